@@ -1,0 +1,1 @@
+"""Base-stock plans for firms that assemble and remanufacture from shared components."""

@@ -1,0 +1,65 @@
+"""What rato tells its user apart from the answer: errors, notices and progress."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Progress = Callable[[str], None]
+"""Called with one line that says what a long job is doing now."""
+
+
+def silent(_: str) -> None:
+    """The progress callback that shows nothing."""
+
+
+def name_some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, and a count of the rest."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something assumed on the user's behalf, something that may be wrong, or something worth knowing."""
+
+    kind: Literal["assumption", "warning", "info"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. `row` counts from 1, as the user's spreadsheet or editor shows it."""
+
+    message: str
+    fix: str = ""
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        parts = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
+        place = ", ".join(str(part) for part in parts if part)
+        return f"{place + ': ' if place else ''}{self.message} {self.fix}".strip()
+
+
+class RatoError(Exception):
+    """A failure that comes with its cause and what to try."""
+
+
+class InputError(RatoError, ValueError):
+    """Bad input. `problems` holds every fault that was found."""
+
+    def __init__(self, problems: Problem | Iterable[Problem]) -> None:
+        self.problems = (problems,) if isinstance(problems, Problem) else tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class TargetError(RatoError):
+    """Targets that cannot be met together. `achievable` maps each option at fault to what can be had."""
+
+    def __init__(self, message: str, achievable: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.achievable = dict(achievable or {})

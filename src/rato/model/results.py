@@ -1,0 +1,140 @@
+"""What planning returns. Costs are per period, and tables hold only text and numbers."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pandas import DataFrame
+
+from rato.model.messages import Notice
+from rato.model.options import RULES, Options
+from rato.model.system import SystemData
+from rato.model.version import __version__
+
+Interval = tuple[float, float]
+Status = Literal["optimal", "gap_open", "time_limit", "interrupted", "uncertified"]
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where a result came from, and what was assumed on the way."""
+
+    system: str
+    period: str
+    options: dict[str, Any]
+    notices: tuple[Notice, ...]
+    version: str = __version__
+
+    @classmethod
+    def of(cls, system: SystemData, options: Options, notices: tuple[Notice, ...] = ()) -> "Run":
+        # Where the work ran is left out, since it does not change the result.
+        shown = {name: getattr(options, name) for name in RULES if name not in ("threads", "scheduler")}
+        return cls(system.name, system.period, shown, system.notices + notices)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A plan measured on one sample."""
+
+    scenarios: int
+    objective: float
+    holding_cost: float
+    expected_penalty: float
+    var: float
+    cvar: float
+    fill_rate: float
+
+
+@dataclass(frozen=True)
+class Validation(Figures):
+    """A plan measured on scenarios that steered nothing, with 95% intervals."""
+
+    objective_interval: Interval
+    expected_penalty_interval: Interval
+    var_interval: Interval
+    cvar_interval: Interval
+    fill_rate_interval: Interval
+    limit_exceeded: float | None = None  # share of periods whose penalty is above the CVaR limit
+
+
+@dataclass(frozen=True)
+class TrueGap:
+    """With 95% confidence the plan costs at most `upper` more than the true optimum, not only the sample's."""
+
+    replications: int
+    scenarios: int  # in each replication
+    mean: float
+    upper: float
+    relative_upper: float
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What is proved of a plan on the solved sample. `claim` says it in a sentence."""
+
+    status: Status
+    lower_bound: float
+    gap: float
+    method: str
+    claim: str
+    true_gap: TrueGap | None = None
+
+
+@dataclass(frozen=True)
+class InformationValues:
+    """On the solved sample: what planning for uncertainty saves, and what knowing the future would."""
+
+    mean_value_objective: float
+    wait_and_see_objective: float
+    stochastic_solution: float
+    perfect_information: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A plan with its cost, risk and service. The tables are from fresh scenarios, unless `validation` is None.
+
+    plan: component, base_stock, description, lead_time, lead_time_demand, safety_stock, unit_cost, stock_value,
+        holding_cost, shortage_probability, shortage_share (of all late units), current_base_stock (NaN if unknown)
+    products: product, demand, fill_rate, fill_rate_low, fill_rate_high, fill_rate_target (NaN if none), priority
+        (the weight in allocation: the penalty, or under a fill-rate target the weight that reaches it),
+        expected_penalty, and units per period met as_new, remanufactured, new and late
+    penalties: low, high, share: the distribution of a period's penalty; the first row is the share with none
+    comparison: plan ("rato" when optimized, "given" when evaluated, "current", "erp_rule"), stock_value, fill_rate,
+        holding_cost, expected_penalty, cvar, objective, z (NaN but for the rule)
+    iterations: the log of the textbook method: iteration, master, estimate, objective
+    """
+
+    run: Run
+    figures: Figures  # on the solved sample; for an evaluated plan, on the sample of the same size and seed
+    validation: Validation | None
+    certificate: Certificate | None  # None for an evaluated plan
+    stock_value: float
+    returns_saving: float  # value of the components that returns replace each period
+    priced: bool  # False where penalties play no part, so that the penalty figures are zero and not shown
+    plan: DataFrame
+    products: DataFrame
+    penalties: DataFrame
+    comparison: DataFrame
+    # "fill_rate_point": holding cost of one more point of service; "budget_unit": objective saved by one more unit
+    # of budget; "cvar_limit_unit": objective saved by one more unit of limit.
+    marginal_values: dict[str, float] = field(default_factory=dict)
+    information_values: InformationValues | None = None
+    iterations: DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """Plans across a grid of settings, solved on one common sample.
+
+    points: point (from 1), risk_weight, tail, fill_rate_target, budget (NaN where not set), status, lower_bound, gap,
+        stock_value, holding_cost; objective, expected_penalty, var, cvar, fill_rate on the solved sample; and
+        fresh_objective, fresh_expected_penalty, fresh_cvar, fresh_fill_rate (NaN with the user's own scenarios)
+    plans: point, component, base_stock
+    """
+
+    run: Run
+    sweep: Literal["risk", "fill_rate", "budget"]
+    scenarios: int
+    fresh_scenarios: int
+    points: DataFrame
+    plans: DataFrame

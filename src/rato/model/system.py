@@ -1,0 +1,125 @@
+"""A system as the solvers see it: checked, exploded to one level, and counted in periods.
+
+Shapes use m for components and n for products.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from scipy.sparse import csr_array
+
+from rato.model.arrays import Bools, Dates, Floats, Ints
+from rato.model.messages import Notice
+
+Period = Literal["day", "week", "month"]
+PERIODS_PER_YEAR: dict[str, float] = {"day": 365.0, "week": 365.0 / 7.0, "month": 12.0}
+GRADES = ("as_new", "remanufacture", "salvage", "scrap")
+DISTRIBUTIONS = ("normal", "gamma", "lognormal", "poisson", "negative_binomial")
+FROM_HISTORY = "history"
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """The stocked items. Every array has shape (m,)."""
+
+    names: tuple[str, ...]
+    descriptions: tuple[str, ...]
+    unit_cost: Floats
+    holding_cost: Floats  # per unit and period
+    lead_time: Ints
+    min_stock: Floats  # 0 where not given
+    max_stock: Floats  # infinite where not given
+    current_base_stock: Floats  # NaN where not given
+    min_order: Floats  # 0 where not given
+    pack_size: Floats  # 0 where not given
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """The items that customers order. Every array has shape (n,)."""
+
+    names: tuple[str, ...]
+    penalty: Floats  # per late unit; NaN where not given
+    window: Ints
+    fill_rate_target: Floats  # NaN where not given
+
+
+@dataclass(frozen=True, eq=False)
+class Bom:
+    """Units of each component per unit of each product: (m, n) matrices without stored zeros."""
+
+    quantity: csr_array
+    reman_quantity: csr_array
+    salvage_quantity: csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Demand per period, shape (n,). For `normal`, mean and deviation are those before the cut at zero.
+
+    A product whose distribution is FROM_HISTORY is resampled from the history, scaled to have this mean.
+    """
+
+    mean: Floats
+    sd: Floats
+    distribution: tuple[str, ...]
+    correlation: Floats | None = None  # (n, n), of the Gaussian copula
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """Cores per period, split over GRADES by normal weights that are cut off at zero and scaled to sum to one.
+
+    Plain shares are weights with no variance.
+    """
+
+    cores: Floats  # (n,)
+    weight_mean: Floats  # (n, 4)
+    weight_covariance: Floats  # (n, 4, 4)
+    from_history: Bools  # (n,); these are resampled from the history as it stands
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Consecutive past periods. NaN marks periods that say nothing of a product, such as those before its launch."""
+
+    starts: Dates  # (periods,), the first day of each
+    demand: Floats  # (periods, n)
+    returns: Floats | None = None  # (periods, n, 4)
+    block: int = 1  # consecutive periods resampled together
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Demand and graded cores by period and product. The last two axes are (periods, n)."""
+
+    demand: Floats
+    as_new: Floats
+    remanufacture: Floats
+    salvage: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The user's own equally likely scenarios, shape (scenarios, periods, n)."""
+
+    periods: Periods
+    first_period: int  # the number of the first period; period 0 is the one planned
+
+
+@dataclass(frozen=True, eq=False)
+class SystemData:
+    """Everything known of a firm. With `paths`, `demand` holds their moments and is not sampled."""
+
+    components: Components
+    products: Products
+    bom: Bom
+    demand: Demand
+    returns: Returns
+    history: History | None = None
+    paths: Paths | None = None
+    period: Period = "day"
+    name: str = ""
+    defaults: dict[str, Any] = field(default_factory=dict)  # options given in the settings table
+    notices: tuple[Notice, ...] = ()
+    sources: tuple[str, ...] = ()  # absolute paths of the files read, which no output may replace
