@@ -1,0 +1,98 @@
+"""What running a plan returns. Tables hold only text and numbers, and dates are ISO text."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pandas import DataFrame
+
+from rato.model.results import Interval, Run
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """How and when each open order is filled. `claim` says in a sentence what is proved.
+
+    orders, one row for each order line, source and ship date: order, product, order_date, due_date, quantity,
+        source (as_new, remanufactured or new), ship_date, status (on_time or late), days_late, penalty,
+        blocked_by (the component it waits for; empty if it waits for none), needs_purchase (yes or no)
+    picks, what to take from the store today: item, kind (component, as_new_core or remanufacture_core), description,
+        quantity, available, left
+    shortages, the components that hold orders up or must be bought: component, description, needed, available (today),
+        on_order, to_buy, arrival_date (of that purchase; empty if none), waiting_units, late_units
+    """
+
+    run: Run
+    today: str
+    whole_orders: bool
+    status: Literal["optimal", "gap_open"]
+    claim: str
+    priced: bool  # False where the system has no penalties, so that the penalty figures are zero and not shown
+    order_count: int
+    late_orders: int
+    units: int
+    units_today: int  # that ship today
+    late_units: int
+    fill_rate: float
+    penalty: float
+    orders: DataFrame
+    picks: DataFrame
+    shortages: DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Purchases:
+    """What to buy today.
+
+    purchases, only the components to buy: component, description, quantity, unit_cost, value, order_date, arrival_date
+    positions, the working for every component: component, base_stock, on_hand, on_order, salvage, backlog, position,
+        shortfall, min_order, pack_size, quantity
+    """
+
+    run: Run
+    today: str
+    value: float
+    lot_size_value: float  # the part of `value` that is above the shortfall
+    purchases: DataFrame
+    positions: DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A plan run period by period. Costs are per period; intervals are 95%, and None (NaN in tables) if there are none.
+
+    products: product, demand, fill_rate, fill_rate_low, fill_rate_high, expected_penalty, mean_lateness,
+        and units per period met as_new, remanufactured, new and late
+    components: component, description, base_stock, mean_on_hand, min_on_hand, max_on_hand, on_hand_value (mean),
+        shortage_probability (share of periods whose demand finds too little), orders (placed in all), mean_order
+    trajectory, one row a period: period (from 1), date (empty unless history), demand, late (of that period's demand),
+        shipped, backlog (units waiting at its end), penalty, on_hand_value, on_order_value, purchase_value
+    comparison, on the same demand; the first row is this plan: plan ("rato" when planned before a split date, "given",
+        "current", "erp_rule"), stock_value, on_hand_value, fill_rate, holding_cost, expected_penalty, cvar, objective,
+        z (NaN but for the rule)
+    """
+
+    run: Run
+    source: Literal["sampled", "history", "scenarios"]  # with the user's scenarios, period 0 of each is measured
+    split: str | None  # first day replayed, where the plan was made from the history before it
+    stress: dict[str, float]  # the stress options that were changed
+    priced: bool
+    periods: int  # measured
+    fill_rate: float
+    fill_rate_interval: Interval | None
+    expected_penalty: float
+    expected_penalty_interval: Interval | None
+    var: float
+    cvar: float
+    holding_cost: float  # of the base stock, as in the optimisation
+    objective: float
+    stock_value: float  # of the base stock
+    on_hand_value: float  # mean value on the shelves at the end of a period
+    on_hand_holding_cost: float
+    purchase_value: float
+    mean_backlog: float  # units
+    mean_lateness: float  # periods past the window, over late units
+    max_lateness: int
+    products: DataFrame
+    components: DataFrame
+    trajectory: DataFrame
+    comparison: DataFrame
