@@ -1,0 +1,48 @@
+"""A record of how the input was read, for `rato check` to show."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ColumnReading:
+    """Which header became which column, and the format decided for it ("decimal comma", "in days"), if any."""
+
+    column: str
+    header: str
+    format: str = ""
+
+
+@dataclass(frozen=True)
+class TableReading:
+    """One file, sheet or DataFrame. `encoding` and `separator` are empty unless it is a text file."""
+
+    table: str
+    file: str
+    sheet: str
+    encoding: str
+    separator: str
+    header_row: int
+    rows: int
+    columns: tuple[ColumnReading, ...]
+    ignored: tuple[str, ...]  # headers that were not used
+
+
+@dataclass(frozen=True)
+class HistoryReading:
+    """A history once summed into periods. The dates are ISO, and are the first days of the end periods."""
+
+    table: str
+    first: str
+    last: str
+    periods: int
+    period: str  # coarser than the system's where the history is
+    products: int
+    total: float
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Everything that was read for one system."""
+
+    tables: tuple[TableReading, ...] = ()
+    histories: tuple[HistoryReading, ...] = ()

@@ -1,0 +1,41 @@
+"""Collects what reading finds, so that every problem is reported at once."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from rato.model.messages import InputError, Notice, Problem
+from rato.model.reading import HistoryReading, TableReading
+
+MOST_ALIKE = 20  # problems listed for one column; the rest are counted
+
+
+def count(number: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass
+class Findings:
+    """Problems, notices and the record of what was read."""
+
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    tables: list[TableReading] = field(default_factory=list)
+    histories: list[HistoryReading] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)  # absolute paths
+
+    def assume(self, text: str) -> None:
+        self.notices.append(Notice("assumption", text))
+
+    def warn(self, text: str) -> None:
+        self.notices.append(Notice("warning", text))
+
+    def inform(self, text: str) -> None:
+        self.notices.append(Notice("info", text))
+
+    def raise_problems(self) -> None:
+        """Raise an InputError with every problem so far, file by file and row by row, if there is any."""
+        if self.problems:
+            order = {file: place for place, file in enumerate(Counter(p.file for p in self.problems))}
+            unique = dict.fromkeys(self.problems)
+            raise InputError(sorted(unique, key=lambda p: (order[p.file], p.row is None, p.row or 0)))
