@@ -1,0 +1,1 @@
+"""The allocation LP: its kernel, its reference solver and the risk measures."""

@@ -1,0 +1,107 @@
+"""Says which paths make up a sample, so that any block of it can be drawn again from the seed alone.
+
+A block is one long path. Its scenarios are windows on that path, `stride` periods apart. Blocks are independent.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from rato.model.system import Periods, SystemData
+from rato.scenarios.flows import component_flows
+from rato.scenarios.periods import PeriodSampler, sampler_of
+
+_BLOCK_PERIODS = 4_096
+_FEWEST_BLOCKS = 64  # batch means need enough batches
+_MOST_CHUNKS = 64
+_SPACING_WORK = 400_000_000  # what may be spent on keeping windows apart; see `period_work`
+LONGEST_WARM_UP = 20_000
+
+
+class Stream(IntEnum):
+    """The uses of random scenarios. No two share any."""
+
+    SOLVE = 0
+    CHECK = 1
+    VALIDATE = 2
+    REPLICATE = 3
+    PILOT = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    source: PeriodSampler | Periods  # the latter holds the user's paths, (scenarios, periods, n)
+    scenarios: int
+    per_block: int
+    stride: int
+    before: int  # periods ahead of the first scenario's period 0, warm-up included
+    after: int
+    overlapping: bool  # whether the windows of one block share periods
+    key: tuple[int, ...]
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.scenarios // self.per_block)
+
+    @property
+    def given(self) -> bool:
+        return isinstance(self.source, Periods)
+
+    def size(self, block: int) -> int:
+        return min(self.per_block, self.scenarios - block * self.per_block)
+
+    def chunks(self) -> list[range]:
+        """The blocks in tasks. The split ignores the number of workers, so that sums round alike on any."""
+        periods = self.before + self.per_block * self.stride
+        step = max(-(-self.blocks // _MOST_CHUNKS), min(4 * _BLOCK_PERIODS // periods, -(-self.blocks // 4)))
+        return [range(first, min(first + step, self.blocks)) for first in range(0, self.blocks, step)]
+
+    def path(self, block: int) -> Periods:
+        """The block's periods, shape (periods, n). The user's paths are laid end to end."""
+        count = self.size(block)
+        if isinstance(self.source, Periods):
+            given, first = self.source, block * self.per_block
+            arrays = (given.demand, given.as_new, given.remanufacture, given.salvage)
+            return Periods(*(array[first : first + count].reshape(count * self.stride, -1) for array in arrays))
+        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence([*self.key, block])))
+        return self.source.draw(self.before + (count - 1) * self.stride + 1 + self.after, rng)
+
+
+def period_work(system: SystemData) -> float:
+    """The rough cost of drawing one period. Work is counted, never timed, so that it cannot change a result."""
+    n = len(system.products.names)
+    returning = np.count_nonzero((system.returns.cores > 0) | system.returns.from_history)
+    copula = 0 if system.demand.correlation is None else n * n / 10
+    return 10 * n + 60 * returning + copula + 0.15 * system.bom.quantity.nnz + len(system.components.names) / 2
+
+
+def warm_up(system: SystemData) -> float:
+    """Periods in which the excess from salvage forgets that it started at zero: ten times its relaxation time."""
+    flows = component_flows(system)
+    piling = (flows.salvage_mean > 0) & ~flows.self_supplied
+    if not piling.any():
+        return 0.0
+    return 20 + 10 * float(((flows.net_sd[piling] / flows.net_mean[piling]) ** 2).max())
+
+
+def design_sample(
+    system: SystemData, scenarios: int, seed: int, stream: Stream, index: int = 0, stride: int | None = None
+) -> Design:
+    """Windows lie as far apart as a fixed amount of work allows: small samples are independent, large ones slide."""
+    if system.paths is not None:
+        given = system.paths
+        count, length = given.periods.demand.shape[:2]
+        per_block = max(_BLOCK_PERIODS // length, 1)
+        before = -given.first_period
+        return Design(given.periods, count, per_block, length, before, length - before - 1, False, ())
+    used = np.diff(system.bom.quantity.indptr) > 0
+    lead_time = int(system.components.lead_time[used].max(initial=0))
+    after = int(system.products.window.max())
+    span = lead_time + after + 1
+    if stride is None:
+        stride = int(np.clip(_SPACING_WORK / period_work(system) / scenarios, 1, span))
+    before = lead_time + int(min(warm_up(system), LONGEST_WARM_UP))
+    per_block = max(min(max(_BLOCK_PERIODS, 4 * before) // stride, scenarios // _FEWEST_BLOCKS), 1)
+    key = (seed, int(stream), index, scenarios)
+    return Design(sampler_of(system), scenarios, per_block, stride, before, after, stride < span, key)
