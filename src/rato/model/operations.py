@@ -1,11 +1,46 @@
-"""What running a plan returns. Tables hold only text and numbers, and dates are ISO text."""
+"""What running a plan starts from, and what it returns. Tables hold only text and numbers, and dates are ISO text."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 from pandas import DataFrame
 
+from rato.model.arrays import Dates, Floats, Ints
+from rato.model.messages import Notice
 from rato.model.results import Interval, Run
+
+
+@dataclass(frozen=True, eq=False)
+class OrderLines:
+    """Customers' open order lines, in the order of their table."""
+
+    orders: tuple[str, ...]
+    product: Ints
+    quantity: Ints
+    date: Dates
+    due_date: Dates  # NaT where the product's window decides
+
+
+@dataclass(frozen=True, eq=False)
+class Receipts:
+    """Open purchase order lines."""
+
+    component: Ints
+    quantity: Floats
+    date: Dates  # NaT where not known
+
+
+@dataclass(frozen=True, eq=False)
+class Books:
+    """What the firm holds, expects and owes this morning."""
+
+    on_hand: Floats  # (m,)
+    salvage: Floats  # (m,), recovered from cores today
+    backlog: Floats  # (m,), from the stock table
+    receipts: Receipts
+    cores: Floats  # (n, 4), by grade
+    lines: OrderLines | None
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
