@@ -1,0 +1,220 @@
+"""The results that rato's functions return, and the way to load a saved one."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from pandas import DataFrame
+
+from rato.model.messages import Notice
+from rato.model.operations import Allocation, Purchases, Simulation
+from rato.model.results import Assessment, Frontier, InformationValues, Interval, Status, TrueGap, Validation
+from rato.report import charts, files, frontier, outputs, plan, simulation, stored, terminal, words
+from rato.report.describe import describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Record = TypeVar("_Record", bound=stored.Record)
+_Path = str | os.PathLike[str]
+
+
+class _Result(Generic[_Record]):
+    """What every result can do. Its figures and tables are attributes, under the names that they have in JSON."""
+
+    _kind: ClassVar[type]
+    _unprinted: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, record: _Record, inputs: Iterable[_Path] = ()) -> None:
+        self.record = record
+        self._inputs = tuple(Path(path).absolute() for path in inputs)
+        vars(self).update(stored.flatten(record))  # copies, so that editing a table leaves the result as it was
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {words.visible(describe(self.record).headline)}>"
+
+    def _repr_html_(self) -> str:
+        from rato.report.page import fragment
+
+        return fragment(describe(self.record))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was assumed, what may be wrong, and what is worth knowing."""
+        return self.record.run.notices
+
+    def summary(self) -> str:
+        """What the command prints, with every notice, as plain text 80 columns wide."""
+        return terminal.summary(self.record)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints. Tables are lists of rows, and a missing number is None."""
+        return stored.encode(self.record, without=self._unprinted)
+
+    def to_json(self) -> str:
+        """`to_dict()` as text."""
+        return stored.dumps(self.to_dict())
+
+    def save(self, folder: _Path) -> list[Path]:
+        """Write the files that `--out` writes, and return their paths. `load_result` reads the result back.
+
+        Raises InputError rather than replace an input. If another program holds a file open, the new one is saved
+        beside it, the rest are written, and a RatoError says so.
+        """
+        return outputs.save(self.record, Path(folder), self._inputs)
+
+    @classmethod
+    def check_folder(cls, folder: _Path, inputs: Iterable[_Path] = ()) -> None:
+        """Raise, before any work is done, the InputError that saving to this folder would."""
+        files.check_folder(Path(folder), outputs.FILES[cls._kind], inputs)
+
+
+class Result(_Result[Assessment]):
+    """A base-stock plan with its cost, risk and service, from `optimize` or `evaluate`. Costs are per period.
+
+    `objective` to `fill_rate` are measured on the solved sample, and `validation` has them on fresh scenarios (None
+    with your own scenarios). The tables are from fresh scenarios where there are any. An evaluated plan has no
+    certificate: `status` to `true_gap` are None.
+    """
+
+    _kind = Assessment
+
+    base_stock: dict[str, float]
+    stock_value: float
+    scenarios: int
+    objective: float
+    holding_cost: float
+    expected_penalty: float
+    var: float
+    cvar: float
+    fill_rate: float
+    validation: Validation | None
+    status: Status | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    method: str | None = None
+    claim: str | None = None
+    true_gap: TrueGap | None = None
+    returns_saving: float
+    marginal_values: dict[str, float]
+    information_values: InformationValues | None
+    plan: DataFrame
+    products: DataFrame
+    penalties: DataFrame
+    comparison: DataFrame
+    iterations: DataFrame | None
+
+    def plot_stock(self) -> "Figure":
+        """The components that hold the most money, split into lead-time demand and safety stock."""
+        return charts.stock_values(self.record.plan)
+
+    def plot_fill_rates(self) -> "Figure":
+        """The products with the lowest fill rates, with their intervals and targets."""
+        return charts.fill_rates(self.record.products)
+
+    def plot_shortages(self) -> "Figure":
+        """The components that cause most late units."""
+        return charts.shortages(self.record.plan, "shortage_share")
+
+    def plot_penalties(self) -> "Figure":
+        """The distribution of a period's penalty, with VaR and CVaR marked."""
+        return plan.penalty_chart(self.record)
+
+    def plot_sources(self) -> "Figure":
+        """The shares of demand that are met as new, remanufactured, built new or late."""
+        return charts.sources(self.record.products)
+
+
+class FrontierResult(_Result[Frontier]):
+    """Plans across a grid of settings: `points` has a row for each plan, and `plans` their levels."""
+
+    _kind = Frontier
+
+    sweep: str
+    scenarios: int
+    fresh_scenarios: int
+    points: DataFrame
+    plans: DataFrame
+
+    def plot_frontier(self) -> "Figure":
+        """Cost against risk and cost against service, side by side."""
+        return frontier.chart(self.record)
+
+
+class AllocationResult(_Result[Allocation]):
+    """How and when each open order is filled (`orders`), what to pick (`picks`) and what is missing (`shortages`)."""
+
+    _kind = Allocation
+
+    today: str
+    status: str
+    claim: str
+    units: int
+    units_today: int
+    late_units: int
+    late_orders: int
+    fill_rate: float
+    penalty: float
+    orders: DataFrame
+    picks: DataFrame
+    shortages: DataFrame
+
+
+class ReplenishmentResult(_Result[Purchases]):
+    """What to buy today (`purchases`), and the working for every component (`positions`)."""
+
+    _kind = Purchases
+
+    today: str
+    value: float
+    lot_size_value: float
+    purchases: DataFrame
+    positions: DataFrame
+
+
+class SimulationResult(_Result[Simulation]):
+    """A plan run period by period. Costs are per period. `to_dict()` leaves the long `trajectory` out."""
+
+    _kind = Simulation
+    _unprinted = ("trajectory",)
+
+    periods: int
+    fill_rate: float
+    fill_rate_interval: Interval | None
+    expected_penalty: float
+    expected_penalty_interval: Interval | None
+    var: float
+    cvar: float
+    holding_cost: float
+    objective: float
+    stock_value: float
+    on_hand_value: float
+    products: DataFrame
+    components: DataFrame
+    trajectory: DataFrame
+    comparison: DataFrame
+
+    def plot_trajectory(self) -> "Figure":
+        """Stock on hand and backlog over time."""
+        return charts.over_time(self.record.trajectory, ("on_hand_value", "backlog"), simulation.step(self.record))
+
+    def plot_fill_rates(self) -> "Figure":
+        """The products with the lowest fill rates, with their intervals."""
+        return charts.fill_rates(self.record.products)
+
+    def plot_shortages(self) -> "Figure":
+        """The components that are short most often."""
+        return charts.shortages(self.record.components, "shortage_probability")
+
+    def plot_sources(self) -> "Figure":
+        """The shares of demand that are met as new, remanufactured, built new or late."""
+        return charts.sources(self.record.products)
+
+
+def load_result(path: _Path) -> Result | FrontierResult | AllocationResult | ReplenishmentResult | SimulationResult:
+    """The result that `--out` or `save()` wrote, from its result.json or the folder that holds it."""
+    file = Path(path)
+    record = stored.read(file / outputs.RESULT if file.is_dir() else file)
+    classes: tuple[Any, ...] = (Result, FrontierResult, AllocationResult, ReplenishmentResult, SimulationResult)
+    return next(cls(record) for cls in classes if isinstance(record, cls._kind))

@@ -1,0 +1,130 @@
+"""What `rato check` shows: how each file was read, and the system that came of it."""
+
+from collections import Counter
+
+import numpy as np
+from pandas import DataFrame
+from rich.console import Console
+from rich.padding import Padding
+
+from rato.model.reading import HistoryReading, Reading, TableReading
+from rato.model.system import SystemData
+from rato.report import terminal
+from rato.report.document import Table, findings
+from rato.report.words import amount, counted, listed, visible
+
+_MOST_PRODUCTS = 20
+_MOST_COLUMNS = 20  # a wide history has one for each product
+
+
+def _range(values: np.ndarray, noun: str = "") -> str:
+    low, high = float(values.min()), float(values.max())
+    top = counted(high, noun) if noun else amount(high)
+    return top if low == high else f"{amount(low)} to {top}"
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_COLUMNS:,} more" if len(names) > _MOST_COLUMNS else ""
+    return ", ".join(names[:_MOST_COLUMNS]) + more
+
+
+def _table(table: TableReading) -> str:
+    separator = {"\t": "tab", ",": "comma", ";": "semicolon"}.get(table.separator, table.separator)
+    how = [
+        table.sheet and f"sheet {table.sheet}",
+        counted(table.rows, "row"),
+        table.encoding,
+        separator and f"{separator}-separated",
+        f"header in row {table.header_row}" if table.header_row > 1 else "",
+    ]
+    return f"{table.table}: {table.file} ({', '.join(filter(None, how))})"
+
+
+def _print_table(console: Console, table: TableReading) -> None:
+    terminal.say(console, _table(table), "bold")
+    plain = [column.column for column in table.columns if column.header == column.column and not column.format]
+    lines = [f"read as named: {_some(plain)}"] if plain else []
+    mapped = [column for column in table.columns if column.column not in plain]
+    for column in mapped[:_MOST_COLUMNS]:
+        header = "" if column.header == column.column else f' <- "{column.header}"'
+        lines.append(column.column + header + (f" ({column.format})" if column.format else ""))
+    if len(mapped) > _MOST_COLUMNS:
+        lines.append(f"and {len(mapped) - _MOST_COLUMNS:,} more columns")
+    if table.ignored:
+        lines.append(f"not used: {_some(list(table.ignored))}")
+    for line in lines:
+        console.print(Padding(terminal.inert(visible(line), console), (0, 0, 0, 2), expand=False))
+
+
+def _history(history: HistoryReading) -> tuple[str, str]:
+    return (
+        f"{history.table.capitalize()} history",
+        f"{counted(history.periods, history.period)}, starting {history.first} to {history.last}: "
+        f"{counted(history.total, 'unit')} of {counted(history.products, 'product')}.",
+    )
+
+
+def _demand(system: SystemData) -> str:
+    text = f"{counted(float(system.demand.mean.sum()), 'unit')} a {system.period} in all"
+    if system.paths:
+        return f"{text}, from your {counted(len(system.paths.periods.demand), 'scenario')}."
+    kinds = [f"{name} for {counted(count, 'product')}" for name, count in Counter(system.demand.distribution).items()]
+    return f"{text}: {listed(kinds)}.{'' if system.demand.correlation is None else ' Products are correlated.'}"
+
+
+def _returns(system: SystemData) -> str:
+    cores = system.returns.cores
+    if system.paths:
+        return ""
+    if not cores.any():
+        return "None."
+    return f"{counted(float(cores.sum()), 'core')} a {system.period}, of {counted(int((cores > 0).sum()), 'product')}."
+
+
+def _products(system: SystemData) -> Table:
+    products, demand = system.products, system.demand
+    frame = DataFrame(
+        {
+            "product": products.names,
+            "demand": demand.mean,
+            "demand_sd": demand.sd,
+            "distribution": ["scenarios"] * len(products.names) if system.paths else demand.distribution,
+            "returns": system.returns.cores if system.returns.cores.any() else np.nan,
+            "window": products.window,
+            "penalty": products.penalty,
+            "fill_rate_target": products.fill_rate_target,
+        }
+    ).dropna(axis=1, how="all")
+    title = f"Products, per {system.period}"
+    if len(frame) <= _MOST_PRODUCTS:
+        return Table(title, frame)
+    note = f"The {_MOST_PRODUCTS} with most demand, of {len(frame):,}."
+    return Table(title, frame.nlargest(_MOST_PRODUCTS, "demand"), note)
+
+
+def print_check(console: Console, system: SystemData, reading: Reading) -> None:
+    """Everything understood and assumed, notices included."""
+    components, period = system.components, system.period
+    terminal.say(console, f"What was read: {system.name}" if system.name else "What was read", "bold underline")
+    for table in reading.tables:
+        _print_table(console, table)
+    terminal.print_table(console, _products(system))
+    known = int(np.isfinite(components.current_base_stock).sum())
+    found = findings(
+        ("Period", f"One {period}."),
+        (
+            "Components",
+            f"{len(components.names):,}, with lead times of {_range(components.lead_time, period)} and unit costs of "
+            f"{_range(components.unit_cost)}." + (f" Today's level is given for {known:,}." if known else ""),
+        ),
+        ("Products", f"{len(system.products.names):,}, using {_range((system.bom.quantity > 0).sum(0), 'component')}."),
+        ("Demand", _demand(system)),
+        ("Returns", _returns(system)),
+        *map(_history, reading.histories),
+        ("Options", ", ".join(f"{name} = {value}" for name, value in system.defaults.items())),
+    )
+    terminal.print_findings(console, found)
+    terminal.print_assumptions(console, system.notices)
+    terminal.print_warnings(console, system.notices)
+    terminal.say(console)
+    terminal.say(console, "No errors. The system is ready to plan.", "bold green")

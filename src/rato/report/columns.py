@@ -1,0 +1,143 @@
+"""Every column of a result's tables, declared once for the terminal, the page and the workbooks."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pandas import Series
+
+from rato.report import words
+
+
+@dataclass(frozen=True)
+class Column:
+    """`count` and `setting` are shown as they are, a `rate` to 0.01%, and a `share` to 0.1%."""
+
+    label: str
+    kind: Literal["text", "units", "money", "count", "setting", "rate", "share"]
+    meaning: str = ""
+
+
+COLUMNS = {
+    "component": Column("Component", "text"),
+    "product": Column("Product", "text"),
+    "description": Column("Description", "text"),
+    "base_stock": Column("Base stock", "units", "The order-up-to level: on hand plus on order, less backlog."),
+    "current_base_stock": Column("Today's level", "units", "The base stock in use now."),
+    "lead_time": Column("Lead time", "count", "In periods."),
+    "lead_time_demand": Column("Lead-time demand", "units", "The part of the base stock that average demand takes."),
+    "safety_stock": Column("Safety stock", "units", "Base stock less lead-time demand."),
+    "unit_cost": Column("Unit cost", "money"),
+    "stock_value": Column("Stock value", "money", "Base stock times unit cost."),
+    "holding_cost": Column("Holding cost", "money", "Of the base stock, per period."),
+    "shortage_probability": Column("Periods short", "rate", "Share of periods in which there is too little of it."),
+    "shortage_share": Column("Share of late units", "share", "Share of all late units that it causes."),
+    "demand": Column("Demand", "units", "Units per period."),
+    "fill_rate": Column("Fill rate", "rate", "Share of demanded units that ship on time."),
+    "fill_rate_low": Column("95% low", "rate", "Lower end of the fill rate's 95% interval."),
+    "fill_rate_high": Column("95% high", "rate", "Upper end of the fill rate's 95% interval."),
+    "fill_rate_target": Column("Target", "rate", "The fill rate that was asked for."),
+    "priority": Column("Priority", "money", "The product's weight when scarce stock is shared out."),
+    "expected_penalty": Column("Average penalty", "money", "Penalties for late units, per period."),
+    "as_new": Column("As new", "units", "Units per period met by returns that are as good as new."),
+    "remanufactured": Column("Remanufactured", "units", "Units per period met by remanufacturing."),
+    "new": Column("Built new", "units", "Units per period built from components."),
+    "late": Column("Late", "units", "Units per period that miss their window."),
+    "plan": Column("Plan", "text"),
+    "var": Column("Bad-period threshold", "money", "The penalty at which bad periods begin (VaR)."),
+    "cvar": Column("Bad-period penalty", "money", "The mean penalty of the worst periods (CVaR)."),
+    "objective": Column("Risk-adjusted cost", "money", "Holding cost plus penalties, with bad periods weighted up."),
+    "z": Column("z", "money", "The ERP rule's safety factor, in deviations."),
+    # Systems
+    "demand_sd": Column("Deviation", "units"),
+    "distribution": Column("Distribution", "text"),
+    "returns": Column("Returns", "units"),
+    "window": Column("Window", "count"),
+    # The textbook method
+    "iteration": Column("Iteration", "count"),
+    "master": Column("Master", "money", "The master problem's objective, which is no bound here."),
+    "estimate": Column("Estimate", "money", "The master problem's estimate of the penalty."),
+    # Frontiers
+    "point": Column("Plan", "count"),
+    "risk_weight": Column("Risk weight", "setting", "Weight on bad periods, from 0 to 1."),
+    "tail": Column("Tail", "setting", "Share of periods that count as bad."),
+    "budget": Column("Budget", "money", "Most that the base stock may be worth."),
+    "status": Column("Status", "text"),
+    "lower_bound": Column("Lower bound", "money", "No plan does better on the solved sample."),
+    "gap": Column("Proven gap", "rate", "How far above the best the plan can be, on the solved sample."),
+    "fresh_objective": Column("Fresh cost", "money", "The objective on fresh scenarios."),
+    "fresh_expected_penalty": Column("Fresh penalty", "money", "The average penalty on fresh scenarios."),
+    "fresh_cvar": Column("Fresh bad-period penalty", "money", "CVaR on fresh scenarios."),
+    "fresh_fill_rate": Column("Fresh fill rate", "rate", "The fill rate on fresh scenarios."),
+    # Allocation
+    "order": Column("Order", "text"),
+    "order_date": Column("Ordered", "text"),
+    "due_date": Column("Due", "text"),
+    "ship_date": Column("Ships", "text"),
+    "quantity": Column("Quantity", "units"),
+    "source": Column("Source", "text", "An as-new core, a remanufactured one, or a new build."),
+    "days_late": Column("Days late", "count"),
+    "penalty": Column("Penalty", "money"),
+    "blocked_by": Column("Waits for", "text", "The component that holds the order up."),
+    "needs_purchase": Column("Needs a purchase", "text", "Whether it waits for something not yet on order."),
+    "item": Column("Item", "text"),
+    "kind": Column("Kind", "text"),
+    "available": Column("Available", "units", "In the store today."),
+    "left": Column("Left", "units", "In the store after picking."),
+    "needed": Column("Needed", "units", "By all open orders."),
+    "to_buy": Column("To buy", "units", "Needed, and neither in the store nor on order."),
+    "waiting_units": Column("Units waiting", "units", "Ordered units that wait for it."),
+    "late_units": Column("Units late", "units", "Ordered units that it makes late."),
+    # Purchases
+    "value": Column("Value", "money", "Quantity times unit cost."),
+    "arrival_date": Column("Arrives", "text", "If it is ordered today."),
+    "on_hand": Column("On hand", "units"),
+    "on_order": Column("On order", "units"),
+    "salvage": Column("Salvage", "units", "To be recovered from cores on hand."),
+    "backlog": Column("Backlog", "units", "Owed to orders that have not shipped."),
+    "position": Column("Position", "units", "On hand, on order and salvage, less backlog."),
+    "shortfall": Column("Shortfall", "units", "How far the position is below the base stock."),
+    "min_order": Column("Minimum order", "units"),
+    "pack_size": Column("Pack size", "units"),
+    # Simulation
+    "mean_lateness": Column("Periods late", "units", "Mean periods past the window, over late units."),
+    "mean_on_hand": Column("Mean on hand", "units"),
+    "min_on_hand": Column("Least on hand", "units"),
+    "max_on_hand": Column("Most on hand", "units"),
+    "on_hand_value": Column("Value on hand", "money", "Mean value on the shelves at the end of a period."),
+    "orders": Column("Purchases", "count", "Purchase orders placed in all."),
+    "mean_order": Column("Mean purchase", "units", "Units in a purchase order."),
+}
+
+_FIXED_DECIMALS = {"text": 0, "count": 0, "setting": 0, "rate": 2, "share": 1}
+
+
+def column(name: str) -> Column:
+    """The declaration of a column. A frontier's levels stand in columns plan_1, plan_2 and so on."""
+    return COLUMNS.get(name) or Column(name.replace("_", " ").capitalize(), "units")
+
+
+def decimals(values: Series) -> int:
+    """One number of decimals for a whole column, so that its figures line up."""
+    kind = column(values.name).kind
+    if kind in _FIXED_DECIMALS:
+        return _FIXED_DECIMALS[kind]
+    sizes = np.abs(values.to_numpy(float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 1e-9)]
+    if np.allclose(sizes, np.round(sizes), rtol=0, atol=1e-9):
+        return 0
+    typical = float(np.median(sizes))
+    if kind == "units":
+        return 1 if typical >= 1 else 2
+    return 2 if sizes.min() < 10 and 100 <= typical < 10_000 else words.decimals_for(typical)
+
+
+def cells(values: Series) -> list[str]:
+    """A column as people read it. A missing number is an empty cell."""
+    kind, places = column(values.name).kind, decimals(values)
+    if kind == "text" or values.dtype.kind not in "iuf":
+        return [words.visible(str(value)) for value in values.fillna("")]
+    if kind == "setting":
+        return [f"{value:g}" if np.isfinite(value) else "" for value in values]
+    show = words.percent if kind in ("rate", "share") else words.fixed
+    return [show(value, places) for value in values]

@@ -1,0 +1,151 @@
+"""What a plan's report and a simulation's have in common: service, cost, bad periods and rival plans."""
+
+import math
+from functools import partial
+from typing import Any
+
+from pandas import DataFrame
+
+from rato.model.results import Interval
+from rato.report import charts
+from rato.report.document import Chart, Fact, Section, Table, excerpt, ranked, select
+from rato.report.words import amount, listed, percent, rate, stated, within, worst
+
+_RIVALS = {"current": "today's levels", "erp_rule": "the ERP rule"}
+_PLAN_NAMES = {"rato": "This plan", "given": "This plan", "current": "Today's levels", "erp_rule": "ERP rule"}
+_PENALTY_COLUMNS = ["expected_penalty", "cvar", "objective"]
+_SERVICE_COLUMNS = ["product", "demand", "fill_rate", "fill_rate_low", "fill_rate_high", "fill_rate_target"]
+
+
+def priced_only(frame: DataFrame, priced: bool) -> DataFrame:
+    return frame if priced else frame.drop(columns=[*_PENALTY_COLUMNS, "penalty"], errors="ignore")
+
+
+def service(fill_rate: float, interval: Interval | None, products: DataFrame) -> str:
+    text = f"{rate(fill_rate)} of demand ships on time{within(interval, as_rate=True)}."
+    sold = ranked(products[(products["demand"] > 0) & products["fill_rate"].notna()], "fill_rate", lowest=True)
+    if len(sold) > 1 and sold["fill_rate"].iloc[0] < sold["fill_rate"].iloc[-1] - 1e-9:
+        text += f" The lowest is {sold['product'].iloc[0]}, at {rate(sold['fill_rate'].iloc[0])}."
+    return text
+
+
+def average_cost(holding: float, penalty: float, interval: Interval | None, period: str) -> str:
+    return (
+        f"An average {period} costs {amount(holding + penalty)}: {amount(holding)} to hold the stock and "
+        f"{amount(penalty)} in penalties for late units{within(interval)}."
+    )
+
+
+def bad_period(var: float, cvar: float, interval: Interval | None, tail: float, period: str) -> str:
+    if cvar <= 0:
+        return f"No penalty was paid, so the {worst(tail)} is 0."
+    others = f"pay at most {amount(var)}" if var > 0 else "pay none"
+    return (
+        f"A bad {period} brings {amount(cvar)} in penalties{within(interval)}. That is the {worst(tail)} (CVaR); "
+        f"the other {stated(1 - tail)} {others} (VaR)."
+    )
+
+
+def risk_adjusted(risk_weight: float) -> str:
+    """What the objective is made of."""
+    if risk_weight in (0, 1):
+        return f"holding cost plus the {'bad-period' if risk_weight else 'average'} penalty"
+    return (
+        f"holding cost, plus {stated(1 - risk_weight)} of the average penalty, "
+        f"plus {stated(risk_weight)} of the bad-period penalty"
+    )
+
+
+def _difference(ours: float, theirs: float) -> str:
+    if math.isclose(ours, theirs, rel_tol=1e-9):
+        return "the same"
+    share = f" ({percent(abs(ours - theirs) / theirs)})" if theirs > 0 else ""
+    return f"{amount(abs(ours - theirs))}{share} {'lower' if ours < theirs else 'higher'}"
+
+
+def _rivals(comparison: DataFrame) -> list[tuple[str, Any, Any]]:
+    """Each rival's name, with our row and its own."""
+    rows = list(comparison.itertuples())
+    ours = next((row for row in rows if row.plan not in _RIVALS), None)
+    return [(_RIVALS[row.plan], ours, row) for row in rows if row.plan in _RIVALS and ours]
+
+
+def against(comparison: DataFrame, by_cost: bool, period: str) -> list[tuple[str, str]]:
+    """A finding for each rival plan. It says so when the rival does better."""
+    found = []
+    for name, ours, theirs in _rivals(comparison):
+        parts = [
+            f"stock value is {_difference(ours.stock_value, theirs.stock_value)}",
+            f"the fill rate is {rate(ours.fill_rate)} against {rate(theirs.fill_rate)}",
+        ]
+        if by_cost:
+            parts.append(f"the risk-adjusted cost of a {period} is {_difference(ours.objective, theirs.objective)}")
+        found.append((_PLAN_NAMES[theirs.plan], f"Compared with {name}, {listed(parts)}."))
+    return found
+
+
+def saving(comparison: DataFrame, by_cost: bool, period: str) -> list[Fact]:
+    """The headline saving: over today's levels where they are known, or else over the ERP rule."""
+    facts = []
+    for name, ours, theirs in sorted(_rivals(comparison), key=lambda rival: rival[2].plan != "current")[:1]:
+        saved = theirs.objective - ours.objective if by_cost else theirs.stock_value - ours.stock_value
+        labels = ("Saving", "Extra cost") if by_cost else ("Stock freed", "Extra stock")
+        note = f"a {period}, risk-adjusted, against {name}" if by_cost else f"against {name}"
+        facts.append(Fact(labels[bool(saved < 0)], abs(saved), note=note))
+    return facts
+
+
+def _comparison(comparison: DataFrame, priced: bool, names: list[str]) -> tuple[DataFrame, str]:
+    frame = select(priced_only(comparison, priced), ["plan", *names])
+    tuned = comparison["z"].dropna()
+    note = "".join(
+        f"The ERP rule holds lead-time demand plus {z:z.2f} deviations, net of returns, of every component."
+        for z in tuned.head(1)
+    )
+    return frame.assign(plan=frame["plan"].replace(_PLAN_NAMES)), note
+
+
+def comparison_brief(comparison: DataFrame, priced: bool, period: str) -> list[Table]:
+    frame, note = _comparison(comparison, priced, ["stock_value", "fill_rate", "holding_cost", *_PENALTY_COLUMNS])
+    return [Table(f"Side by side, on the same demand (costs are per {period})", frame, note)] if len(frame) > 1 else []
+
+
+def comparison_section(comparison: DataFrame, priced: bool, period: str, basis: str) -> list[Section]:
+    names = ["stock_value", "on_hand_value", "fill_rate", "holding_cost", *_PENALTY_COLUMNS]
+    frame, note = _comparison(comparison, priced, names)
+    text = f"Each plan meets the same demand: {basis}. Costs are per {period}. {note}"
+    return [Section("Side by side", text, table=frame)] if len(frame) > 1 else []
+
+
+def service_brief(products: DataFrame, rest: str) -> Table:
+    frame = select(ranked(products, "fill_rate", lowest=True), _SERVICE_COLUMNS)
+    return excerpt("Service by product", frame, 6, "lowest", rest)
+
+
+def service_section(products: DataFrame, priced: bool, period: str, basis: str) -> Section:
+    names = [*_SERVICE_COLUMNS, "expected_penalty" if priced else "priority", "mean_lateness"]
+    many = len(products) > charts.MOST_PRODUCTS
+    lowest = f"The {charts.MOST_PRODUCTS} lowest of {len(products):,} products." if many else "Lowest first."
+    largest = "The products with most demand." if len(products) >= charts.MOST_BARS else "Largest demand first."
+    return Section(
+        "Service by product",
+        f"Measured on {basis}. Demand{' and penalties are' if priced else ' is'} per {period}.",
+        (
+            Chart("Fill rate", lowest, partial(charts.fill_rates, products)),
+            Chart(
+                "Where demand is met from", f"{largest} {met_by_returns(products)}", partial(charts.sources, products)
+            ),
+        ),
+        select(ranked(products, "fill_rate", lowest=True), names),
+    )
+
+
+def met_by_returns(products: DataFrame) -> str:
+    total = products[["as_new", "remanufactured", "new", "late"]].sum()
+    if total["as_new"] + total["remanufactured"] <= 0:
+        return ""
+    as_new, remanufactured = total.iloc[:2] / total.sum()
+    return (
+        f"Returned units meet {percent(as_new + remanufactured)} of demand: {percent(as_new)} as new and "
+        f"{percent(remanufactured)} remanufactured."
+    )

@@ -1,0 +1,101 @@
+"""The files that each kind of result writes."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame
+
+from rato.model.operations import Allocation, Purchases, Simulation
+from rato.model.results import Assessment, Frontier
+from rato.report import files, frontier, measures, stored
+from rato.report.describe import describe
+from rato.report.stored import Record
+from rato.tables.guard import guard
+
+RESULT = "result.json"
+_EXACT = ("base_stock", "quantity")  # read back or acted on, so never rounded
+
+
+def write_csv(path: Path, frame: DataFrame) -> None:
+    """UTF-8 with commas and decimal points. Text that a spreadsheet would run is guarded."""
+    frame = frame.round({name: 6 for name in frame if name not in _EXACT})
+    for name in frame:
+        if frame[name].dtype.kind == "f":
+            frame[name] += 0.0  # no minus zero
+        elif frame[name].dtype.kind not in "iu":
+            frame[name] = frame[name].map(guard, na_action="ignore")
+    text = frame.to_csv(index=False, float_format="%.15g", lineterminator="\r\n")
+    # Excel needs the byte order mark to read UTF-8; importers that choke on it are spared where it changes nothing.
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _json(record: Record, path: Path) -> None:
+    path.write_bytes(f"{stored.dumps(stored.encode(record))}\n".encode())
+
+
+def _csv(table: str, record: Record, path: Path) -> None:
+    write_csv(path, getattr(record, table))
+
+
+def _sheets(record: Record) -> dict[str, DataFrame]:
+    if isinstance(record, Frontier):
+        return {"frontier": record.points, "levels": frontier.levels(record)}
+    if isinstance(record, Purchases):
+        return {"purchases": record.purchases, "positions": record.positions}
+    if isinstance(record, Allocation):
+        sheets = {"allocation": record.orders, "pick_list": record.picks, "shortages": record.shortages}
+    else:
+        first = {"plan": record.plan} if isinstance(record, Assessment) else {"components": record.components}
+        sheets = {**first, "products": record.products, "comparison": record.comparison}
+    return {name: measures.priced_only(frame, record.priced) for name, frame in sheets.items()}
+
+
+def _workbook(record: Record, path: Path) -> None:
+    from rato.report.workbook import write_workbook
+
+    write_workbook(path, describe(record), _sheets(record))
+
+
+def _page(record: Record, path: Path) -> None:
+    from rato.report.page import page
+
+    path.write_bytes(page(describe(record)).encode())
+
+
+def _chart(record: Frontier, path: Path) -> None:
+    frontier.chart(record).savefig(path, dpi=160, facecolor="white")
+
+
+# No file is named like an input table, so saving into a system's own folder changes nothing that it reads.
+FILES: dict[type, dict[str, Callable[[Any, Path], None]]] = {
+    Assessment: {"plan.csv": partial(_csv, "plan"), RESULT: _json, "plan.xlsx": _workbook, "report.html": _page},
+    Frontier: {
+        "frontier.csv": partial(_csv, "points"),
+        "frontier_plans.csv": partial(_csv, "plans"),
+        RESULT: _json,
+        "frontier.png": _chart,
+        "frontier.xlsx": _workbook,
+        "report.html": _page,
+    },
+    Allocation: {
+        "allocation.csv": partial(_csv, "orders"),
+        "pick_list.csv": partial(_csv, "picks"),
+        "shortages.csv": partial(_csv, "shortages"),
+        RESULT: _json,
+        "allocation.xlsx": _workbook,
+    },
+    Purchases: {"purchases.csv": partial(_csv, "purchases"), RESULT: _json, "purchases.xlsx": _workbook},
+    Simulation: {
+        "trajectory.csv": partial(_csv, "trajectory"),
+        RESULT: _json,
+        "simulation.xlsx": _workbook,
+        "report.html": _page,
+    },
+}
+
+
+def save(record: Record, folder: Path, inputs: files.Inputs) -> list[Path]:
+    writers = {name: partial(write, record) for name, write in FILES[type(record)].items()}
+    return files.write_together(folder, writers, inputs)

@@ -1,0 +1,212 @@
+"""What is said of an optimized or evaluated plan."""
+
+import math
+from functools import partial
+
+from rato.model.results import Assessment, Figures, Interval
+from rato.report import charts, measures, proof
+from rato.report.document import Chart, Document, Fact, Section, Table, excerpt, findings, ranked, select
+from rato.report.words import amount, counted, listed, percent, rate, stated, worst
+
+_LEVELS = ["component", "base_stock", "lead_time_demand", "safety_stock", "current_base_stock", "stock_value"]
+_SHORT = ["shortage_probability", "shortage_share"]
+
+
+def _measured(result: Assessment) -> Figures:
+    """The figures to show: those of fresh scenarios, where there are any."""
+    return result.validation or result.figures
+
+
+def _interval(result: Assessment, name: str) -> Interval | None:
+    return getattr(result.validation, f"{name}_interval", None)
+
+
+def _basis(result: Assessment) -> str:
+    if result.validation:
+        return counted(result.validation.scenarios, "fresh scenario")
+    return f"the {'solved ' if result.certificate else ''}sample of {counted(result.figures.scenarios, 'scenario')}"
+
+
+def _headline(result: Assessment) -> str:
+    stocked, count = int((result.plan["base_stock"] > 0).sum()), len(result.plan)
+    service = f"{rate(_measured(result).fill_rate)} of demand on time"
+    if not stocked:
+        return f"This plan stocks nothing, and ships {service}."
+    where = counted(count, "component") if stocked == count else f"{stocked:,} of {count:,} components"
+    if result.certificate:
+        return f"Hold base stock worth {amount(result.stock_value)} in {where}, to ship {service}."
+    return f"This plan holds base stock worth {amount(result.stock_value)} in {where}, and ships {service}."
+
+
+def _stock(result: Assessment) -> str:
+    if result.stock_value <= 0:
+        return ""
+    safety = float(charts.safety_values(result.plan).sum())
+    text = (
+        f"Of the {amount(result.stock_value)} (at unit cost, on hand or on order), "
+        f"{amount(result.stock_value - safety)} covers average demand during lead times and {amount(safety)} is "
+        "safety stock."
+    )
+    budget = result.run.options.get("budget")
+    return text if budget is None else f"{text} The budget is {amount(budget)}."
+
+
+def _service(result: Assessment) -> str:
+    products = result.products
+    text = measures.service(_measured(result).fill_rate, _interval(result, "fill_rate"), products)
+    if (target := result.run.options.get("fill_rate")) is not None:
+        text += f" The target is {stated(target)}."
+    if targets := int(products["fill_rate_target"].notna().sum()):
+        missed = int((products["fill_rate"] < products["fill_rate_target"] - 1e-9).sum())
+        text += f" Products that reach their own target: {targets - missed:,} of {targets:,}."
+    return text
+
+
+def _cost(result: Assessment) -> str:
+    shown, period = _measured(result), result.run.period
+    if not result.priced:
+        return f"Holding the stock costs {amount(shown.holding_cost)} a {period}. Penalties play no part."
+    interval = _interval(result, "expected_penalty")
+    text = measures.average_cost(shown.holding_cost, shown.expected_penalty, interval, period)
+    if proof.objective_name(result) == proof.RISK_ADJUSTED:
+        made_of = measures.risk_adjusted(result.run.options["risk_weight"])
+        text += f" The risk-adjusted cost is {amount(shown.objective)}: {made_of}."
+    return text
+
+
+def _bad_period(result: Assessment) -> str:
+    if not result.priced:
+        return ""
+    shown, run = _measured(result), result.run
+    text = measures.bad_period(shown.var, shown.cvar, _interval(result, "cvar"), run.options["tail"], run.period)
+    if (limit := run.options.get("cvar_limit")) is not None:
+        text += f" The limit on that mean is {amount(limit)}."
+        if result.validation and result.validation.limit_exceeded is not None:
+            text += f" Single {run.period}s exceed it {rate(result.validation.limit_exceeded)} of the time."
+    return text
+
+
+def _shortages(result: Assessment) -> str:
+    short = ranked(result.plan[result.plan["shortage_share"] > 0], "shortage_share")
+    if short.empty:
+        return "No component made a unit late."
+    named = [f"{row.component} ({percent(row.shortage_share)})" for row in short.head(3).itertuples()]
+    rest = [counted(len(short) - 3, "other component")] if len(short) > 3 else []
+    return f"Late units are due to {listed(named + rest)}."
+
+
+def _returns(result: Assessment) -> str:
+    text = measures.met_by_returns(result.products)
+    if result.returns_saving > 0:
+        text += f" Returns replace components worth {amount(result.returns_saving)} a {result.run.period}."
+    return text
+
+
+def _margins(result: Assessment) -> str:
+    period, objective = result.run.period, proof.objective_name(result)
+    sentences = {
+        "fill_rate_point": f"one more point of service costs about {{}} a {period} in holding",
+        "budget_unit": f"one more unit of budget lowers the {objective} by about {{}} a {period}",
+        "cvar_limit_unit": f"one more unit of limit lowers the {objective} by about {{}} a {period}",
+    }
+    values = result.marginal_values
+    known = [
+        text.format(amount(values[key])) for key, text in sentences.items() if math.isfinite(values.get(key, math.nan))
+    ]
+    return f"On the solved sample, {listed(known)}." if known else ""
+
+
+def _facts(result: Assessment, by_cost: bool) -> tuple[Fact, ...]:
+    shown, period = _measured(result), result.run.period
+    facts = [
+        Fact("Stock value", result.stock_value, note="base stock at unit cost"),
+        Fact("Fill rate", shown.fill_rate, "rate", "of demand ships on time"),
+    ]
+    if result.priced:
+        facts.append(Fact(f"Penalty in a bad {period}", shown.cvar, note=worst(result.run.options["tail"])))
+    else:
+        facts.append(Fact("Holding cost", shown.holding_cost, note=f"a {period}"))
+    facts += measures.saving(result.comparison, by_cost, period)
+    if result.certificate and math.isfinite(result.certificate.gap):
+        facts.append(Fact("Proven gap", result.certificate.gap, "rate", "to the best plan, on the solved sample"))
+    return tuple(facts)
+
+
+def _levels(result: Assessment) -> Table:
+    frame = select(ranked(result.plan, "stock_value"), _LEVELS)
+    return excerpt("What to stock, in units", frame, 12, "that hold the most money", "plan.csv")
+
+
+def penalty_chart(result: Assessment) -> "charts.Figure":
+    shown = _measured(result)
+    return charts.penalties(result.penalties, shown.var, shown.cvar, result.run.options["tail"])
+
+
+def _sections(result: Assessment) -> list[Section]:
+    plan, run, basis = result.plan, result.run, _basis(result)
+    names = ["component", "description", *_LEVELS[1:-1], "lead_time", "unit_cost", "stock_value", *_SHORT]
+    held = plan["stock_value"].nlargest(charts.MOST_BARS).sum() / (result.stock_value or 1)
+    many = len(plan) > charts.MOST_BARS
+    money = f"These hold {percent(held)} of the stock value." if many and held else "Base stock at unit cost."
+    sections = [
+        Section(
+            "The plan",
+            f"Each {run.period}, order what brings stock on hand and on order, less backlog, up to the base stock. "
+            f"Lead times are in {run.period}s. Shortages are measured on {basis}.",
+            table=select(ranked(plan, "stock_value"), names),
+        ),
+        measures.service_section(result.products, result.priced, run.period, basis),
+        Section(
+            "The components that matter",
+            charts=(
+                Chart(
+                    "Those that cause shortages", f"Measured on {basis}.", partial(charts.shortages, plan, _SHORT[1])
+                ),
+                Chart("Those that hold the money", money, partial(charts.stock_values, plan)),
+            ),
+        ),
+    ]
+    if result.priced and len(result.penalties):
+        none = f"{rate(result.penalties['share'].iloc[0])} of {run.period}s have no penalty, and are left out."
+        chart = Chart(f"The penalty of a {run.period}", none, partial(penalty_chart, result))
+        sections.append(Section(f"Good and bad {run.period}s", f"{_bad_period(result)} Measured on {basis}.", (chart,)))
+    sections += measures.comparison_section(result.comparison, result.priced, run.period, basis)
+    if result.iterations is not None:
+        sections.append(Section(proof.ITERATIONS, "On the solved sample.", table=result.iterations))
+    return sections
+
+
+def describe(result: Assessment) -> Document:
+    period = result.run.period
+    by_cost = proof.objective_name(result) != proof.HOLDING
+    brief = [
+        _levels(result),
+        measures.service_brief(result.products, "plan.xlsx"),
+        *measures.comparison_brief(result.comparison, result.priced, period),
+    ]
+    if result.iterations is not None:
+        brief.append(excerpt(proof.ITERATIONS, result.iterations, 20, "first", "report.html"))
+    fresh = ", which played no part in choosing the plan" if result.validation and result.certificate else ""
+    return Document(
+        title="Base-stock plan" if result.certificate else "Evaluation of a plan",
+        run=result.run,
+        headline=_headline(result),
+        basis=f"Unless marked otherwise, figures are measured on {_basis(result)}{fresh}.",
+        facts=_facts(result, by_cost),
+        findings=findings(
+            ("Stock", _stock(result)),
+            ("Service", _service(result)),
+            ("Cost", _cost(result)),
+            (f"A bad {period}", _bad_period(result)),
+            *measures.against(result.comparison, by_cost, period),
+            ("Shortages", _shortages(result)),
+            ("Returns", _returns(result)),
+            ("At the margin", _margins(result)),
+            ("Information", proof.information(result)),
+            ("How sure", proof.how_sure(result)),
+        ),
+        brief=tuple(brief),
+        sections=tuple(_sections(result)),
+        proof=proof.certificate(result),
+        figures=proof.figures(result),
+    )

@@ -1,0 +1,126 @@
+"""How sure a plan is: its certificate, and what its sample promised against what fresh scenarios delivered."""
+
+import math
+
+from rato.model.results import Assessment, Figures
+from rato.report.document import Fact, Finding, findings
+from rato.report.words import amount, counted, percent, rate, within, worst
+
+HOLDING, AVERAGE, RISK_ADJUSTED = "holding cost", "average cost", "risk-adjusted cost"
+ITERATIONS = "Iterations of the textbook method"
+STATUSES = {
+    "optimal": "The search finished",
+    "gap_open": "The search ended short of the gap asked for",
+    "time_limit": "The time limit stopped the search",
+    "interrupted": "You interrupted the search",
+    "uncertified": "This method proves nothing of its own plan",
+}
+
+
+def objective_name(result: Assessment) -> str:
+    """What `objective` is in this result."""
+    options, figures = result.run.options, result.figures
+    targeted = options.get("fill_rate") is not None or result.products["fill_rate_target"].notna().any()
+    if not result.priced or (targeted and math.isclose(figures.objective, figures.holding_cost)):
+        return HOLDING
+    return AVERAGE if result.certificate and options.get("cvar_limit") is not None else RISK_ADJUSTED
+
+
+def _proved(result: Assessment) -> str:
+    proved, figures = result.certificate, result.figures
+    sample = counted(figures.scenarios, "scenario")
+    ours = f"this plan's {objective_name(result)} is {amount(figures.objective)}"
+    if proved is None:
+        return f"This plan was measured, not optimized. On the sample of {sample}, {ours}."
+    text = f"{STATUSES[proved.status]} ({proved.status}). On the solved sample of {sample}, {ours}"
+    if not (math.isfinite(proved.lower_bound) and math.isfinite(proved.gap)):
+        return f"{text}, and no bound is proved."
+    return f"{text} and none can be below {amount(proved.lower_bound)}: a proven gap of {rate(proved.gap)}."
+
+
+def _delivered(result: Assessment) -> str:
+    fresh, promised = result.validation, result.figures
+    if fresh is None:
+        return "There are no fresh scenarios to check that against."
+    if objective_name(result) == HOLDING:
+        return f"That sample's fill rate is {rate(promised.fill_rate)}; fresh scenarios give {rate(fresh.fill_rate)}."
+    text = f"Fresh scenarios give {amount(fresh.objective)}{within(fresh.objective_interval)}"
+    change = fresh.objective / promised.objective - 1 if promised.objective > 0 else 0
+    return f"{text}, {percent(abs(change))} {'more' if change > 0 else 'less'}." if abs(change) > 1e-9 else f"{text}."
+
+
+def _true_gap(result: Assessment) -> str:
+    gap = result.certificate.true_gap if result.certificate else None
+    if gap is None:
+        return ""
+    return (
+        f"With 95% confidence the plan costs at most {amount(gap.upper)} ({rate(gap.relative_upper)}) more than the "
+        f"true optimum, by {gap.replications:,} further samples of {counted(gap.scenarios, 'scenario')}."
+    )
+
+
+def how_sure(result: Assessment) -> str:
+    # Under a target, "none can be below" holds only of the plans that the claim names.
+    constrained = objective_name(result) != RISK_ADJUSTED or result.run.options.get("budget") is not None
+    claim = result.certificate.claim if result.certificate and constrained else ""
+    return " ".join(filter(None, [_proved(result), claim, _delivered(result), _true_gap(result)]))
+
+
+def information(result: Assessment) -> str:
+    values, period = result.information_values, result.run.period
+    if values is None:
+        return ""
+    return (
+        f"On the solved sample, planning for uncertainty saves {amount(values.stochastic_solution)} a {period} over "
+        "planning for average demand (the value of the stochastic solution). Knowing the future would save "
+        f"{amount(values.perfect_information)} more (the value of perfect information)."
+    )
+
+
+def _measures(result: Assessment, figures: Figures) -> list[tuple[str, str, float]]:
+    """The name, label and value of each figure that means something in this result."""
+    labels = {"objective": objective_name(result).capitalize(), "holding_cost": "Holding cost"}
+    if objective_name(result) == HOLDING:
+        del labels["objective"]
+    if result.priced:
+        tail = worst(result.run.options["tail"]).capitalize()
+        labels |= {"expected_penalty": "Average penalty", "var": "Bad periods start at (VaR)", "cvar": f"{tail} (CVaR)"}
+    labels["fill_rate"] = "Fill rate"
+    return [(name, label, getattr(figures, name)) for name, label in labels.items()]
+
+
+def _measured(result: Assessment, figures: Figures | None) -> str:
+    if figures is None:
+        return ""
+    lines = [f"Scenarios: {figures.scenarios:,}."]
+    for name, label, value in _measures(result, figures):
+        share = name == "fill_rate"
+        interval = within(getattr(figures, f"{name}_interval", None), share)
+        lines.append(f"{label}: {rate(value) if share else amount(value)}{interval}.")
+    return "\n".join(lines)
+
+
+def certificate(result: Assessment) -> tuple[Finding, ...]:
+    proved = result.certificate
+    return findings(
+        ("Status", f"{proved.status}, by the method {proved.method}" if proved else ""),
+        ("Proved", proved.claim if proved else "Nothing is proved of a plan that was only evaluated."),
+        ("True optimum", _true_gap(result)),
+        ("Solved sample" if proved else "Sample", _measured(result, result.figures)),
+        ("Fresh scenarios", _measured(result, result.validation)),
+    )
+
+
+def figures(result: Assessment) -> tuple[Fact, ...]:
+    """Every figure as a number, with what it was measured on."""
+    facts = []
+    sample = "solved sample" if result.certificate else "sample"
+    for shown, where in ((result.validation, "fresh scenarios"), (result.figures, sample)):
+        if shown is not None:
+            facts.append(Fact("Scenarios", shown.scenarios, "count", where))
+            for name, label, value in _measures(result, shown):
+                note = where + within(getattr(shown, f"{name}_interval", None), name == "fill_rate")
+                facts.append(Fact(label, value, "rate" if name == "fill_rate" else "money", note))
+    if result.certificate:
+        facts.append(Fact("Lower bound", result.certificate.lower_bound, note=sample))
+    return tuple(facts)

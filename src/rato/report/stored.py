@@ -1,0 +1,143 @@
+"""A record as one JSON object, and back. Whatever format 1 has held must load in every later release."""
+
+import json
+import math
+from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pandas import DataFrame, Series
+
+from rato.model.messages import InputError, Problem
+from rato.model.operations import Allocation, Purchases, Simulation
+from rato.model.results import Assessment, Certificate, Figures, Frontier
+from rato.model.version import FORMAT
+
+Record = Assessment | Frontier | Allocation | Purchases | Simulation
+KINDS: dict[str, Any] = {
+    "plan": Assessment,
+    "frontier": Frontier,
+    "allocation": Allocation,
+    "purchases": Purchases,
+    "simulation": Simulation,
+}
+_SPREAD = {"certificate": Certificate, "figures": Figures}  # parts whose fields stand at the top level
+_DTYPES = {"text": str, "integer": "int64", "number": "float64"}
+
+
+def _fields_of(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def whole_levels(frame: DataFrame) -> DataFrame:
+    """A copy of the table, with its base stock as integers if every level is whole."""
+    if "base_stock" in frame and ((frame["base_stock"] % 1 == 0) & (frame["base_stock"].abs() < 2**53)).all():
+        return frame.astype({"base_stock": "int64"})
+    return frame.copy()
+
+
+def flatten(record: Record) -> dict[str, Any]:
+    """A record's parts under the names that they have in JSON."""
+    flat = _fields_of(record)
+    if isinstance(record, Assessment):
+        spread = [_fields_of(part) for name in _SPREAD if (part := flat.pop(name))]
+        plan = whole_levels(record.plan)
+        levels = dict(zip(plan["component"], plan["base_stock"].tolist(), strict=True))
+        flat = {name: value for part in (*spread, {"base_stock": levels}, flat) for name, value in part.items()}
+    return {name: whole_levels(value) if isinstance(value, DataFrame) else value for name, value in flat.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, DataFrame):
+        lists = [_plain(value[name].tolist()) for name in value]
+        names = list(value.columns)
+        return [dict(zip(names, row, strict=True)) for row in zip(*lists, strict=True)]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    return _plain(_fields_of(value)) if is_dataclass(value) else value
+
+
+def _type_of(values: Series) -> str:
+    return {"i": "integer", "u": "integer", "f": "number"}.get(values.dtype.kind, "text")
+
+
+def encode(record: Record, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Strict JSON data: a table is a list of rows, and a number that is missing or infinite is null."""
+    flat = {name: value for name, value in flatten(record).items() if name not in without}
+    tables = {name: value for name, value in flat.items() if isinstance(value, DataFrame)}
+    return {
+        "format": FORMAT,
+        "kind": next(kind for kind, cls in KINDS.items() if isinstance(record, cls)),
+        **_plain({name: value for name, value in flat.items() if name not in tables} | tables),
+        "columns": {name: {key: _type_of(table[key]) for key in table} for name, table in tables.items()},
+    }
+
+
+def dumps(data: dict[str, Any]) -> str:
+    """ASCII text with a line for each figure and each row, so that two results can be compared by line."""
+    one = json.JSONEncoder(allow_nan=False).encode
+
+    def laid_out(value: Any) -> str:
+        if value and isinstance(value, dict):
+            return "{\n" + ",\n".join(f"    {one(name)}: {one(item)}" for name, item in value.items()) + "\n  }"
+        if value and isinstance(value, list) and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"    {one(row)}" for row in value) + "\n  ]"
+        return one(value)
+
+    return "{\n" + ",\n".join(f"  {one(name)}: {laid_out(value)}" for name, value in data.items()) + "\n}"
+
+
+def _restore(hint: Any, value: Any) -> Any:
+    """The value that `_plain` turned into JSON data, by the type that the record declares for it."""
+    origin, args = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return None if value is None else _restore(next(arg for arg in args if arg is not NoneType), value)
+    if origin is tuple:
+        return tuple(_restore(args[0], item) for item in value)
+    if origin is dict:
+        return {name: _restore(args[1], item) for name, item in value.items()}
+    if hint is float:
+        return math.nan if value is None else value if isinstance(value, int) else float(value)
+    if hint is DataFrame and not isinstance(value, DataFrame):
+        raise TypeError("a table without columns")
+    if isinstance(hint, type) and is_dataclass(hint):
+        hints = get_type_hints(hint)
+        # A field that has a default may be newer than the file.
+        names = [f.name for f in fields(hint) if f.name in value or f.default is f.default_factory is MISSING]
+        return hint(**{name: _restore(hints[name], value[name]) for name in names})
+    return value
+
+
+def decode(data: dict[str, Any]) -> Record:
+    parts = dict(data)
+    for name, types in data["columns"].items():
+        columns = {key: Series([row[key] for row in data[name]], dtype=_DTYPES[kind]) for key, kind in types.items()}
+        parts[name] = DataFrame(columns)
+    if data["kind"] == "plan":
+        parts |= {"figures": data, "certificate": data if "status" in data else None}
+    return _restore(KINDS[data["kind"]], parts)
+
+
+def read(path: Path) -> Record:
+    """The record in a result.json."""
+    not_ours = "Give the result.json that --out or save() wrote, or its folder."
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] > FORMAT:
+            message = f"This result has format {data['format']}, and this release of rato reads up to {FORMAT}."
+            raise InputError(Problem(message, "Upgrade rato.", str(path)))
+        return decode(data)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(Problem(f"{error.strerror}.", not_ours, str(path))) from error
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
+        raise InputError(Problem("This is not a whole result of rato's.", not_ours, str(path))) from error

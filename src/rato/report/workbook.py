@@ -1,0 +1,172 @@
+"""A result as a workbook: real numbers, formats, frozen headers and filters. Text is never a formula or a link."""
+
+import io
+import math
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from pandas import DataFrame, Series
+
+from rato.report import columns, words
+from rato.report.document import Document, Fact
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "text": {"num_format": "@"},  # so that 007 stays 007 when a planner retypes it
+    "title": {"bold": True, "font_size": 16, "font_color": "#12395b"},
+    "headline": {"bold": True, "font_size": 12, "text_wrap": True},
+    "header": {"bold": True, "font_color": "white", "bg_color": "#12395b"},
+    "label": {"bold": True, "text_wrap": True},
+    "prose": {"text_wrap": True},
+    "note": {"font_color": "#52606d", "text_wrap": True},
+    "warning": {"bold": True, "font_color": "#8a3000", "bg_color": "#fdeee3", "text_wrap": True},
+}
+_EDITABLE = {"bg_color": "#fff8dc"}
+_WIDTHS = (40, 16, 70)  # of the summary's three columns
+_EDITING = "Change base_stock on the plan sheet and give this file to --plan. Its other columns do not recalculate."
+
+
+class _Book:
+    """An XlsxWriter workbook with its formats made once each."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        self.workbook = xlsxwriter.Workbook(file, {"in_memory": True})
+        self._formats: dict[str, Any] = {}
+
+    def style(self, name: str = "plain", **more: Any) -> Any:
+        key = repr((name, more))
+        if key not in self._formats:
+            self._formats[key] = self.workbook.add_format({"valign": "top"} | _STYLES[name] | more)
+        return self._formats[key]
+
+    def sheet(self, name: str) -> Any:
+        sheet = self.workbook.add_worksheet(name)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+
+def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
+    if isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
+        # XlsxWriter would copy such a string into the file as XML. In pieces it is escaped.
+        sheet.write_rich_string(row, column, value[0], value[1], value[2:], style)
+    elif isinstance(value, str) and value:
+        sheet.write_string(row, column, value, style)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value, style)
+    elif isinstance(value, int | float) and math.isfinite(value):
+        sheet.write_number(row, column, value, style)
+
+
+def _number_format(kind: str, decimals: int) -> str:
+    if kind == "setting":
+        return "General"
+    digits = "0." + "0" * decimals if decimals else "0"
+    return f"{digits}%" if kind in ("rate", "share") else f"#,##{digits}"
+
+
+def _column(book: _Book, sheet: Any, at: int, values: Series, editable: bool) -> None:
+    name, column = str(values.name), columns.column(values.name)
+    if column.kind == "text":
+        style = book.style("text")
+    else:
+        number_format = _number_format(column.kind, columns.decimals(values))
+        style = book.style(num_format=number_format, **(_EDITABLE if editable else {}))
+    widest = max(map(len, columns.cells(values)), default=0)
+    sheet.set_column(at, at, min(max(widest + 2, len(name) + 5), 50))
+    # The indent keeps a header clear of its filter button.
+    header = book.style("header") if column.kind == "text" else book.style("header", align="right", indent=2)
+    sheet.write_string(0, at, name, header)
+    for row, value in enumerate(values.tolist(), 1):
+        _write(sheet, row, at, value, style)
+
+
+def _table(book: _Book, name: str, frame: DataFrame) -> None:
+    """Headers are the names of the CSV files, so that the sheet can be read back or imported."""
+    sheet = book.sheet(name)
+    for at, key in enumerate(frame):
+        _column(book, sheet, at, frame[key], editable=(name, key) == ("plan", "base_stock"))
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
+    sheet.repeat_rows(0)
+
+
+def _fit(sheet: Any, row: int, text: str, width: float, line: float = 15) -> None:
+    """Spreadsheets do not size a row to text in merged cells."""
+    sheet.set_row(row, min(409, line * len(textwrap.wrap(text, int(width)) or [""]) + 4))
+
+
+def _prose(sheet: Any, row: int, first: int, text: str, style: Any, line: float = 15) -> None:
+    sheet.merge_range(row, first, row, len(_WIDTHS) - 1, "", style)
+    _write(sheet, row, first, words.visible(text), style)
+    _fit(sheet, row, text, sum(_WIDTHS[first:]) * 15 / line, line)
+
+
+def _fact(book: _Book, sheet: Any, row: int, fact: Fact) -> None:
+    decimals = {"count": 0, "rate": 2}.get(fact.kind, words.decimals_for(abs(fact.value)))
+    sheet.write_string(row, 0, fact.label, book.style("label"))
+    _write(sheet, row, 1, float(fact.value), book.style(num_format=_number_format(fact.kind, decimals)))
+    _write(sheet, row, 2, fact.note, book.style("note", indent=1))
+
+
+def _summary(book: _Book, document: Document, editable: bool) -> None:
+    sheet = book.sheet("summary")
+    sheet.hide_gridlines(2)
+    for at, width in enumerate(_WIDTHS):
+        sheet.set_column(at, at, width)
+    _prose(sheet, 0, 0, document.heading, book.style("title"), line=22)
+    _prose(sheet, 1, 0, document.headline, book.style("headline"), line=18)
+    _prose(sheet, 2, 0, document.basis, book.style("note"))
+    row = 3
+    for warning in document.notices("warning"):
+        row += 1
+        _prose(sheet, row, 0, f"Warning: {warning}", book.style("warning"), line=16)
+    row += row > 3
+    for fact in document.facts:
+        row += 1
+        _fact(book, sheet, row, fact)
+    row += 1
+    paragraphs = [(finding.label, finding.text) for finding in document.findings]
+    for label, text in paragraphs + [("To try other levels", _EDITING)] * editable:
+        row += 1
+        sheet.write_string(row, 0, label, book.style("label"))
+        _prose(sheet, row, 1, text, book.style("prose"))
+    row += 1
+    for fact in document.figures:
+        row += 1
+        _fact(book, sheet, row, fact)
+
+
+def _assumptions(book: _Book, document: Document, tables: Mapping[str, DataFrame]) -> None:
+    names = dict.fromkeys(name for frame in tables.values() for name in frame)
+    rows: list[tuple[str, str, Any]] = [
+        *((notice.kind, "", words.visible(notice.text)) for notice in dict.fromkeys(document.run.notices)),
+        *(("certificate", finding.label, finding.text) for finding in document.proof[:2]),
+        *(("setting", name, value) for name, value in document.settings.items()),
+        *(("column", name, meaning) for name in names if (meaning := columns.column(name).meaning)),
+    ]
+    sheet = book.sheet("assumptions")
+    for at, (header, width) in enumerate((("kind", 13), ("name", 24), ("detail", 100))):
+        sheet.set_column(at, at, width)
+        sheet.write_string(0, at, header, book.style("header"))
+    for row, cells in enumerate(rows, 1):
+        for at, value in enumerate(cells):
+            _write(sheet, row, at, value, book.style("warning" if cells[0] == "warning" else "prose", align="left"))
+        _fit(sheet, row, str(cells[2]), 100)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(rows), 2)
+
+
+def write_workbook(path: Path, document: Document, tables: Mapping[str, DataFrame]) -> None:
+    """A summary, a sheet for each table, and the assumptions."""
+    file = io.BytesIO()
+    book = _Book(file)
+    _summary(book, document, editable="plan" in tables)
+    for name, frame in tables.items():
+        _table(book, name, frame)
+    _assumptions(book, document, tables)
+    book.workbook.close()
+    path.write_bytes(file.getvalue())
