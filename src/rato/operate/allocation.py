@@ -1,0 +1,197 @@
+"""Today's allocation: which open orders get which cores and components, and when."""
+
+import datetime
+
+import numpy as np
+from pandas import DataFrame
+
+from rato.model.arrays import Dates, Floats
+from rato.model.messages import Notice, Progress, silent
+from rato.model.operations import Allocation, Books, OrderLines
+from rato.model.results import Run
+from rato.model.system import SystemData
+from rato.operate.dates import ONE_DAY, Day, iso, parse_day, period_start
+from rato.operate.kits import SOURCES, Priorities, allocation_weights, known_penalties
+from rato.operate.schedule import Scheduler, Shipment
+from rato.operate.supply import Supply
+from rato.tables.operations import read_books
+from rato.tables.reader import Source
+
+_DECIMALS = 9  # of summed quantities, so that 0.1 + 0.2 shows as 0.3
+
+
+def allocate(
+    system: SystemData,
+    stock: Source,
+    orders: Source,
+    *,
+    receipts: Source | None = None,
+    cores: Source | None = None,
+    today: Day | None = None,
+    whole_orders: bool = False,
+    priorities: Priorities = None,
+    progress: Progress = silent,
+) -> Allocation:
+    """Fill open orders with complete kits: earlier periods first, and within a period for the least penalty."""
+    books = read_books(system, stock, orders=orders, receipts=receipts, cores=cores)
+    lines = books.lines
+    assert lines is not None
+    day, day_notices = _today(today, lines)
+    weights, weight_notices = allocation_weights(system, priorities)
+    penalty, priced = known_penalties(system)
+    window_end = period_start(lines.date, system.period, system.products.window[lines.product] + 1) - ONE_DAY
+    due = np.where(np.isnat(lines.due_date), window_end, lines.due_date)
+
+    supply = Supply(system, books, day)
+    scheduler = Scheduler(system, lines, due, supply, books.cores[:, :2].astype(np.int64), weights)
+    shipments = scheduler.run(whole_orders, progress)
+    parcels = _parcels(shipments, supply, due)
+    table = _orders_table(system, lines, due, supply, parcels, penalty)
+
+    late = table[table["status"] == "late"]
+    units, late_units = int(table["quantity"].sum()), int(late["quantity"].sum())
+    notices = (*books.notices, *day_notices, *weight_notices, *supply.notices, *_notices(supply, lines, due))
+    measure = "penalty" if priced and priorities is None else "sum of late units, weighted by priority"
+    return Allocation(
+        run=Run(system.name, system.period, {"whole_orders": whole_orders}, system.notices + notices),
+        today=str(day),
+        whole_orders=whole_orders,
+        status="gap_open" if scheduler.gap else "optimal",
+        claim=_claim(scheduler.gap, measure),
+        priced=priced,
+        order_count=len(set(lines.orders)),
+        late_orders=late["order"].nunique(),
+        units=units,
+        units_today=int(parcels["units"][parcels["day"] == 0].sum()),
+        late_units=late_units,
+        fill_rate=1 - late_units / units if units else 1.0,
+        penalty=float(table["penalty"].sum()),
+        orders=table,
+        picks=_picks(system, books, supply, parcels),
+        shortages=_shortages(system, supply, parcels),
+    )
+
+
+def _today(given: Day | None, lines: OrderLines) -> tuple[np.datetime64, tuple[Notice, ...]]:
+    if given is not None:
+        return parse_day(given, "today"), ()
+    if len(lines.date):
+        day, why = lines.date.max(), "the date of the latest order"
+    else:
+        day, why = np.datetime64(datetime.date.today()), "by this computer's clock"
+    return day, (Notice("assumption", f"Today is {day}, {why}. --today sets another day."),)
+
+
+def _notices(supply: Supply, lines: OrderLines, due: Dates) -> list[Notice]:
+    notices = []
+    if overdue := int((due < supply.days[0]).sum()):
+        text = f"Order lines that were due before today are late whatever is done ({overdue:,} of {len(due):,})."
+        notices.append(Notice("info", text))
+    if future := int((lines.date > supply.days[0]).sum()):
+        notices.append(Notice("info", f"Order lines dated after today ship no sooner than that ({future:,} in all)."))
+    if supply.to_buy.any():
+        notices.append(
+            Notice(
+                "assumption",
+                "What stock and receipts do not cover is bought at the next review, and arrives a lead time later. "
+                "The dates of lines marked needs_purchase hold only if it is.",
+            )
+        )
+    return notices
+
+
+def _claim(gap: float, measure: str) -> str:
+    if not gap:
+        return f"Proved: given the periods before it, each period's orders have the least possible {measure}."
+    return (
+        f"Not proved best: the search reached its limit. Given the periods before them, other choices within the "
+        f"periods could lower the {measure} by at most {np.ceil(gap * 100) / 100:,.2f} in all."
+    )
+
+
+def _parcels(shipments: list[Shipment], supply: Supply, due: Dates) -> DataFrame:
+    """Units by line, day and source, each marked if the supply known by that day has run out."""
+    rows = []
+    taken = np.zeros(len(supply.known))
+    for shipment in sorted(shipments, key=lambda shipment: shipment.day):
+        used, day = shipment.components, shipment.day
+        taken[used] += shipment.amounts * shipment.copies
+        bought = (taken[used] > supply.known[used, day] + 2 * supply.noise[used]).any()
+        for line, source, units in shipment.parcels:
+            rows.append((line, day, source, units * shipment.copies, shipment.blocker, bought))
+    columns = ["line", "day", "source", "units", "blocker", "bought"]
+    parts = DataFrame(np.array(rows, np.int64).reshape(-1, len(columns)), columns=columns)
+    parcels = parts.groupby(["line", "day", "source"], as_index=False).agg(
+        units=("units", "sum"), blocker=("blocker", "max"), bought=("bought", "max")
+    )
+    days_late = (supply.days[parcels["day"]] - due[parcels["line"]]).astype(np.int64)
+    return parcels.assign(days_late=days_late.clip(min=0))
+
+
+def _orders_table(
+    system: SystemData, lines: OrderLines, due: Dates, supply: Supply, parcels: DataFrame, penalty: Floats
+) -> DataFrame:
+    line, late = parcels["line"].to_numpy(), parcels["days_late"].to_numpy() > 0
+    product = lines.product[line]
+    return DataFrame(
+        {
+            "order": np.array(lines.orders, object)[line],
+            "product": np.array(system.products.names, object)[product],
+            "order_date": iso(lines.date[line]),
+            "due_date": iso(due[line]),
+            "quantity": parcels["units"],
+            "source": np.array(SOURCES)[parcels["source"]],
+            "ship_date": iso(supply.days[parcels["day"]]),
+            "status": np.where(late, "late", "on_time"),
+            "days_late": parcels["days_late"],
+            "penalty": late * parcels["units"] * penalty[product],
+            "blocked_by": np.array([*system.components.names, ""], object)[parcels["blocker"]],
+            "needs_purchase": np.where(parcels["bought"], "yes", "no"),
+        }
+    )
+
+
+def _picks(system: SystemData, books: Books, supply: Supply, parcels: DataFrame) -> DataFrame:
+    assert books.lines is not None
+    parts, products = system.components, system.products.names
+    today = parcels[parcels["day"] == 0]
+    units = np.zeros((len(SOURCES), len(products)))
+    np.add.at(units, (today["source"].to_numpy(), books.lines.product[today["line"]]), today["units"].to_numpy())
+    components = system.bom.reman_quantity @ units[1] + system.bom.quantity @ units[2]
+    quantity = np.concatenate([components, units[0], units[1]]).round(_DECIMALS)
+    available = np.concatenate([supply.known[:, 0], books.cores[:, 0], books.cores[:, 1]]).round(_DECIMALS)
+    kinds = ("component", "as_new_core", "remanufacture_core")
+    table = DataFrame(
+        {
+            "item": parts.names + 2 * products,
+            "kind": np.repeat(kinds, [len(parts.names), len(products), len(products)]),
+            "description": parts.descriptions + 2 * len(products) * ("",),
+            "quantity": quantity,
+            "available": available,
+            "left": (available - quantity).round(_DECIMALS).clip(min=0),
+        }
+    )
+    return table[quantity > 0].reset_index(drop=True)
+
+
+def _shortages(system: SystemData, supply: Supply, parcels: DataFrame) -> DataFrame:
+    parts = system.components
+
+    def blocked(rows: DataFrame) -> Floats:
+        return np.bincount(rows["blocker"] + 1, rows["units"], len(parts.names) + 1)[1:]
+
+    table = DataFrame(
+        {
+            "component": parts.names,
+            "description": parts.descriptions,
+            "needed": supply.needed.round(_DECIMALS),
+            "available": supply.known[:, 0].round(_DECIMALS),
+            "on_order": (supply.known[:, -1] - supply.known[:, 0]).round(_DECIMALS),
+            "to_buy": supply.to_buy.round(_DECIMALS),
+            "arrival_date": np.where(supply.to_buy > 0, iso(supply.arrival), ""),
+            "waiting_units": blocked(parcels).astype(np.int64),
+            "late_units": blocked(parcels[parcels["days_late"] > 0]).astype(np.int64),
+        }
+    )
+    short = table[(table["to_buy"] > 0) | (table["waiting_units"] > 0)]
+    return short.sort_values(["late_units", "waiting_units"], ascending=False, kind="stable").reset_index(drop=True)

@@ -1,0 +1,114 @@
+"""Runs one plan through a stream of periods, holding only those whose units may still be waiting."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rato.model.arrays import Floats
+from rato.model.system import Periods, SystemData
+from rato.operate.ledger import Policy, Stock, post
+from rato.operate.shipping import Flows, Shipping
+from rato.operate.streams import Stream, Stretch, generator, stacked
+from rato.operate.stress import Stress
+from rato.scenarios.periods import split_demand
+
+Rows = dict[str, np.ndarray]
+"""Arrays whose first axis is the same run of periods."""
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """Everything of a simulation but the plan."""
+
+    system: SystemData
+    stream: Stream
+    stress: Stress
+    weights: Floats
+    horizon: int  # the next review orders all that a period lacks, so it waits the longest lead time and one more
+    whole: bool
+    seed: int
+
+
+def run(world: World, levels: Floats) -> Iterator[Rows]:
+    """The measured periods, in order.
+
+    By product: demand, remanufactured, new, late, late_remanufactured, lateness.
+    By component: claim, cover, ordered, on_hand, on_order.
+    One number a period: shipped, backlog, longest (lateness), rounding.
+    """
+    shipping = Shipping(world.system, world.weights, world.horizon, world.whole)
+    unsettled: list[Rows] = []
+    backlog = 0.0
+    for rows in _posted(world, levels, shipping):
+        unsettled.append(rows)
+        count = sum(len(part["measured"]) for part in unsettled) - world.horizon
+        if count >= world.horizon:
+            book = {name: np.concatenate([part[name] for part in unsettled]) for name in rows}
+            settled = _settled(book, count, shipping, backlog)
+            backlog = float(settled["backlog"][-1])
+            unsettled = [{name: array[count:] for name, array in book.items()}]
+            measured = book["measured"][:count]
+            if measured.all():
+                yield settled
+            elif measured.any():
+                yield {name: array[measured] for name, array in settled.items()}
+
+
+def _stretches(world: World) -> Iterator[Stretch]:
+    """The stream under stress, then enough idle periods to settle all of it."""
+    n = len(world.system.products.names)
+    carried = np.full((4, 1, n), 0.5)
+    for stretch in world.stream.stretches():
+        values = stacked(world.stress.apply(Periods(*stretch.values)))
+        if world.whole:  # fractions are carried to the next period, which keeps every total
+            whole = np.floor(values)
+            fractions = carried + (values - whole).cumsum(axis=1)
+            values, carried = whole + np.diff(np.floor(fractions), axis=1, prepend=0), fractions[:, -1:] % 1
+        yield Stretch(values, stretch.measured, stretch.restart)
+    idle = np.zeros(2 * world.horizon, bool)
+    yield Stretch(np.zeros((4, len(idle), n)), idle, idle)
+
+
+def _posted(world: World, levels: Floats, shipping: Shipping) -> Iterator[Rows]:
+    parts, m = world.system.components, len(levels)
+    if world.whole:
+        policy = Policy(levels, parts.min_order * 1.0, parts.pack_size * 1.0, True)
+    else:
+        policy = Policy(levels, np.zeros(m), np.zeros(m), False)
+    stock = Stock(levels.copy(), np.zeros(m), np.zeros((world.horizon, m)))
+    rng, first = generator(world.seed, "lead_times"), 0
+    for stretch in _stretches(world):
+        periods, count = Periods(*stretch.values), len(stretch.measured)
+        units = np.ascontiguousarray(np.hstack(split_demand(periods)))
+        claim = np.ascontiguousarray(units @ shipping.kit.T)
+        salvage = np.ascontiguousarray(periods.salvage @ world.system.bom.salvage_quantity.T)
+        lead_time = world.stress.draw_lead_times(parts.lead_time, count, rng)
+        postings = post(policy, stock, first, stretch.restart, lead_time, salvage, claim)
+        first += count
+        demand = {"demand": periods.demand, "units": units, "claim": claim, "waiting": np.zeros(units.shape)}
+        yield {"measured": stretch.measured, **demand, **postings._asdict()}
+
+
+def _settled(book: Rows, count: int, shipping: Shipping, backlog_before: float) -> Rows:
+    shipped = shipping.settle(
+        Flows(book["units"], book["claim"], book["cover"], book["arrived"]), count, book["waiting"]
+    )
+    rows = {name: book[name][:count] for name in ("demand", "claim", "cover", "ordered", "on_order")}
+    waiting, n = book["waiting"][:count], rows["demand"].shape[1]
+    backlog = waiting.sum(axis=1)
+    # What waiting units have claimed is still on the shelves, as far as it is there at all.
+    on_hand = rows["cover"] - rows["claim"]
+    on_hand[backlog > 0] += waiting[backlog > 0] @ shipping.kit.T
+    return rows | {
+        "new": book["units"][:count, :n],
+        "remanufactured": book["units"][:count, n:],
+        "late": shipped.late[:, :n] + shipped.late[:, n:],
+        "late_remanufactured": shipped.late[:, n:],
+        "lateness": shipped.lateness[:, :n] + shipped.lateness[:, n:],
+        "longest": shipped.longest,
+        "rounding": shipped.rounding,
+        "on_hand": on_hand,
+        "backlog": backlog,
+        "shipped": rows["demand"].sum(axis=1) - np.diff(backlog, prepend=backlog_before),
+    }

@@ -1,0 +1,98 @@
+"""What to buy today: enough to bring each component's position back to its base stock."""
+
+import datetime
+
+import numpy as np
+from pandas import DataFrame
+
+from rato.model.arrays import Floats
+from rato.model.messages import Notice, name_some
+from rato.model.operations import Books, Purchases
+from rato.model.results import Run
+from rato.model.system import SystemData
+from rato.operate.dates import Day, add_periods, iso, parse_day
+from rato.operate.kits import components_on_order, components_owed
+from rato.operate.ledger import order_quantity
+from rato.tables.operations import read_books
+from rato.tables.reader import Source
+
+
+def replenish(
+    system: SystemData,
+    levels: Floats,
+    stock: Source,
+    *,
+    receipts: Source | None = None,
+    orders: Source | None = None,
+    cores: Source | None = None,
+    today: Day | None = None,
+    continuous: bool = False,
+) -> Purchases:
+    """Purchases that bring on hand + on order + salvage - backlog up to `levels`, in the suppliers' lot sizes."""
+    day = parse_day(datetime.date.today() if today is None else today, "today")
+    books = read_books(system, stock, orders=orders, receipts=receipts, cores=cores)
+    positions = _positions(system, levels, books, whole=not continuous)
+    parts = system.components
+    quantity = positions["quantity"].to_numpy()
+    purchases = DataFrame(
+        {
+            "component": parts.names,
+            "description": parts.descriptions,
+            "quantity": quantity,
+            "unit_cost": parts.unit_cost,
+            "value": quantity * parts.unit_cost,
+            "order_date": str(day),
+            "arrival_date": iso(add_periods(day, system.period, parts.lead_time)),
+        }
+    )
+    notices = [*books.notices, *_notices(system, books, positions, day)]
+    if today is None:
+        notices.append(Notice("assumption", f"Today is {day}, by this computer's clock. --today sets another day."))
+    return Purchases(
+        run=Run(system.name, system.period, {"continuous": continuous}, (*system.notices, *notices)),
+        today=str(day),
+        value=float(quantity @ parts.unit_cost),
+        lot_size_value=float(np.maximum(quantity - positions["shortfall"].to_numpy(), 0) @ parts.unit_cost),
+        purchases=purchases[quantity > 0].reset_index(drop=True),
+        positions=positions,
+    )
+
+
+def _positions(system: SystemData, levels: Floats, books: Books, whole: bool) -> DataFrame:
+    parts = system.components
+    on_order = components_on_order(books)
+    backlog = books.backlog if books.lines is None else components_owed(system, books)
+    position = books.on_hand + on_order + books.salvage - backlog
+    lots = zip(levels, position, parts.min_order, parts.pack_size, strict=True)
+    return DataFrame(
+        {
+            "component": parts.names,
+            "base_stock": levels,
+            "on_hand": books.on_hand,
+            "on_order": on_order,
+            "salvage": books.salvage,
+            "backlog": backlog,
+            "position": position,
+            "shortfall": np.maximum(levels - position, 0),
+            "min_order": parts.min_order,
+            "pack_size": parts.pack_size,
+            "quantity": [float(order_quantity(*lot, whole=whole)) for lot in lots],
+        }
+    )
+
+
+def _notices(system: SystemData, books: Books, positions: DataFrame, day: np.datetime64) -> list[Notice]:
+    notices = []
+    if not books.receipts.quantity.any():
+        text = "Nothing is on order. If something is, give --receipts or an on_order column, or it is bought twice."
+        notices.append(Notice("assumption", text))
+    if books.lines is None and not books.backlog.any():
+        notices.append(Notice("assumption", "No customer is waiting. If one is, give --orders or a backlog column."))
+    if overdue := int((books.receipts.date < day).sum()):
+        notices.append(Notice("warning", f"Receipts due before {day} still count as on order: {overdue:,} of them."))
+    after = positions["position"] + positions["quantity"]
+    above = (positions["quantity"] > 0) & (after > system.components.max_stock)
+    if above.any():
+        names = name_some(positions["component"][above].tolist())
+        notices.append(Notice("warning", f"These purchases take the position above max_stock: {names}."))
+    return notices

@@ -1,0 +1,180 @@
+"""Giving every open order a source and a ship date.
+
+Periods are taken oldest first. Each promises what it can ship on time for the last day allowed, which leaves the most
+for those after it, and the rest as early as it can. Then every shipment moves as early as the free stock allows.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rato.model.arrays import Dates, Floats, Ints
+from rato.model.messages import Progress
+from rato.model.operations import OrderLines
+from rato.model.system import SystemData
+from rato.operate.choice import Candidate, choose
+from rato.operate.dates import period_start
+from rato.operate.supply import Supply
+
+NODES = 2_000  # of branch and bound, shared among the periods
+LEAST_NODES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Shipment:
+    """`copies` of one indivisible piece: a single unit, or a whole order."""
+
+    parcels: tuple[tuple[int, int, int], ...]  # line, source and units, in one copy
+    components: Ints
+    amounts: Floats  # in one copy
+    copies: int
+    release: int  # the first day it may ship
+    day: int = 0
+    blocker: int = -1  # the component that keeps it from shipping sooner
+
+
+@dataclass(eq=False)
+class _Job:
+    """What is left to promise of a line, unit by unit, or of an order that ships whole."""
+
+    lines: tuple[tuple[int, int], ...]  # line and units, in one copy
+    copies: int
+    release: int
+
+
+class Scheduler:
+    """Promises `supply` and `cores` (n, 2) to order lines. `gap` sums what the periods' choices may have missed."""
+
+    def __init__(
+        self, system: SystemData, lines: OrderLines, due: Dates, supply: Supply, cores: Ints, weights: Floats
+    ) -> None:
+        self.system, self.lines, self.supply, self.cores = system, lines, supply, cores.copy()
+        self.product: list[int] = lines.product.tolist()
+        self.weight: list[float] = weights[lines.product].tolist()
+        self.release = np.maximum(supply.index(lines.date), 0)
+        self.due: list[int] = np.where(due < lines.date, -1, supply.index(due)).tolist()
+        self.kits = (system.bom.reman_quantity.tocsc(), system.bom.quantity.tocsc())
+        self.gap = 0.0
+
+    def run(self, whole_orders: bool, progress: Progress) -> list[Shipment]:
+        periods = self._jobs_by_period(whole_orders)
+        nodes = max(LEAST_NODES, NODES // max(len(periods), 1))
+        promised: list[Shipment] = []
+        for number, jobs in enumerate(periods, 1):
+            progress(f"Allocating the orders of period {number:,} of {len(periods):,}")
+            on_time, gap = self._choose({job: self._on_time_gains(job) for job in jobs}, nodes)
+            overdue, _ = self._choose({job: self._overdue_gains(job) for job in jobs}, nodes)
+            self.gap += gap
+            promised += on_time + overdue
+            for job in sorted(jobs, key=lambda job: -max(self.weight[line] for line, _ in job.lines)):
+                for shipment in self._source(job, job.copies):
+                    promised += self._promise_earliest(shipment)
+        return [part for shipment in promised for part in self._bring_forward(shipment)]
+
+    def _jobs_by_period(self, whole_orders: bool) -> list[list[_Job]]:
+        lines = self.lines
+        together = defaultdict(list)
+        for line in np.argsort(lines.date, kind="stable").tolist():
+            together[(lines.orders[line], lines.date[line]) if whole_orders else line].append(line)
+        starts = period_start(lines.date, self.system.period)
+        periods = defaultdict(list)
+        for members in together.values():
+            first = members[0]
+            if whole_orders:
+                job = _Job(tuple((line, int(lines.quantity[line])) for line in members), 1, int(self.release[first]))
+            else:
+                job = _Job(((first, 1),), int(lines.quantity[first]), int(self.release[first]))
+            periods[starts[first]].append(job)
+        return list(periods.values())
+
+    def _gain(self, job: _Job, due_from: int) -> float:
+        return sum(self.weight[line] * units for line, units in job.lines if self.due[line] >= due_from)
+
+    def _on_time_gains(self, job: _Job) -> list[tuple[int, float]]:
+        days = sorted({self.due[line] for line, _ in job.lines if self.due[line] >= 0})
+        return [(day, self._gain(job, day)) for day in days]
+
+    def _overdue_gains(self, job: _Job) -> list[tuple[int, float]]:
+        """Orders that are late already lose nothing more, but the dearest of them should still ship now."""
+        overdue = any(self.due[line] < 0 for line, _ in job.lines)
+        return [(job.release, self._gain(job, -1))] if overdue else []
+
+    def _choose(self, gains: dict[_Job, list[tuple[int, float]]], nodes: int) -> tuple[list[Shipment], float]:
+        """Promise the jobs that gain most. Jobs that are alike are one column, and are served in order."""
+        alike = defaultdict(list)
+        for job, by_day in gains.items():
+            if job.copies and (worthwhile := tuple((day, gain) for day, gain in by_day if gain > 0)):
+                units = tuple(sorted((self.product[line], units) for line, units in job.lines))
+                alike[Candidate(units, worthwhile)].append(job)
+        if not alike:
+            return [], 0.0
+        copies = np.array([sum(job.copies for job in jobs) for jobs in alike.values()])
+        choice = choose(list(alike), copies, self.system.bom, self.supply, self.cores, nodes)
+        wanted = [
+            (day, count, jobs)
+            for (candidate, jobs), counts in zip(alike.items(), choice.counts, strict=True)
+            for (day, _), count in zip(candidate.gains, counts.tolist(), strict=True)
+        ]
+        promised, gap = [], choice.gap
+        for day, count, jobs in sorted(wanted, key=lambda entry: entry[0]):  # the earliest need the cores most
+            for job in jobs:
+                taken = min(count, job.copies)
+                count -= taken
+                for shipment in self._source(job, taken):
+                    parts = self._promise_earliest(shipment, day)
+                    # The solver's tolerance may have let a piece in that does not quite fit.
+                    gap += sum(part.copies for part in parts if part.day > day) * self._gain(job, day)
+                    promised += parts
+        return promised, gap
+
+    def _source(self, job: _Job, copies: int) -> Iterator[Shipment]:
+        """Take copies off a job, with the cores that they use."""
+        job.copies -= copies
+        parcels = [parcel for line, units in job.lines for parcel in self._take_cores(line, units * copies)]
+        if copies == 1:
+            yield self._shipment(tuple(parcels), 1, job.release)
+        else:
+            yield from (self._shipment(((line, source, 1),), units, job.release) for line, source, units in parcels)
+
+    def _take_cores(self, line: int, units: int) -> Iterator[tuple[int, int, int]]:
+        left = self.cores[self.product[line]]
+        for source in (0, 1):
+            if taken := min(units, int(left[source])):
+                left[source] -= taken
+                units -= taken
+                yield line, source, taken
+        if units:
+            yield line, 2, units
+
+    def _shipment(self, parcels: tuple[tuple[int, int, int], ...], copies: int, release: int) -> Shipment:
+        components, amounts = [np.empty(0, np.int64)], [np.empty(0)]
+        for line, source, units in parcels:
+            if source:
+                kit, j = self.kits[source - 1], self.product[line]
+                span = slice(kit.indptr[j], kit.indptr[j + 1])
+                components.append(kit.indices[span])
+                amounts.append(kit.data[span] * units)
+        distinct, where = np.unique(np.concatenate(components), return_inverse=True)
+        return Shipment(parcels, distinct, np.bincount(where, np.concatenate(amounts)), copies, release)
+
+    def _promise_earliest(self, shipment: Shipment, not_before: int = 0) -> list[Shipment]:
+        """Promise each copy for the first day that has its kit."""
+        start = max(shipment.release, not_before)
+        covered = self.supply.promisable(shipment.components)[:, start:] / shipment.amounts[:, None]
+        ready = np.floor(covered.min(axis=0, initial=shipment.copies)).clip(min=0)
+        ready[-1] = shipment.copies  # by the last day all that was missing has been bought
+        more = np.diff(ready, prepend=0)
+        parts = []
+        for step in np.flatnonzero(more).tolist():
+            blocker = int(shipment.components[covered[:, step - 1].argmin()]) if step else -1
+            parts.append(replace(shipment, copies=int(more[step]), day=start + step, blocker=blocker))
+            self.supply.promise(shipment.components, shipment.amounts * more[step], start + step)
+        return parts
+
+    def _bring_forward(self, shipment: Shipment) -> list[Shipment]:
+        if shipment.day == shipment.release:
+            return [shipment]
+        self.supply.promise(shipment.components, -shipment.amounts * shipment.copies, shipment.day)
+        return self._promise_earliest(shipment)

@@ -1,0 +1,223 @@
+"""Running a plan period by period, on sampled periods or on the real history, beside the plans it competes with."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from pandas import DataFrame
+
+from rato.model.arrays import Floats
+from rato.model.compiled import is_compiled
+from rato.model.limits import MAX_LEAD_TIME
+from rato.model.messages import InputError, Notice, Problem, Progress, name_some, silent
+from rato.model.operations import Simulation
+from rato.model.options import Options, Rule
+from rato.model.results import Run
+from rato.model.system import SystemData
+from rato.operate import streams
+from rato.operate.dates import Day, parse_day, period_start
+from rato.operate.kits import Priorities, allocation_weights
+from rato.operate.ledger import post
+from rato.operate.replay import World, run
+from rato.operate.stress import Stress
+from rato.operate.tally import Tally
+from rato.recourse.risk import Risk
+
+DEFAULT_PERIODS = 10_000
+MAX_PERIODS = 1_000_000  # the trajectory still fits a worksheet
+_FEW_LATE_PERIODS = 100
+_UNSTRESSED = Stress()
+
+
+@dataclass
+class _Plans:
+    """The levels to run, by name, the first being the one reported in full."""
+
+    levels: dict[str, Floats] = field(default_factory=dict)
+    priorities: Priorities = None
+    z: float = np.nan
+    notices: tuple[Notice, ...] = ()
+
+
+def simulate(
+    system: SystemData,
+    levels: Floats | None,
+    options: Options,
+    *,
+    periods: int | None = None,
+    history: bool = False,
+    split: Day | None = None,
+    stress: Stress = _UNSTRESSED,
+    priorities: Priorities = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Run `levels` through sampled periods or the history. With `split`, plan on the history before that date."""
+    horizon = stress.longest_lead_time(system.components.lead_time) + 1
+    history = history or split is not None
+    _check(system, levels is not None or split is not None, periods, history, horizon)
+    weights, weight_notices = allocation_weights(system, priorities)
+    first = 0 if split is None else _first_period(system, split)
+    plans = _plan_before(system, first, options, progress) if first else _Plans()
+    if priorities is None and plans.priorities is not None:
+        weights, weight_notices = allocation_weights(system, plans.priorities)
+    if levels is not None:
+        plans.levels["given"] = levels
+    if not np.isnan(system.components.current_base_stock).any():
+        plans.levels["current"] = system.components.current_base_stock
+
+    if history:
+        stream = streams.replayed(system, first, options.seed)
+    elif system.paths is not None:
+        stream = streams.scenarios(system, horizon)
+    else:
+        stream = streams.sampled(system, int(periods or DEFAULT_PERIODS), horizon, options.seed)
+    world = World(system, stream, stress, weights, horizon, not options.continuous, options.seed)
+    if not is_compiled(post):
+        progress("Compiling the simulation; later runs start at once")
+    tallies = {name: _tally(world, name, plan, progress) for name, plan in plans.levels.items()}
+    risk = Risk(options.risk_weight, options.tail)
+    figures = {name: _figures(tally, risk) for name, tally in tallies.items()}
+    comparison = [
+        {"plan": name, **row, "z": plans.z if name == "erp_rule" else np.nan} for name, row in figures.items()
+    ]
+
+    tally, main = next(iter(tallies.values())), next(iter(figures.values()))
+    notices = (*plans.notices, *stream.notices, *weight_notices, *_notices(tally, options, periods))
+    components = tally.components()
+    intervals = stream.source != "scenarios"
+    return Simulation(
+        run=Run.of(system, options, tuple(notice for notice in notices if notice not in system.notices)),
+        source=stream.source,
+        split=str(stream.dates[0]) if first and stream.dates is not None else None,
+        stress=stress.changes,
+        priced=tally.priced,
+        periods=stream.count,
+        **main,
+        fill_rate_interval=tally.fill_rate()[1] if intervals else None,
+        expected_penalty_interval=tally.penalty_interval() if intervals else None,
+        var=risk.var(tally.path["penalty"], stream.count),
+        on_hand_holding_cost=float((components["mean_on_hand"] * system.components.holding_cost).sum()),
+        purchase_value=tally.mean("purchase_value"),
+        mean_backlog=tally.mean("backlog"),
+        mean_lateness=tally.mean_lateness(),
+        max_lateness=tally.longest,
+        products=tally.products(),
+        components=components,
+        trajectory=tally.trajectory(),
+        comparison=DataFrame(comparison),
+    )
+
+
+def _check(system: SystemData, has_plan: bool, periods: int | None, history: bool, horizon: int) -> None:
+    problems = []
+    if not has_plan:
+        problems.append(Problem("There is no plan to simulate.", "Give --plan, or --split to make one from history."))
+    if periods is not None and (wanted := Rule(int, "", low=1, high=MAX_PERIODS).fault(periods)):
+        problems.append(Problem(f"periods (--periods) is {periods!r}.", f"It must be {wanted}."))
+    if periods is not None and history:
+        problems.append(Problem("--periods is for sampled periods, but the history is replayed.", "Leave one out."))
+    if history and system.history is None:
+        fix = f"Add a demand table of date, product and quantity, by the {system.period} or finer."
+        problems.append(Problem("The system has no history to replay.", fix))
+    if horizon > MAX_LEAD_TIME + 1:
+        message = f"Under this stress a lead time can reach {horizon - 1:,} periods; the limit is {MAX_LEAD_TIME:,}."
+        problems.append(Problem(message, "Lower --extra-lead-time or --lead-time-cv."))
+    if problems:
+        raise InputError(problems)
+
+
+def _first_period(system: SystemData, split: Day) -> int:
+    """The period that holds the split date is the first one replayed."""
+    assert system.history is not None
+    starts, day = system.history.starts, parse_day(split, "split")
+    first = int(np.searchsorted(starts, period_start(day, system.period)))
+    if not 2 <= first < len(starts):
+        fix = f"The history runs from {starts[0]} to {starts[-1]}: leave two {system.period}s or more before the split."
+        raise InputError(
+            Problem(f"split (--split) is {day}, which leaves nothing to plan on or nothing to replay.", fix)
+        )
+    return first
+
+
+def _plan_before(system: SystemData, first: int, options: Options, progress: Progress) -> _Plans:
+    """Our plan and the ERP rule's, from a system that has never seen the later periods."""
+    from rato.solve import optimize
+    from rato.solve.rule import rule_levels
+    from rato.tables import history_before
+
+    assert system.history is not None
+    day = system.history.starts[first]
+    earlier = history_before(system, day.item())
+    result = optimize(earlier, options, progress)
+    plans = _Plans({"rato": result.plan["base_stock"].to_numpy(float)})
+    for z in result.comparison["z"][result.comparison["plan"] == "erp_rule"]:
+        plans.levels["erp_rule"], plans.z = rule_levels(earlier, z, not options.continuous), z
+    priority = result.products["priority"].to_numpy(float)
+    if not np.array_equal(priority, system.products.penalty):
+        plans.priorities = priority
+    text = (
+        f"The plan and the ERP rule's z come from the {first:,} periods before {day} alone. Figures that you state "
+        "yourself, such as a demand_mean or a plan, are used as they stand: any hindsight in them remains."
+    )
+    plans.notices = (*result.run.notices, Notice("assumption", text))
+    return plans
+
+
+def _tally(world: World, name: str, levels: Floats, progress: Progress) -> Tally:
+    tally = Tally(world, np.array(levels, float))
+    for rows in run(world, tally.levels):
+        tally.add(rows)
+        progress(f"Simulating the {name.replace('_', ' ')} plan: {tally.seen:,} of {tally.count:,} periods")
+    return tally
+
+
+def _figures(tally: Tally, risk: Risk) -> dict[str, float]:
+    parts, penalties = tally.world.system.components, tally.path["penalty"]
+    holding = float((tally.levels * parts.holding_cost).sum())
+    return {
+        "stock_value": float((tally.levels * parts.unit_cost).sum()),
+        "on_hand_value": tally.mean("on_hand_value"),
+        "fill_rate": tally.fill_rate()[0],
+        "holding_cost": holding,
+        "expected_penalty": tally.mean("penalty"),
+        "cvar": risk.cvar(penalties, tally.count),
+        "objective": holding + risk.value(penalties, tally.count),
+    }
+
+
+def _notices(tally: Tally, options: Options, periods: int | None) -> list[Notice]:
+    world, parts, notices = tally.world, tally.world.system.components, []
+    source = world.stream.source
+    if source == "scenarios" and periods is not None:
+        notices.append(Notice("warning", "--periods is not used: your own scenarios take the place of sampling."))
+    if options.formulation != "pooled":
+        notices.append(Notice("warning", "The ledger never uses a component twice, whatever the formulation."))
+    if world.whole:
+        text = "Demand and cores come in whole units, with fractions carried to the next period."
+        if (excess := float(tally.sums["rounding"]) / tally.count) > 1e-9:
+            text += (
+                " Short periods are allocated by rounding, which is not proved best: the best whole kits could save "
+                f"at most {excess:,.4g} a period, in the penalties or priorities used."
+            )
+        notices.append(Notice("assumption", text))
+    elif parts.min_order.any() or parts.pack_size.any():
+        notices.append(Notice("assumption", "With --continuous, minimum orders and pack sizes are left out."))
+    if world.system.products.window.any():
+        text = "As in the model, a period's allocation foresees the receipts and salvage that fall within its windows."
+        notices.append(Notice("assumption", text))
+    late_periods = int(np.count_nonzero(tally.path["late"]))
+    if source != "scenarios" and tally.batches < 2:
+        notices.append(Notice("info", "There are too few periods, beside the longest lead time, to give intervals."))
+    elif source != "scenarios" and late_periods < _FEW_LATE_PERIODS:
+        doubt = "the intervals may be too narrow" if late_periods else "no interval can be given"
+        more = " Try more --periods." if source == "sampled" else ""
+        notices.append(Notice("info", f"Units were late in {late_periods:,} of the periods, so {doubt}.{more}"))
+    if source == "sampled":
+        piling = np.flatnonzero(
+            (tally.sums["orders"] == 0) & (tally.least > tally.levels + parts.min_order + parts.pack_size)
+        )
+        if len(piling):
+            names = name_some([parts.names[i] for i in piling])
+            notices.append(
+                Notice("warning", f"Salvage piles up, so stock on hand grows with the run's length: {names}.")
+            )
+    return notices

@@ -1,0 +1,156 @@
+"""Sums a run's periods into figures and tables, with intervals by batch means."""
+
+from collections import defaultdict
+
+import numpy as np
+from pandas import DataFrame
+from scipy.special import stdtrit
+
+from rato.model.arrays import Floats
+from rato.model.results import Interval
+from rato.operate.dates import iso
+from rato.operate.kits import known_penalties
+from rato.operate.replay import Rows, World
+
+_MOST_BATCHES = 30
+_HORIZONS_PER_BATCH = 2  # a shortage lasts one horizon at most, so batches this long are nearly independent
+_DECIMALS = 9
+_SUMMED = (
+    "new",
+    "remanufactured",
+    "late_remanufactured",
+    "lateness",
+    "on_hand",
+    "ordered",
+    "rounding",
+    "short",
+    "orders",
+)
+
+
+class Tally:
+    """Memory grows with the periods only through the trajectory's few totals."""
+
+    def __init__(self, world: World, levels: Floats) -> None:
+        self.world, self.levels = world, levels
+        self.penalty, self.priced = known_penalties(world.system)
+        self.count, self.seen = world.stream.count, 0
+        self.batches = max(1, min(_MOST_BATCHES, self.count // (_HORIZONS_PER_BATCH * world.horizon)))
+        self.by_batch = {name: np.zeros((self.batches, len(self.penalty))) for name in ("demand", "late")}
+        self.batch_periods = np.zeros(self.batches)
+        self.sums: dict[str, Floats] = defaultdict(lambda: np.zeros(()))
+        self.least, self.most = np.full(len(levels), np.inf), np.zeros(len(levels))
+        self.longest = 0
+        self.path: dict[str, Floats] = defaultdict(lambda: np.empty(self.count))
+
+    def add(self, rows: Rows) -> None:
+        part = slice(self.seen, self.seen + len(rows["demand"]))
+        batch = np.arange(part.start, part.stop) * self.batches // self.count
+        touched, starts, sizes = np.unique(batch, return_index=True, return_counts=True)
+        self.batch_periods[touched] += sizes
+        for name, sums in self.by_batch.items():
+            sums[touched] += np.add.reduceat(rows[name], starts)
+        short = (rows["cover"] < rows["claim"] * (1 - 10.0**-_DECIMALS)) & (rows["claim"] > 0)
+        counted = rows | {"short": short, "orders": rows["ordered"] > 0}
+        for name in _SUMMED:
+            self.sums[name] = self.sums[name] + counted[name].sum(axis=0)
+        self.least = np.minimum(self.least, rows["on_hand"].min(axis=0))
+        self.most = np.maximum(self.most, rows["on_hand"].max(axis=0))
+        self.longest = max(self.longest, int(rows["longest"].max()))
+
+        cost = self.world.system.components.unit_cost
+        totals = {
+            "demand": rows["demand"].sum(axis=1),
+            "late": rows["late"].sum(axis=1),
+            "shipped": rows["shipped"],
+            "backlog": rows["backlog"],
+            "penalty": _priced(rows["late"], self.penalty),
+            "on_hand_value": _priced(rows["on_hand"], cost),
+            "on_order_value": _priced(rows["on_order"], cost),
+            "purchase_value": _priced(rows["ordered"], cost),
+        }
+        for name, values in totals.items():
+            self.path[name][part] = values.clip(min=0)
+        self.seen = part.stop
+
+    def mean(self, name: str) -> float:
+        return float(self.path[name].mean())
+
+    def fill_rate(self) -> tuple[float, Interval | None]:
+        late, demand = (self.by_batch[name].sum(axis=1) for name in ("late", "demand"))
+        share, low, high = map(float, _ratio(late, demand))
+        return 1 - share, None if np.isnan(low) else (max(1 - high, 0.0), 1 - low)
+
+    def penalty_interval(self) -> Interval | None:
+        _, low, high = map(float, _ratio(_priced(self.by_batch["late"], self.penalty), self.batch_periods))
+        return None if np.isnan(low) else (low, high)
+
+    def mean_lateness(self) -> float:
+        return float(_divide(self.sums["lateness"].sum(), self.by_batch["late"].sum()))
+
+    def products(self) -> DataFrame:
+        demand, late = (self.by_batch[name].sum(axis=0) for name in ("demand", "late"))
+        share, low, high = _ratio(self.by_batch["late"], self.by_batch["demand"])
+        new, remanufactured = self.sums["new"], self.sums["remanufactured"]
+        return DataFrame(
+            {
+                "product": self.world.system.products.names,
+                "demand": demand / self.count,
+                "fill_rate": 1 - share,
+                "fill_rate_low": (1 - high).clip(min=0),
+                "fill_rate_high": 1 - low,
+                "expected_penalty": late * self.penalty / self.count,
+                "mean_lateness": _divide(self.sums["lateness"], late),
+                "as_new": _tidy((demand - new - remanufactured) / self.count),
+                "remanufactured": _tidy((remanufactured - self.sums["late_remanufactured"]) / self.count),
+                "new": _tidy((new - late + self.sums["late_remanufactured"]) / self.count),
+                "late": late / self.count,
+            }
+        )
+
+    def components(self) -> DataFrame:
+        parts, on_hand = self.world.system.components, _tidy(self.sums["on_hand"] / self.count)
+        return DataFrame(
+            {
+                "component": parts.names,
+                "description": parts.descriptions,
+                "base_stock": self.levels,
+                "mean_on_hand": on_hand,
+                "min_on_hand": _tidy(self.least),
+                "max_on_hand": _tidy(self.most),
+                "on_hand_value": on_hand * parts.unit_cost,
+                "shortage_probability": self.sums["short"] / self.count,
+                "orders": self.sums["orders"].astype(np.int64),
+                "mean_order": _divide(self.sums["ordered"], self.sums["orders"]),
+            }
+        )
+
+    def trajectory(self) -> DataFrame:
+        dates = self.world.stream.dates
+        return DataFrame(
+            {"period": np.arange(1, self.count + 1), "date": "" if dates is None else iso(dates)}
+            | {name: _tidy(values) for name, values in self.path.items()}
+        )
+
+
+def _priced(quantities: Floats, prices: Floats) -> Floats:
+    return np.einsum("ti,i->t", quantities, prices)  # BLAS would round differently on another number of threads
+
+
+def _tidy(values: Floats) -> Floats:
+    return values.round(_DECIMALS).clip(min=0) + 0.0
+
+
+def _divide(top: Floats, bottom: Floats) -> Floats:
+    return top / np.where(bottom > 0, bottom, 1.0)
+
+
+def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats, Floats]:
+    """Sum over sum along the batches, with its 95% interval. One batch, or nothing but zeros, gives no interval."""
+    batches = len(top)
+    ratio = _divide(top.sum(axis=0), bottom.sum(axis=0))
+    if batches < 2:
+        return ratio, ratio * np.nan, ratio * np.nan
+    error = _divide((top - ratio * bottom).std(axis=0, ddof=1), bottom.mean(axis=0)) / np.sqrt(batches)
+    half = np.where(ratio > 0, stdtrit(batches - 1, 0.975) * error, np.nan)
+    return ratio, np.maximum(ratio - half, 0.0), ratio + half
