@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 from pandas import DataFrame, date_range
+from systems import build
 
 from rato.model.messages import Notice
 from rato.model.operations import Allocation, Purchases, Simulation
 from rato.model.options import Options
 from rato.model.results import Assessment, Certificate, Figures, Frontier, Run, Validation
-from systems import build
 
 NAMES = ("frame", "board", "screen")
 HOSTILE = (

@@ -125,6 +125,18 @@ def stock_values(plan: DataFrame) -> "Figure":
     return figure
 
 
+def shelves(components: DataFrame) -> "Figure":
+    """The components with the most value on hand in a simulation."""
+    shown = ranked(components[components["on_hand_value"] > 0], "on_hand_value").head(MOST_BARS)
+    if shown.empty:
+        return _nothing("Nothing of value was on hand.")
+    with _canvas(_rows_height(len(shown))) as (figure, (axes,)):
+        _stack(axes, [("", BLUE, shown["on_hand_value"])])
+        _name_rows(axes, shown["component"])
+        _ticks(axes.xaxis, "Value on hand")
+    return figure
+
+
 def safety_values(plan: DataFrame) -> Series:
     """The value of the base stock that lies above lead-time demand."""
     return plan["safety_stock"].clip(0, plan["base_stock"]) * plan["unit_cost"]
@@ -169,6 +181,22 @@ def penalties(bins: DataFrame, var: float, cvar: float, tail: float) -> "Figure"
         _ticks(axes.yaxis, "Share of periods", share=True)
         axes.xaxis.grid(False)
         _legend(figure, columns=1)
+    return figure
+
+
+def penalty_odds(bins: DataFrame) -> "Figure":
+    """How rare each size of penalty is, on a scale that shows the rare ones that a histogram hides."""
+    above = bins["share"][::-1].cumsum()[::-1].iloc[1:]
+    above = above[above > 0]
+    if above.empty:
+        return _nothing("No period had a penalty.")
+    with _canvas() as (figure, (axes,)):
+        axes.semilogy(bins["low"][above.index], above, color=BLUE, marker="o", markersize=3)
+        powers = range(int(np.floor(np.log10(above.min() * 0.999))), int(np.ceil(np.log10(above.max()))) + 1)
+        axes.set_yticks([10.0**power for power in powers], [f"1 in {10**-power:,.0f}" for power in powers])
+        axes.minorticks_off()
+        axes.yaxis.grid(True)
+        _ticks(axes.xaxis, "Penalty in one period")
     return figure
 
 

@@ -53,6 +53,12 @@ COLUMNS = {
     "distribution": Column("Distribution", "text"),
     "returns": Column("Returns", "units"),
     "window": Column("Window", "count"),
+    # Certificates
+    "figure": Column("Figure", "text"),
+    "on_solved": Column("On the solved sample", "text"),
+    "on_sample": Column("On the sample", "text"),
+    "on_fresh": Column("On fresh scenarios", "text"),
+    "interval": Column("95% interval", "text"),
     # The textbook method
     "iteration": Column("Iteration", "count"),
     "master": Column("Master", "money", "The master problem's objective, which is no bound here."),
@@ -112,14 +118,15 @@ COLUMNS = {
 _FIXED_DECIMALS = {"text": 0, "count": 0, "setting": 0, "rate": 2, "share": 1}
 
 
-def column(name: str) -> Column:
-    """The declaration of a column. A frontier's levels stand in columns plan_1, plan_2 and so on."""
-    return COLUMNS.get(name) or Column(name.replace("_", " ").capitalize(), "units")
+def column(values: Series) -> Column:
+    """The declaration of a column. Some have none, such as a frontier's plan_1, plan_2 and so on."""
+    label = values.name.replace("_", " ").capitalize()
+    return COLUMNS.get(values.name) or Column(label, "units" if values.dtype.kind in "iuf" else "text")
 
 
 def decimals(values: Series) -> int:
     """One number of decimals for a whole column, so that its figures line up."""
-    kind = column(values.name).kind
+    kind = column(values).kind
     if kind in _FIXED_DECIMALS:
         return _FIXED_DECIMALS[kind]
     sizes = np.abs(values.to_numpy(float))
@@ -134,8 +141,8 @@ def decimals(values: Series) -> int:
 
 def cells(values: Series) -> list[str]:
     """A column as people read it. A missing number is an empty cell."""
-    kind, places = column(values.name).kind, decimals(values)
-    if kind == "text" or values.dtype.kind not in "iuf":
+    kind, places = column(values).kind, decimals(values)
+    if kind == "text":
         return [words.visible(str(value)) for value in values.fillna("")]
     if kind == "setting":
         return [f"{value:g}" if np.isfinite(value) else "" for value in values]

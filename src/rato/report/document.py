@@ -57,6 +57,7 @@ class Section:
     text: str = ""
     charts: tuple[Chart, ...] = ()
     table: DataFrame | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,6 @@ class Document:
     findings: tuple[Finding, ...]
     brief: tuple[Table, ...]
     sections: tuple[Section, ...] = ()
-    proof: tuple[Finding, ...] = ()
     figures: tuple[Fact, ...] = ()  # further numbers, for the workbook
 
     @property

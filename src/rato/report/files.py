@@ -23,7 +23,7 @@ def refuse_inputs(paths: Iterable[Path], inputs: Inputs) -> None:
     problems = [
         Problem("This file is an input, and writing the output would replace it.", "Write elsewhere.", str(path))
         for path in paths
-        if path.exists() and any(path.samefile(source) for source in read)
+        if (target := Path(os.path.realpath(path))).exists() and any(target.samefile(source) for source in read)
     ]
     if problems:
         raise InputError(problems)

@@ -20,12 +20,14 @@ def _finalize(value: Any) -> Any:
 
 def _grid(frame: DataFrame) -> dict[str, Any]:
     """A table's headers, and its rows of (text, number to sort by). A text cell has None for a number."""
-    headers = [columns.column(name) for name in frame]
+    headers = [columns.column(frame[name]) for name in frame]
     cells = []
     for name, header in zip(frame, headers, strict=True):
         keys = [None if header.kind == "text" else f"{value:.10g}" for value in frame[name]]
         cells.append(zip(columns.cells(frame[name]), keys, strict=True))
-    return {"headers": headers, "rows": list(zip(*cells, strict=True))}
+    classes = [f"text {name}" if header.kind == "text" else None for name, header in zip(frame, headers, strict=True)]
+    about = list(frame["description"]) if "description" in frame else [""] * len(frame)
+    return {"headers": headers, "classes": classes, "about": about, "rows": list(zip(*cells, strict=True))}
 
 
 def _svg(chart: Chart) -> Markup:
@@ -44,7 +46,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(grid=_grid, svg=_svg, visible=words.visible)
+    environment.filters.update(grid=_grid, svg=_svg)
     return environment
 
 

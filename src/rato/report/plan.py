@@ -123,7 +123,7 @@ def _facts(result: Assessment, by_cost: bool) -> tuple[Fact, ...]:
         Fact("Fill rate", shown.fill_rate, "rate", "of demand ships on time"),
     ]
     if result.priced:
-        facts.append(Fact(f"Penalty in a bad {period}", shown.cvar, note=worst(result.run.options["tail"])))
+        facts.append(Fact(f"Bad-{period} penalty", shown.cvar, note=worst(result.run.options["tail"])))
     else:
         facts.append(Fact("Holding cost", shown.holding_cost, note=f"a {period}"))
     facts += measures.saving(result.comparison, by_cost, period)
@@ -168,12 +168,16 @@ def _sections(result: Assessment) -> list[Section]:
     ]
     if result.priced and len(result.penalties):
         none = f"{rate(result.penalties['share'].iloc[0])} of {run.period}s have no penalty, and are left out."
-        chart = Chart(f"The penalty of a {run.period}", none, partial(penalty_chart, result))
-        sections.append(Section(f"Good and bad {run.period}s", f"{_bad_period(result)} Measured on {basis}.", (chart,)))
+        odds = partial(charts.penalty_odds, result.penalties)
+        drawn = (
+            Chart(f"The penalty of a {run.period}", none, partial(penalty_chart, result)),
+            Chart("How often it is worse", f"The odds that a {run.period}'s penalty is above an amount.", odds),
+        )
+        sections.append(Section(f"Good and bad {run.period}s", f"{_bad_period(result)} Measured on {basis}.", drawn))
     sections += measures.comparison_section(result.comparison, result.priced, run.period, basis)
     if result.iterations is not None:
         sections.append(Section(proof.ITERATIONS, "On the solved sample.", table=result.iterations))
-    return sections
+    return [*sections, proof.certificate(result)]
 
 
 def describe(result: Assessment) -> Document:
@@ -207,6 +211,5 @@ def describe(result: Assessment) -> Document:
         ),
         brief=tuple(brief),
         sections=tuple(_sections(result)),
-        proof=proof.certificate(result),
         figures=proof.figures(result),
     )

@@ -2,9 +2,11 @@
 
 import math
 
+from pandas import DataFrame
+
 from rato.model.results import Assessment, Figures
-from rato.report.document import Fact, Finding, findings
-from rato.report.words import amount, counted, percent, rate, within, worst
+from rato.report.document import Fact, Section, findings, select
+from rato.report.words import amount, counted, percent, precise, rate, within, worst
 
 HOLDING, AVERAGE, RISK_ADJUSTED = "holding cost", "average cost", "risk-adjusted cost"
 ITERATIONS = "Iterations of the textbook method"
@@ -29,13 +31,13 @@ def objective_name(result: Assessment) -> str:
 def _proved(result: Assessment) -> str:
     proved, figures = result.certificate, result.figures
     sample = counted(figures.scenarios, "scenario")
-    ours = f"this plan's {objective_name(result)} is {amount(figures.objective)}"
+    ours = f"this plan's {objective_name(result)} is {precise(figures.objective)}"
     if proved is None:
         return f"This plan was measured, not optimized. On the sample of {sample}, {ours}."
     text = f"{STATUSES[proved.status]} ({proved.status}). On the solved sample of {sample}, {ours}"
     if not (math.isfinite(proved.lower_bound) and math.isfinite(proved.gap)):
         return f"{text}, and no bound is proved."
-    return f"{text} and none can be below {amount(proved.lower_bound)}: a proven gap of {rate(proved.gap)}."
+    return f"{text} and none can be below {precise(proved.lower_bound)}: a proven gap of {rate(proved.gap)}."
 
 
 def _delivered(result: Assessment) -> str:
@@ -89,26 +91,28 @@ def _measures(result: Assessment, figures: Figures) -> list[tuple[str, str, floa
     return [(name, label, getattr(figures, name)) for name, label in labels.items()]
 
 
-def _measured(result: Assessment, figures: Figures | None) -> str:
-    if figures is None:
-        return ""
-    lines = [f"Scenarios: {figures.scenarios:,}."]
-    for name, label, value in _measures(result, figures):
-        share = name == "fill_rate"
-        interval = within(getattr(figures, f"{name}_interval", None), share)
-        lines.append(f"{label}: {rate(value) if share else amount(value)}{interval}.")
-    return "\n".join(lines)
+def _table(result: Assessment) -> DataFrame:
+    """Each figure on the solved sample, and beside it on fresh scenarios."""
+    fresh = result.validation
+    rows = [["Scenarios", f"{result.figures.scenarios:,}", f"{fresh.scenarios:,}" if fresh else "", ""]]
+    for name, label, value in _measures(result, result.figures):
+        show = rate if name == "fill_rate" else precise
+        interval = " to ".join(map(show, getattr(fresh, f"{name}_interval", ())))
+        rows.append([label, show(value), show(getattr(fresh, name)) if fresh else "", interval])
+    if result.certificate:
+        rows.insert(2, ["Lower bound", precise(result.certificate.lower_bound), "", ""])
+    names = ["figure", "on_solved" if result.certificate else "on_sample", "on_fresh", "interval"]
+    return select(DataFrame(rows, columns=names), names)
 
 
-def certificate(result: Assessment) -> tuple[Finding, ...]:
+def certificate(result: Assessment) -> Section:
     proved = result.certificate
-    return findings(
-        ("Status", f"{proved.status}, by the method {proved.method}" if proved else ""),
-        ("Proved", proved.claim if proved else "Nothing is proved of a plan that was only evaluated."),
+    found = findings(
+        ("Status", f"{STATUSES[proved.status]} ({proved.status}). Method: {proved.method}." if proved else ""),
+        ("Proved", proved.claim if proved else "Nothing: this plan was measured, not optimized."),
         ("True optimum", _true_gap(result)),
-        ("Solved sample" if proved else "Sample", _measured(result, result.figures)),
-        ("Fresh scenarios", _measured(result, result.validation)),
     )
+    return Section("Certificate", table=_table(result), findings=found)
 
 
 def figures(result: Assessment) -> tuple[Fact, ...]:

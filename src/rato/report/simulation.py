@@ -88,7 +88,10 @@ def _sections(result: Simulation) -> tuple[Section, ...]:
         Section(
             "Components",
             f"Measured on {basis}. {_shortages(result)}",
-            (Chart("Those that run short", f"Share of {period}s whose demand finds too little.", short),),
+            (
+                Chart("Those that run short", f"Share of {period}s whose demand finds too little.", short),
+                Chart("Those that hold the money", "Mean value on the shelves.", partial(charts.shelves, components)),
+            ),
             select(ranked(components, "on_hand_value"), components.columns),
         ),
         *measures.comparison_section(result.comparison, result.priced, period, basis),
@@ -101,7 +104,7 @@ def describe(result: Simulation) -> Document:
         Fact("Fill rate", result.fill_rate, "rate", "of demand ships on time"),
         Fact("Stock value", result.stock_value, note="base stock at unit cost"),
         Fact("Value on hand", result.on_hand_value, note="on the shelves, on average"),
-        *[Fact(f"Penalty in a bad {period}", result.cvar, note=worst(run.options["tail"]))] * result.priced,
+        *[Fact(f"Bad-{period} penalty", result.cvar, note=worst(run.options["tail"]))] * result.priced,
         *measures.saving(result.comparison, result.priced, period),
     ]
     figures = [

@@ -38,7 +38,7 @@ def print_table(console: Console, table: Table) -> None:
     grid = rich.table.Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
     shown = [[inert(cell, console) for cell in columns.cells(table.frame[name])] for name in table.frame]
     for name, cells in zip(table.frame, shown, strict=True):
-        column = columns.column(name)
+        column = columns.column(table.frame[name])
         widest = max((cell.cell_len for cell in cells), default=0)
         if column.kind == "text":
             short = max(widest, len(column.label)) <= 12

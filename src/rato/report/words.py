@@ -32,6 +32,11 @@ def amount(value: float) -> str:
     return fixed(value, 0 if abs(value - round(value)) < 1e-9 else decimals_for(abs(value)))
 
 
+def precise(value: float) -> str:
+    """An amount to five digits or more, for figures that differ by a small gap."""
+    return fixed(value, decimals_for(abs(value) / 100)) if math.isfinite(value) else "unknown"
+
+
 def percent(share: float, decimals: int = 1) -> str:
     """A share that is never rounded to none or to all: one late unit is not 100%."""
     if not math.isfinite(share):

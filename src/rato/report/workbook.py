@@ -69,7 +69,7 @@ def _number_format(kind: str, decimals: int) -> str:
 
 
 def _column(book: _Book, sheet: Any, at: int, values: Series, editable: bool) -> None:
-    name, column = str(values.name), columns.column(values.name)
+    name, column = str(values.name), columns.column(values)
     if column.kind == "text":
         style = book.style("text")
     else:
@@ -141,12 +141,12 @@ def _summary(book: _Book, document: Document, editable: bool) -> None:
 
 
 def _assumptions(book: _Book, document: Document, tables: Mapping[str, DataFrame]) -> None:
-    names = dict.fromkeys(name for frame in tables.values() for name in frame)
+    meanings = {name: columns.column(frame[name]).meaning for frame in tables.values() for name in frame}
     rows: list[tuple[str, str, Any]] = [
         *((notice.kind, "", words.visible(notice.text)) for notice in dict.fromkeys(document.run.notices)),
-        *(("certificate", finding.label, finding.text) for finding in document.proof[:2]),
+        *(("certificate", found.label, found.text) for section in document.sections for found in section.findings),
         *(("setting", name, value) for name, value in document.settings.items()),
-        *(("column", name, meaning) for name in names if (meaning := columns.column(name).meaning)),
+        *(("column", name, meaning) for name, meaning in meanings.items() if meaning),
     ]
     sheet = book.sheet("assumptions")
     for at, (header, width) in enumerate((("kind", 13), ("name", 24), ("detail", 100))):
