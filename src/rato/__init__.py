@@ -1,1 +1,72 @@
-"""Base-stock plans for firms that assemble and remanufacture from shared components."""
+"""Base-stock plans for firms that assemble and remanufacture from shared components.
+
+Start with `rato.optimize("my-system.xlsx")`. Only the names in `__all__` are public.
+"""
+
+import importlib
+import typing
+
+from rato.model.messages import InputError, RatoError, TargetError
+from rato.model.version import __version__
+
+if typing.TYPE_CHECKING:
+    from rato.api.checking import CheckResult, check
+    from rato.api.daily import allocate, replenish, simulate
+    from rato.api.planning import ExportResult, evaluate, export, frontier, optimize
+    from rato.api.results import (
+        AllocationResult,
+        FrontierResult,
+        ReplenishmentResult,
+        Result,
+        SimulationResult,
+        load_result,
+    )
+    from rato.api.starting import example, template
+    from rato.tables import System, load
+else:
+    # Loaded on first use, so that `import rato` does not pay for pandas and numba.
+    _HOMES = {
+        "api.daily": "allocate replenish simulate",
+        "api.planning": "ExportResult evaluate export frontier optimize",
+        "api.results": "AllocationResult FrontierResult ReplenishmentResult Result SimulationResult load_result",
+        "api.checking": "CheckResult check",
+        "api.starting": "example template",
+        "tables": "System load",
+    }
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(importlib.import_module(f"rato.{home}"), name)
+        raise AttributeError(f"module 'rato' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
+
+__all__ = [
+    "AllocationResult",
+    "CheckResult",
+    "ExportResult",
+    "FrontierResult",
+    "InputError",
+    "RatoError",
+    "ReplenishmentResult",
+    "Result",
+    "SimulationResult",
+    "System",
+    "TargetError",
+    "__version__",
+    "allocate",
+    "check",
+    "evaluate",
+    "example",
+    "export",
+    "frontier",
+    "load",
+    "load_result",
+    "optimize",
+    "replenish",
+    "simulate",
+    "template",
+]

@@ -1,0 +1,85 @@
+"""Which options each command takes, typed for checkers and editors. Their meaning is declared in `model.options`."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypedDict, TypeVar
+
+from rato.model.options import RULES, Options
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class ReadOptions(TypedDict, total=False):
+    settings: Any
+    overrides: Mapping[str, Any] | None
+
+
+class ReplenishOptions(ReadOptions, total=False):
+    continuous: bool | None
+
+
+class ReplayOptions(ReplenishOptions, total=False):
+    risk_weight: float | None
+    tail: float | None
+    seed: int | None
+    threads: int | None
+
+
+class SampleOptions(ReplayOptions, total=False):
+    scenarios: int | None
+    formulation: Literal["pooled", "thesis"] | None
+    fill_rate: float | None
+    cvar_limit: float | None
+
+
+class EvaluateOptions(SampleOptions, total=False):
+    scheduler: Any
+
+
+class ExportOptions(SampleOptions, total=False):
+    safety_floor: bool | None
+    budget: float | None
+
+
+class SearchOptions(EvaluateOptions, ExportOptions, total=False):
+    method: Literal["auto", "lshaped", "exact", "textbook"] | None
+    gap: float | None
+    time_limit: float | None
+
+
+class OptimizeOptions(SearchOptions, total=False):
+    replications: int | None
+    information_values: bool | None
+
+
+READ_HELP = {
+    "settings": "A settings table, laid over the system's own.",
+    "overrides": "Single settings, laid over both.",
+}
+
+
+def names_of(options: type) -> list[str]:
+    """The run options among those of a command, in the order of their declaration."""
+    return [name for name in RULES if name in options.__annotations__]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def describe(name: str) -> str:
+    """An option's meaning and default."""
+    default = getattr(Options(), name)
+    return RULES[name].help + ("" if default is None or default is False else f" Default: {default}.")
+
+
+def documented(options: type) -> Callable[[Function], Function]:
+    """End a function's docstring with its options."""
+
+    def extend(function: Function) -> Function:
+        meanings = {name: describe(name) for name in names_of(options)} | READ_HELP
+        lines = "".join(f"\n    {name}: {meaning}" for name, meaning in meanings.items())
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions:{lines}"
+        return function
+
+    return extend

@@ -1,0 +1,143 @@
+"""Making and judging plans."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from rato import solve
+from rato.api.options import EvaluateOptions, ExportOptions, OptimizeOptions, SearchOptions, documented, flag
+from rato.api.plans import Plan, take_levels, take_priorities
+from rato.api.request import PathLike, Request
+from rato.api.results import FrontierResult, Result
+from rato.model.messages import Notice, Problem, Progress, silent
+from rato.model.options import RULES
+from rato.model.version import FORMAT
+from rato.report.files import atomic
+from rato.tables import System
+
+_RISK_WEIGHTS = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
+_FILL_RATES = (0.9, 0.95, 0.97, 0.98, 0.99)
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    """The file that `export` wrote, and what was assumed on the way."""
+
+    path: Path
+    notices: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        notices = [vars(notice) for notice in self.notices]
+        return {"format": FORMAT, "kind": "export", "path": str(self.path), "notices": notices}
+
+
+@documented(OptimizeOptions)
+def optimize(system: System | PathLike, *, progress: Progress = silent, **options: Unpack[OptimizeOptions]) -> Result:
+    """Find the base-stock plan, prove how close to the best it is, and measure it on fresh scenarios.
+
+    Levels are in units, and costs in money per period. Ctrl-C and `time_limit` return the best plan so far.
+    Raises InputError for bad input, and TargetError for targets that cannot be met together.
+
+    Args:
+        system: A System, or the path of its folder or workbook.
+        progress: Called with a line of text as the work goes on, such as `print`.
+    """
+    request = Request(system, options, OptimizeOptions)
+    return Result(solve.optimize(*request.checked(), progress), request.inputs)
+
+
+@documented(EvaluateOptions)
+def evaluate(
+    system: System | PathLike,
+    plan: Plan,
+    *,
+    priorities: Plan | None = None,
+    progress: Progress = silent,
+    **options: Unpack[EvaluateOptions],
+) -> Result:
+    """Measure the cost, risk and service of any plan.
+
+    Args:
+        system: A System, or the path of its folder or workbook.
+        plan: Base stock in units: a file or DataFrame with `component` and `base_stock`, a Series or mapping by
+            component, a Result, or a saved result's folder or result.json.
+        priorities: Weights by product that decide who gets scarce stock, in any of the forms of a plan. Left out,
+            they are those that came with a plan for a fill-rate target, or else the penalties.
+        progress: Called with a line of text as the work goes on.
+    """
+    request = Request(system, options, EvaluateOptions)
+    levels, weights = take_levels(request, plan), take_priorities(request, priorities, plan)
+    data, chosen = request.checked()
+    return Result(solve.evaluate(data, levels, chosen, progress, weights), request.inputs)
+
+
+@documented(SearchOptions)
+def frontier(
+    system: System | PathLike,
+    *,
+    risk_weights: Iterable[float] = (),
+    tails: Iterable[float] = (),
+    fill_rates: Iterable[float] = (),
+    budgets: Iterable[float] = (),
+    progress: Progress = silent,
+    **options: Unpack[SearchOptions],
+) -> FrontierResult:
+    """Find plans across risk weights and tails, or fill rates, or budgets, on one common sample.
+
+    With no list, it sweeps risk weights from 0 to 1; or fill rates from 0.9 to 0.99, if there is a fill-rate target
+    or a penalty is missing.
+
+    Args:
+        system: A System, or the path of its folder or workbook.
+        risk_weights: From 0 to 1. With `tails`, every pair is solved.
+        tails: Shares of periods that count as bad, such as 0.1.
+        fill_rates: Shares of demand to ship on time, such as 0.97.
+        budgets: Values of the base stock at unit cost.
+        progress: Called with a line of text as the work goes on.
+    """
+    request = Request(system, options, SearchOptions)
+    given = {"risk_weights": risk_weights, "tails": tails, "fill_rates": fill_rates, "budgets": budgets}
+    sweep = {name: _take_list(request, name, values) for name, values in given.items()}
+    data, chosen = request.checked()
+    if not any(sweep.values()):
+        targeted = chosen.fill_rate is not None or np.isfinite(data.products.fill_rate_target).any()
+        priced = np.isfinite(data.products.penalty).all()
+        sweep |= {"risk_weights": _RISK_WEIGHTS} if priced and not targeted else {"fill_rates": _FILL_RATES}
+    return FrontierResult(solve.frontier(data, chosen, **sweep, progress=progress), request.inputs)
+
+
+def _take_list(request: Request, name: str, given: Any) -> tuple[float, ...]:
+    """The distinct values of a sweep, each checked as the option of which `name` is the plural."""
+    rule = RULES[name.removesuffix("s")]
+    if given is None:
+        return ()
+    values = []
+    for value in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        if wanted := rule.fault(value):
+            fix = f"Each value must be {wanted}. {rule.hint}".strip()
+            request.problems.append(Problem(f"{name} ({flag(name)}) holds {value!r}.", fix))
+        else:
+            values.append(float(value))
+    return tuple(dict.fromkeys(values))
+
+
+@documented(ExportOptions)
+def export(system: System | PathLike, path: PathLike, **options: Unpack[ExportOptions]) -> ExportResult:
+    """Write the sampled problem as a mixed-integer program, for another solver.
+
+    Args:
+        system: A System, or the path of its folder or workbook.
+        path: The file to write, ending in .mps or .lp.
+    """
+    request = Request(system, options, ExportOptions)
+    path = Path(path)
+    if path.suffix.lower() not in (".mps", ".lp"):
+        request.problems.append(Problem("The name does not say the format.", "End it in .mps or .lp.", str(path)))
+    data, chosen = request.checked()
+    with atomic(path, request.inputs) as temporary:
+        solve.export(data, chosen, temporary)
+    return ExportResult(path, data.notices)

@@ -1,0 +1,113 @@
+"""A plan, in whichever form it was given, as levels and allocation priorities."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from pandas import DataFrame, Series
+
+from rato.api.request import PathLike, Request
+from rato.api.results import Result, load_result
+from rato.model.arrays import Floats
+from rato.model.messages import InputError, Notice, Problem
+from rato.report.outputs import RESULT
+from rato.tables import System, read_plan, read_priorities
+
+Plan: TypeAlias = PathLike | DataFrame | Series | Mapping[str, float] | Result
+"""Base-stock levels in units by component: a table or its file, a result, or the folder where one was saved."""
+
+
+def take_levels(request: Request, plan: Plan) -> Floats:
+    """The plan's levels, shape (m,). They mean nothing if the request has problems."""
+    if request.system is None:
+        return np.zeros(0)
+    with request.gathering():
+        table = _table(request, plan, "component", "base_stock", "plan")
+        levels, notices = read_plan(table, request.system)
+        request.notices.extend(notices)
+        return levels
+    return np.zeros(len(request.system.components.names))
+
+
+def take_priorities(request: Request, priorities: Plan | None, plan: Plan | None = None) -> Floats | None:
+    """The priorities given, or else those that came with the plan. Shape (n,); None stands for the penalties."""
+    if request.system is None:
+        return None
+    if priorities is None:
+        return _priorities_of_plan(request, request.system, plan)
+    with request.gathering():
+        table = _table(request, priorities, "product", "priority", "products")
+        weights = read_priorities(table, request.system)
+        if weights is None:
+            fix = "Give a table with the columns product and priority, or the result.json of a plan."
+            raise InputError(Problem("No priorities were found.", fix, table if isinstance(table, str) else None))
+        return weights
+    return None
+
+
+def _priorities_of_plan(request: Request, system: System, plan: Plan | None) -> Floats | None:
+    """A plan for a fill-rate target reaches it only with its own priorities, so they go where it goes."""
+    try:
+        table, origin = _priorities_beside(plan)
+        weights = None if table is None else read_priorities(table, system)
+    except InputError as error:
+        text = f"The allocation priorities that came with the plan could not be used. {error.problems[0].message}"
+        request.notices.append(Notice("warning", text))
+        return None
+    if weights is not None:
+        request.notices.append(Notice("assumption", f"Scarce stock is shared out by the priorities in {origin}."))
+    return weights
+
+
+def _priorities_beside(plan: object) -> tuple[DataFrame | Path | None, str]:
+    """The table that may hold a plan's priorities, and what to call it."""
+    origin = "the plan"
+    if isinstance(plan, str | os.PathLike):
+        path = Path(plan)
+        if path.suffix.lower() == ".xlsx":
+            return path, path.name
+        saved = path.with_name(RESULT) if path.name == "plan.csv" else _saved_result(path)
+        if saved is None or not saved.is_file():
+            return None, origin
+        plan, origin = load_result(saved), str(saved)
+    # A priced plan's priorities are the penalties of its day, which must not override today's.
+    if isinstance(plan, Result) and not plan.record.priced:
+        return plan.record.products[["product", "priority"]], origin
+    return None, origin
+
+
+def _saved_result(source: object) -> Path | None:
+    """The result.json that a path stands for, if any."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        return path / RESULT
+    return path if path.suffix.lower() == ".json" else None
+
+
+def _load_plan(path: Path) -> Result:
+    result = load_result(path)
+    if not isinstance(result, Result):
+        raise InputError(Problem("This result is not a plan.", "Give the result of optimize or evaluate.", str(path)))
+    return result
+
+
+def _table(request: Request, source: Any, key: str, value: str, part: str) -> DataFrame | str:
+    """The source as a table of `key` and `value` that the reader takes. `part` names that table in a result."""
+    if path := _saved_result(source):
+        request.protect(path)
+        source = _load_plan(path)
+    if isinstance(source, Result):
+        return getattr(source.record, part)[[key, value]]
+    if isinstance(source, Mapping | Series):
+        return DataFrame(list(source.items()), columns=[key, value])
+    if isinstance(source, DataFrame):
+        return source
+    if isinstance(source, str | os.PathLike):
+        request.protect(source)
+        return os.fspath(source)
+    fix = f"Give a file, DataFrame, Series, result, or mapping from {key} to {value}."
+    raise InputError(Problem(f"The {value} table is of type {type(source).__name__}.", fix))

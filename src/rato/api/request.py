@@ -1,0 +1,72 @@
+"""What a command was asked to work on. It is read and checked in one go, so that every fault is reported at once."""
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rato.api.options import READ_HELP, flag, names_of
+from rato.model.messages import InputError, Notice, Problem
+from rato.model.options import RULES, Options, option_problem, resolve_options
+from rato.tables import System, load
+
+PathLike = str | os.PathLike[str]
+
+
+class Request:
+    """Faults gather in `problems` until `checked` raises them together. `system` is None if it could not be read."""
+
+    def __init__(self, system: System | PathLike, given: Mapping[str, Any], applicable: type) -> None:
+        self.problems: list[Problem] = []
+        self.notices: list[Notice] = []
+        self.inputs: list[PathLike] = []  # files that no output may replace
+        self.system: System | None = None
+        self._given = self._take_options(given, names_of(applicable))
+        with self.gathering():
+            self.system = _read_system(system, given.get("settings"), given.get("overrides"))
+            self.protect(*self.system.sources)
+
+    def _take_options(self, given: Mapping[str, Any], applicable: list[str]) -> dict[str, Any]:
+        taken = {}
+        for name, value in given.items():
+            if name in READ_HELP or (name in RULES and value is None):
+                continue
+            if problem := option_problem(name, value):
+                self.problems.append(problem)
+            elif name in applicable:
+                taken[name] = value
+            else:  # not an error, so that a script can give one set of options to every command
+                self.notices.append(Notice("warning", f"{flag(name)} plays no part in this run, and was ignored."))
+        return taken
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep the problems of an InputError raised in the block, and carry on."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.extend(error.problems)
+
+    def protect(self, *sources: object) -> None:
+        """Count those of these sources that are files among the inputs."""
+        self.inputs.extend(source for source in sources if isinstance(source, str | os.PathLike))
+
+    def checked(self) -> tuple[System, Options]:
+        """The system, with this request's notices added to its own, and the options over its defaults."""
+        if self.problems or self.system is None:
+            raise InputError(dict.fromkeys(self.problems))
+        system = dataclasses.replace(self.system, notices=(*self.system.notices, *self.notices))
+        return system, resolve_options(system.defaults, self._given)
+
+
+def _read_system(system: object, settings: Any, overrides: Mapping[str, Any] | None) -> System:
+    if isinstance(system, str | os.PathLike):
+        return load(system, settings, **(overrides or {}))
+    if not isinstance(system, System):
+        fix = "Give a rato.System, or the path of a folder or workbook."
+        raise InputError(Problem(f"The system is of type {type(system).__name__}.", fix))
+    if settings is not None or overrides:
+        fix = "Give them to rato.load or rato.System."
+        raise InputError(Problem("Settings cannot change a system that has already been read.", fix))
+    return system

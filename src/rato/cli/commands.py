@@ -1,0 +1,294 @@
+"""The commands. Each one calls the public function of its name."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Context, Option
+
+import rato
+from rato.api import options
+from rato.api.starting import example_names
+from rato.cli.flags import option_flags, parameter, parse, parse_all, parse_list, parse_settings, with_flags
+from rato.model.options import RULES
+from rato.model.stress import STRESS_RULES
+from rato.model.version import FORMAT
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    help="Base-stock plans with a proof, for firms that assemble and remanufacture from shared components.",
+    epilog="New here? Run `rato example refurbisher demo`, then `rato optimize demo --out plan`.",
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
+)
+_INPUTS = ("system", "settings", "plan", "priorities", "stock", "orders", "receipts", "cores")
+
+
+def _file(meaning: str) -> Any:
+    return Option(metavar="FILE", help=meaning, show_default=False)
+
+
+def _date(meaning: str) -> Any:
+    return Option(metavar="YYYY-MM-DD", help=meaning, show_default=False)
+
+
+def _list(meaning: str) -> Any:
+    return Option(metavar="X,X,...", help=meaning, show_default=False)
+
+
+# Paths stay text, so that a missing file is reported by the reader, together with every other problem.
+SystemPath = Annotated[str, Argument(metavar="SYSTEM", help="The folder or workbook that holds your tables.")]
+_PLAN = _file("Base-stock levels: a table with component and base_stock, or the folder that --out wrote.")
+Stock = Annotated[str, _file("Components on hand.")]
+_ORDERS = _file("Open customer orders.")
+Receipts = Annotated[str | None, _file("Open purchase orders.")]
+Cores = Annotated[str | None, _file("Graded cores on hand.")]
+Priorities = Annotated[
+    str | None, _file("Who gets scarce stock: a table with product and priority, or the folder of a fill-rate plan.")
+]
+Settings = Annotated[str | None, _file(options.READ_HELP["settings"])]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="One setting, laid over the rest. May be repeated.")
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write the result's files in this folder.")]
+# The screen reads this flag for itself, since even a mistyped command must answer in JSON.
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the summary.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rato {rato.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+def _keywords(context: Context) -> dict[str, Any]:
+    """The options that every public function takes, from the flags that were given."""
+    given = context.params
+    return parse_all(given, RULES) | {"settings": given["settings"], "overrides": parse_settings(given["overrides"])}
+
+
+def _report(context: Context, kind: Any, job: Callable[..., Any]) -> None:
+    """Run a job that returns a result of this kind, after making sure that the result can be saved."""
+    given = context.params
+    out = None if given["out"] is None else Path(given["out"])
+    if out is not None:
+        files = [Path(given[name]) for name in _INPUTS if given.get(name)]
+        results = [Path(given[name], "result.json") for name in ("plan", "priorities") if given.get(name)]
+        kind.check_folder(out, files + results)
+    context.obj.run(partial(job, **_keywords(context)), out)
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
+@app.command()
+def example(
+    context: Context,
+    name: Annotated[str, Argument(metavar="NAME", help=f"One of {', '.join(example_names())}.")],
+    folder: Annotated[str | None, Argument(metavar="DIR", help="Where to write it. Left out, NAME.")] = None,
+    json: Json = False,
+) -> None:
+    """Write a bundled example as a folder of CSV files."""
+    path = rato.example(name, folder)
+    context.obj.answer_with({"format": FORMAT, "kind": "example", "path": str(path)})
+    context.obj.say(f"Wrote {name} in {path}. Its README.md says what it is. Next: rato optimize {_quoted(path)}")
+
+
+@app.command()
+def template(
+    context: Context,
+    file: Annotated[str, Argument(metavar="FILE.xlsx", help="The new workbook.")],
+    json: Json = False,
+) -> None:
+    """Write a workbook to fill in."""
+    path = rato.template(file)
+    context.obj.answer_with({"format": FORMAT, "kind": "template", "path": str(path)})
+    context.obj.say(f"Wrote {path}. Replace its example rows with your own. Next: rato check {_quoted(path)}")
+
+
+@app.command()
+@with_flags(*option_flags(options.ReadOptions))
+def check(
+    context: Context,
+    system: SystemPath,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """Show what was read and assumed, and every problem at once."""
+    from rato.report.check import print_check
+
+    screen = context.obj
+    with screen.progress():
+        result = rato.check(system, **_keywords(context))
+    if screen.as_json:
+        screen.notify(result.notices)
+        screen.answer_with(result.to_dict())
+    else:
+        print_check(screen.out, result.system, result.system.reading)
+
+
+@app.command()
+@with_flags(*option_flags(options.OptimizeOptions))
+def optimize(
+    context: Context,
+    system: SystemPath,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """Find the base-stock plan, with its certificate."""
+    _report(context, rato.Result, partial(rato.optimize, system))
+
+
+@app.command()
+@with_flags(*option_flags(options.EvaluateOptions))
+def evaluate(
+    context: Context,
+    system: SystemPath,
+    plan: Annotated[str, _PLAN],
+    priorities: Priorities = None,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """Measure the cost, risk and service of any plan."""
+    _report(context, rato.Result, partial(rato.evaluate, system, plan, priorities=priorities))
+
+
+@app.command()
+@with_flags(*option_flags(options.SearchOptions))
+def frontier(
+    context: Context,
+    system: SystemPath,
+    risk_weights: Annotated[str | None, _list("Risk weights, such as 0,0.5,1.")] = None,
+    tails: Annotated[str | None, _list("Tails, such as 0.05,0.1. Each is paired with every risk weight.")] = None,
+    fill_rates: Annotated[str | None, _list("Fill-rate targets, such as 0.95,0.99.")] = None,
+    budgets: Annotated[str | None, _list("Budgets, without thousands separators.")] = None,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """Find plans across risk weights, tails, fill rates or budgets.
+
+    With no list it sweeps risk weights, or fill rates if there is a fill-rate target or a penalty is missing.
+    """
+    job = partial(
+        rato.frontier,
+        system,
+        risk_weights=parse_list(risk_weights, "risk_weight"),
+        tails=parse_list(tails, "tail"),
+        fill_rates=parse_list(fill_rates, "fill_rate"),
+        budgets=parse_list(budgets, "budget"),
+    )
+    _report(context, rato.FrontierResult, job)
+
+
+@app.command()
+@with_flags(*option_flags(options.ExportOptions))
+def export(
+    context: Context,
+    system: SystemPath,
+    file: Annotated[str, Argument(metavar="FILE", help="The file to write, ending in .mps or .lp.")],
+    settings: Settings = None,
+    overrides: Overrides = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """Write the sampled problem for another solver."""
+    screen = context.obj
+    with screen.progress():
+        result = rato.export(system, file, **_keywords(context))
+    screen.notify(result.notices)
+    screen.answer_with(result.to_dict())
+    screen.say(f"Wrote {result.path}")
+
+
+@app.command()
+@with_flags(*option_flags(options.ReadOptions))
+def allocate(
+    context: Context,
+    system: SystemPath,
+    stock: Stock,
+    orders: Annotated[str, _ORDERS],
+    receipts: Receipts = None,
+    cores: Cores = None,
+    today: Annotated[str | None, _date("Today's date. Left out, that of the latest order.")] = None,
+    whole_orders: Annotated[bool, Option("--whole-orders", help="Ship each order whole or not at all.")] = False,
+    priorities: Priorities = None,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """Decide which of today's orders get which cores and components."""
+    job = partial(rato.allocate, system, stock, orders, receipts=receipts, cores=cores, today=today)
+    _report(context, rato.AllocationResult, partial(job, whole_orders=whole_orders, priorities=priorities))
+
+
+@app.command()
+@with_flags(*option_flags(options.ReplenishOptions))
+def replenish(
+    context: Context,
+    system: SystemPath,
+    plan: Annotated[str, _PLAN],
+    stock: Stock,
+    orders: Annotated[str | None, _ORDERS] = None,
+    receipts: Receipts = None,
+    cores: Cores = None,
+    today: Annotated[str | None, _date("Today's date. Left out, this computer's.")] = None,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    json: Json = False,
+    **_: Any,
+) -> None:
+    """List what to buy today."""
+    job = partial(rato.replenish, system, plan, stock, orders=orders, receipts=receipts, cores=cores, today=today)
+    _report(context, rato.ReplenishmentResult, lambda progress, **keywords: job(**keywords))
+
+
+@app.command()
+@with_flags(
+    *(parameter(name, rule, rule.help) for name, rule in STRESS_RULES.items()),
+    *option_flags(options.ReplayOptions, with_split=options.SearchOptions),
+)
+def simulate(
+    context: Context,
+    system: SystemPath,
+    plan: Annotated[str | None, _PLAN] = None,
+    periods: Annotated[str | None, Option(metavar="N", help="How many periods to sample. Default: 10,000.")] = None,
+    history: Annotated[bool, Option("--history", help="Replay the history in place of sampled demand.")] = False,
+    split: Annotated[
+        str | None, _date("Plan on the history before this date, and replay the rest. --plan may then be left out.")
+    ] = None,
+    priorities: Priorities = None,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    json: Json = False,
+    **given: Any,
+) -> None:
+    """Run a plan period by period, on samples or on the history."""
+    job = partial(rato.simulate, system, plan, periods=parse(periods), history=history, split=split)
+    _report(context, rato.SimulationResult, partial(job, priorities=priorities, **parse_all(given, STRESS_RULES)))

@@ -1,0 +1,45 @@
+"""Fixtures for every test."""
+
+import json
+from dataclasses import dataclass
+
+import pytest
+
+import rato
+from rato.cli import main
+
+
+@dataclass
+class Finished:
+    """A command that has run."""
+
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        """Standard output, which must be one object of strict JSON and nothing else."""
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs `rato` in this process, in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        finished = Finished(main([str(argument) for argument in arguments]), *capsys.readouterr())
+        assert finished.status == status, f"rato {' '.join(map(str, arguments))}\n{finished.err}"
+        return finished
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def refurbisher(tmp_path_factory):
+    """The folder of that example, not to be written in."""
+    return rato.example("refurbisher", tmp_path_factory.mktemp("examples") / "refurbisher")
