@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rato.model.limits import MAX_NUMBER
+from rato.tables.names import squash
 
 Kind = Literal["id", "text", "number", "whole", "share", "duration", "date", "flag", "choice"]
 NUMERIC = ("number", "whole", "share", "duration")
@@ -37,6 +38,11 @@ class Column:
     def unlimited(self) -> bool:
         """Whether infinity is a value of this column."""
         return self.default == math.inf
+
+    def choice(self, text: str) -> str | None:
+        """The choice that a cell spells, if any."""
+        word = squash(text)
+        return next((name for name, others in self.choices.items() if word in map(squash, (name, *others))), None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,108 @@
+"""Which encoding a text file has."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = ("äöüßé", "àâçèéêëîïôùûœ", "áéíñóúü", "áàâãçéêíóôõú", "åäæéöø", "àèéìòù", "àáçèéêíóúäöüßñø")
+_CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+# Code pages for Latin script, commonest first, with the letters of the languages that are written in each.
+_LATIN = {
+    "cp1252": _WESTERN,
+    "cp1254": ("âçğıİöşü",),
+    "cp1250": _CENTRAL,
+    "cp850": _WESTERN,
+    "mac_roman": _WESTERN,
+    "iso8859_2": _CENTRAL,
+}
+_SIGNS = set("€£¥°µ±®©™§Øø–—’\xa0")
+_LOOSE_SIGNS = re.compile(r"(?<![^\W\d])[“”„‘«»·…¼½¾¿¡]|[“”«»…](?![^\W\d])|(?<=m)[²³]|(?<=[\d ])×|(?<=[\dNn])[ºª]")
+_FOREIGN = re.compile(rb"[\x80-\xff]")
+_WORDS = re.compile(rb"[^\x00-\x20,;|\"]+")
+_SAMPLE_LINES = 2_000
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """`example` is a word whose spelling rests on a guess, or "" where the file itself settles the encoding."""
+
+    name: str
+    example: str = ""
+
+
+def detect(data: bytes, stated: str | None) -> Encoding | None:
+    """The encoding that the bytes mark or fit, else the one stated, else a guess. None if they are not text."""
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return Encoding(name)
+    start = data[:4096]
+    if start.count(0) > len(start) // 8 and start.strip(b"\0"):
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        return None if min(even, odd) > max(even, odd) // 4 else Encoding("utf-16-be" if even > odd else "utf-16-le")
+    if _is_utf8(data):
+        return Encoding("utf-8")
+    if stated:
+        return Encoding(stated)
+    sample = _foreign_lines(data)
+    words = [word for word in dict.fromkeys(_WORDS.findall(sample)) if not word.isascii()]
+    guess = _latin(words) or _any_script(sample)
+    return Encoding(guess, words[0].decode(guess, "replace")) if guess else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), 1 << 20):
+            decoder.decode(data[start : start + (1 << 20)])
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _foreign_lines(data: bytes) -> bytes:
+    """The first lines that hold more than ASCII."""
+    lines: list[bytes] = []
+    end = 0
+    while len(lines) < _SAMPLE_LINES and (found := _FOREIGN.search(data, end)):
+        start = max(found.start() - 200, end)
+        start = max(data.rfind(b"\n", start, found.start()) + 1, start)
+        end = data.find(b"\n", found.start(), found.start() + 1_000) + 1 or found.start() + 1_000
+        lines.append(data[start:end])
+    return b"".join(lines)
+
+
+def _latin(words: list[bytes]) -> str | None:
+    """The code page in which nearly all words are spelt as in one language. Statistics fail on so few letters."""
+    best, fewest = None, len(words) // 10 + 1
+    for name, alphabets in _LATIN.items():
+        texts = [_LOOSE_SIGNS.sub("", word.decode(name, "replace")) for word in words]
+        for alphabet in alphabets:
+            allowed = _SIGNS | set(alphabet + alphabet.upper())
+            odd = sum(not _spelt_with(text, allowed) for text in texts)
+            if odd < fewest:
+                best, fewest = name, odd
+    return best
+
+
+def _spelt_with(word: str, allowed: set[str]) -> bool:
+    foreign = [letter for letter in word if not letter.isascii()]
+    if len(foreign) > 2 and not re.search("[A-Za-z]", word):
+        return False
+    capital_inside = any(a.islower() and b.isupper() and not b.isascii() for a, b in zip(word, word[1:], strict=False))
+    return allowed.issuperset(foreign) and not capital_inside
+
+
+def _any_script(sample: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    usual = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874", "cp1257"]
+    best = from_bytes(sample, cp_isolation=[*_LATIN, *usual, "koi8_r", "cp866"]).best()
+    return best.encoding if best else "cp1252" if b"\0" not in sample else None

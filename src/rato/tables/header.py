@@ -1,0 +1,223 @@
+"""Finds a table's header among the first rows, and which column each of its cells is."""
+
+import re
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from rato.model.messages import Problem, name_some
+from rato.tables.amounts import CURRENCY_CODES, TIME_UNITS, parse_number
+from rato.tables.columns import Column, Table
+from rato.tables.dates import parse_date
+from rato.tables.findings import Findings
+from rato.tables.grid import Grid, as_text
+from rato.tables.names import nearest, quote, squash
+from rato.tables.settings import Settings
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_TIME_SUFFIX = re.compile(f"(?:in|per)?({'|'.join(word for word in TIME_UNITS if len(word) > 2)})$")
+_OTHER_SUFFIX = re.compile(f"(?:in)?(?:{CURRENCY_CODES}|pcs|units|pct|percent)$")
+
+
+@dataclass
+class Header:
+    """A row read as a table's header. Places count from 0."""
+
+    grid: Grid
+    row: int
+    cells: list[Any]
+    places: dict[str, int] = field(default_factory=dict)
+    rivals: dict[str, list[int]] = field(default_factory=dict)  # other headers that might have been the column
+    across: str = ""  # in a wide table, the column whose values stand in the header
+    labels: list[int] = field(default_factory=list)  # where they stand
+    lacking: list[Column] = field(default_factory=list)
+
+    def text(self, place: int) -> str:
+        return as_text(self.cells[place]) or f"number {place + 1}"
+
+    def find(self, name: str) -> int | None:
+        """The place of the header that a setting names."""
+        return next((at for at, cell in enumerate(self.cells) if cell != "" and _same(as_text(cell), name)), None)
+
+    @property
+    def unused(self) -> list[int]:
+        used = {*self.places.values(), *self.labels}
+        return [at for at, cell in enumerate(self.cells) if at not in used and cell != ""]
+
+    @property
+    def score(self) -> tuple[int, ...]:
+        # A line of prose split at its spaces may hold any words, so it counts only where nothing else fits.
+        sure = self.grid.separator != " "
+        filled = sum(cell != "" for cell in self.cells)
+        found = len(self.places) + bool(self.labels)
+        return (-len(self.lacking), sure, found, filled if not found else 0)
+
+
+def _same(header: str, name: str) -> bool:
+    return (squash(header) or header) == (squash(name) or name)
+
+
+def stated_unit(header: str) -> str | None:
+    """The unit of time in a header such as "Lead Time (Days)" or "lead_time_weeks"."""
+    for inside in _BRACKETS.findall(header):
+        if squash(inside) in TIME_UNITS:
+            return TIME_UNITS[squash(inside)]
+    suffix = _TIME_SUFFIX.search(squash(header))
+    return TIME_UNITS[suffix[1]] if suffix else None
+
+
+def _forms(header: str) -> Iterator[str]:
+    """A header as it stands, then without what it says of its unit."""
+    yield squash(header)
+    bare = squash(_BRACKETS.sub("", header))
+    yield bare
+    yield _OTHER_SUFFIX.sub("", _TIME_SUFFIX.sub("", bare))
+    yield bare.removesuffix("s")
+
+
+@cache
+def _ranks(column: Column) -> dict[str, tuple[int, int]]:
+    """Each header of a column with its rank. Preferred headers and our own name are given out before any alias."""
+    ranks: dict[str, tuple[int, int]] = {}
+    for tier, names in enumerate((column.preferred, (column.name,), column.aliases)):
+        for place, name in enumerate(names):
+            ranks.setdefault(squash(name), (tier, place))
+    return ranks
+
+
+def find_header(grids: list[Grid], table: Table, settings: Settings, known: Container[str]) -> Header | None:
+    """The row that best fits the table, in the best of the ways to split the file. None if all are empty."""
+    best = None
+    for grid in grids:
+        for row, cells in enumerate(grid.head):
+            if any(cell != "" for cell in cells):
+                header = _match(Header(grid, row, cells), table, settings, known)
+                if best is None or header.score > best.score:
+                    best = header
+                if not header.lacking and len(header.places) + len(header.labels) > 1 and grid.separator != " ":
+                    break
+    return best
+
+
+def _match(header: Header, table: Table, settings: Settings, known: Container[str]) -> Header:
+    offers = []
+    texts = {
+        at: list(_forms(cell))
+        for at, cell in enumerate(header.cells)
+        if isinstance(cell, str) and cell[:1] and not cell[0].isdigit() and len(cell) < 100
+    }
+    for order, column in enumerate(table.columns):
+        if stated := settings[f"{table.name}.{column.name}"]:
+            places = [place for name in (stated, *stated.split("|")) if (place := header.find(name)) is not None]
+            header.places |= {column.name: places[0]} if places else {}
+            continue
+        ranks = _ranks(column)
+        for at, forms in texts.items():
+            ranked = [(ranks[form], looseness) for looseness, form in enumerate(forms) if form in ranks]
+            if ranked:
+                (tier, place), looseness = ranked[0]
+                offers.append((tier, looseness > 0, order, place, looseness, at, column.name))
+    for *_, at, name in sorted(offers):
+        if at not in header.places.values():
+            if name in header.places:
+                header.rivals.setdefault(name, []).append(at)
+            else:
+                header.places[name] = at
+    if "batch_quantity" in header.places and _same(header.text(header.places["batch_quantity"]), "quantity"):
+        _keep_line_quantity(header)
+    _match_wide(header, table, known)
+    given = {*header.places, *((header.across, table.measure) if header.across else ())}
+    header.lacking = [
+        column
+        for column in table.columns
+        if column.name not in given
+        and (column.required or f"{table.name}.{column.name}" in settings)
+        and f"{table.name}.{column.name}.default" not in settings
+    ]
+    return header
+
+
+def _keep_line_quantity(header: Header) -> None:
+    """Two headers that both say "Quantity" are a fault to report, not a line and its batch."""
+    if "quantity" in header.places and _same(header.text(header.places["quantity"]), "quantity"):
+        header.rivals.setdefault("quantity", []).append(header.places.pop("batch_quantity"))
+
+
+def _is_label(column: Column, cell: Any, known: Container[str]) -> bool:
+    if column.kind == "date":
+        return bool(parse_date(cell))
+    if column.kind == "choice":
+        return isinstance(cell, str) and not cell.isdigit() and column.choice(cell) is not None
+    return as_text(cell) in known
+
+
+def _match_wide(header: Header, table: Table, known: Container[str]) -> None:
+    """Take the header as that of a pivot table, if its cells are the values of a column that it lacks."""
+    for name in (name for name in table.across if name not in header.places):
+        taken = set(header.places.values())
+        free = [at for at, cell in enumerate(header.cells) if at not in taken and cell != ""]
+        labels = [at for at in free if _is_label(table[name], header.cells[at], known)]
+        if not labels or (table.measure in header.places and len(labels) < 2):
+            continue
+        side = [c for c in table.columns if c.required and c.name not in (name, table.measure, *header.places)]
+        if side:  # a corner cell such as "Row Labels", or none
+            corner = next((at for at in range(labels[0]) if at in free), labels[0] - 1)
+            numbers = any(parse_number(header.cells[at]) for at in set(free) - set(labels))
+            if len(side) > 1 or corner < 0 or numbers or _is_label(side[0], header.cells[corner], known):
+                continue
+            header.places[side[0].name] = corner
+        if table[name].kind == "date":  # a misspelt date among the others must be reported, not passed over
+            dated = set(labels)
+            labels = [at for at in free if at in dated or (at > labels[0] and _looks_dated(header.cells[at]))]
+        header.places.pop(table.measure, None)
+        header.across, header.labels = name, labels
+        return
+
+
+def _looks_dated(cell: Any) -> bool:
+    return bool(re.fullmatch(r"\d+([./-])\d+(\1\d+)?", as_text(cell)))
+
+
+def lacking_problems(header: Header, table: Table, settings: Settings) -> list[Problem]:
+    unused = [header.text(at) for at in header.unused]
+    seen = name_some([quote(cell) for cell in header.cells if cell != ""], 8)
+    problems = []
+    for column in header.lacking:
+        setting = f"{table.name}.{column.name}"
+        wanted = settings[setting] or column.name
+        near = nearest(wanted, unused, 0.6)
+        fix = f"If it is {quote(near)}, rename it or" if near else f"The headers are {seen}. Add it, or"
+        fix += f" name its header in the setting {setting}."
+        problems.append(Problem(f"There is no column {wanted}.", fix, header.grid.label, header.row + 1))
+    return problems
+
+
+def review_header(header: Header, table: Table, findings: Findings) -> None:
+    """Report headers that stand twice, rivals that lost, and ones that look misspelt."""
+    file, unused = header.grid.label, header.unused
+    twice = []
+    for name, rivals in header.rivals.items():
+        if name not in header.places:
+            continue
+        chosen = header.text(header.places[name])
+        others = [header.text(at) for at in rivals if at in unused]
+        if any(_same(other, chosen) for other in others):
+            twice.append(chosen)
+        elif others and squash(chosen) != squash(name) and table[name].kind != "text":
+            findings.assume(
+                f"{file}: {name} was read from {quote(chosen)}, not from {name_some([quote(o) for o in others])}. "
+                f"The setting {table.name}.{name} chooses another."
+            )
+    seen: set[str] = set()
+    for label in map(header.text, header.labels):
+        twice += [label] if label in seen else []
+        seen.add(label)
+    for text in twice:
+        findings.problems.append(
+            Problem(f"The header {quote(text)} stands twice.", "Rename or remove one.", file, header.row + 1)
+        )
+    open_columns = [name for name in table.names if name not in (*header.places, header.across, table.measure)]
+    for at in unused if open_columns and not table.exported else ():
+        if near := nearest(header.text(at).replace(" ", "_"), open_columns, 0.8):
+            findings.warn(f"{file}: the column {quote(header.text(at))} was ignored. Did you mean {near}?")
