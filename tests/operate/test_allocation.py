@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from systems import build
 
-from rato.operate import allocate, schedule
+from rato.operate import allocate, packing, schedule
 
 TODAY = "2026-03-04"  # a Wednesday
 GRADES = ("as_new", "remanufacture", "salvage")
@@ -37,6 +37,10 @@ def cores(counts):
 
 def rows(result, *columns):
     return list(result.orders[["order", *columns]].itertuples(index=False, name=None))
+
+
+def stated_gap(result):
+    return 0 if result.status == "optimal" else float(result.claim.split()[-3].replace(",", ""))
 
 
 class Case:
@@ -225,8 +229,21 @@ def test_a_search_cut_short_says_so_and_bounds_the_loss(monkeypatch):
     monkeypatch.setattr(schedule, "NODES", 10**6)
     best = allocate(*arguments)
     monkeypatch.setattr(schedule, "NODES", 1)
-    monkeypatch.setattr(schedule, "LEAST_NODES", 1)
+    monkeypatch.setattr(packing, "LEAST_NODES", 1)
     cut, again = allocate(*arguments), allocate(*arguments)
     assert (best.status, cut.status) == ("optimal", "gap_open")
-    assert best.penalty <= cut.penalty <= best.penalty + float(cut.claim.split()[-3].replace(",", ""))
+    assert best.penalty <= cut.penalty <= best.penalty + stated_gap(cut)
     assert cut.orders.equals(again.orders)
+
+
+@pytest.mark.parametrize("provable", [0, 10**6])
+def test_many_whole_orders_are_searched_in_part_with_a_valid_bound(monkeypatch, provable):
+    cases = [Case(seed, lines=40) for seed in range(8)]
+    best = [case.allocate(whole_orders=True) for case in cases]
+    monkeypatch.setattr(packing, "CORE", 2)
+    monkeypatch.setattr(packing, "_MOST_TO_PROVE", provable)
+    found = [case.allocate(whole_orders=True) for case in cases]
+    for least, result in zip(best, found, strict=True):
+        assert least.status == "optimal"
+        assert least.penalty <= result.penalty <= least.penalty + stated_gap(result)
+    assert any(result.status == "gap_open" for result in found) == (not provable)

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from rato.model.arrays import Floats, Ints
 from rato.model.system import Bom
+from rato.operate.packing import pack
 from rato.operate.supply import Supply
-from rato.recourse import highs
+from rato.recourse.highs import Model
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Choice:
 def choose(
     candidates: Sequence[Candidate], copies: Ints, bom: Bom, supply: Supply, cores: Ints, node_limit: int
 ) -> Choice:
-    """The choice with the most gain. `cores` has shape (n, 2). A limit on nodes, not time, keeps it repeatable.
+    """The choice with the most gain. `cores` has shape (n, 2).
 
     Columns: a count for each candidate and day; then, for each product and day, units as new, remanufactured and new.
     """
@@ -58,11 +59,15 @@ def choose(
             ],
             format="csc",
         )
+        matrix.eliminate_zeros()
         limit = np.concatenate([np.zeros(len(slots)), copies, cores[products, 0], cores[products, 1], room])
         upper = np.concatenate([copies[owner], most, most, most])
-        values, gap = _maximise(np.pad(gain, (0, 3 * len(slots))), matrix, limit, upper, node_limit)
-        counts = values[: len(options)]
-        gap = min(gap, float(gain @ (copies[owner] * first - counts)))
+        scale = max(gain.min(), gain.max() * 1e-9)  # HiGHS's tolerances are absolute
+        cost = np.pad(-gain / scale, (0, 3 * len(slots)))
+        model = Model(cost, 0.0, upper, matrix, -np.inf, limit, np.ones(len(cost), bool))
+        values, gap = pack(model, np.flatnonzero(units.sum(axis=0) > 1), node_limit)
+        missed = counts - values[: len(options)].astype(np.int64)
+        counts, gap = counts - missed, min(gap * scale, float((gain * missed).sum()))
     return Choice(np.split(counts, np.flatnonzero(first)[1:]), gap)
 
 
@@ -102,20 +107,3 @@ def _scarce_rows(
         new_rows.append(new[used[short]] * due)
         room.append(np.maximum(free[short, last], 0))
     return sparse.vstack(reman_rows), sparse.vstack(new_rows), np.concatenate(room)
-
-
-def _maximise(
-    gain: Floats, matrix: sparse.csc_array, limit: Floats, upper: Floats, node_limit: int
-) -> tuple[Ints, float]:
-    """Whole numbers from 0 to `upper` with `matrix @ x <= limit`, and how far their gain may be from the most."""
-    matrix.eliminate_zeros()
-    scale = max(gain[gain > 0].min(), gain.max() * 1e-9)
-    model = highs.Model(-gain / scale, 0.0, upper, matrix, -np.inf, limit, np.ones(len(gain), bool))
-    solver = highs.load(model, mip_rel_gap=0.0, mip_max_nodes=node_limit)
-    solver.run()
-    status, found = highs.status(solver), solver.getSolution()
-    if status not in ("Optimal", "SolutionLimit"):
-        raise highs.failure(status)
-    values = np.rint(found.col_value if found.value_valid else np.zeros(len(gain))).astype(np.int64)
-    most = -solver.getInfo().mip_dual_bound * scale
-    return values, 0.0 if status == "Optimal" else max(0.0, most - float(gain @ values))

@@ -19,7 +19,6 @@ from rato.operate.dates import period_start
 from rato.operate.supply import Supply
 
 NODES = 2_000  # of branch and bound, shared among the periods
-LEAST_NODES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +59,12 @@ class Scheduler:
 
     def run(self, whole_orders: bool, progress: Progress) -> list[Shipment]:
         periods = self._jobs_by_period(whole_orders)
-        nodes = max(LEAST_NODES, NODES // max(len(periods), 1))
+        nodes = 1 + NODES // max(len(periods), 1)
         promised: list[Shipment] = []
         for number, jobs in enumerate(periods, 1):
             progress(f"Allocating the orders of period {number:,} of {len(periods):,}")
             on_time, gap = self._choose({job: self._on_time_gains(job) for job in jobs}, nodes)
-            overdue, _ = self._choose({job: self._overdue_gains(job) for job in jobs}, nodes)
+            overdue, _ = self._choose({job: self._overdue_gains(job) for job in jobs}, 0)
             self.gap += gap
             promised += on_time + overdue
             for job in sorted(jobs, key=lambda job: -max(self.weight[line] for line, _ in job.lines)):
