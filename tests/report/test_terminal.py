@@ -136,6 +136,13 @@ def test_the_other_results(make, sentence):
     assert sentence in prose(make())
 
 
+def test_a_given_plan_beside_our_own_is_a_rival():
+    record = records.simulation()
+    text = prose(replace(record, comparison=record.comparison.assign(plan=["rato", "given", "erp_rule"])))
+    assert "Compared with the given plan, stock value is 6,000 (30.0%) lower" in text
+    assert "Given plan 20,000" in text
+
+
 def test_nothing_to_buy_is_said():
     record = records.purchases(value=0.0, lot_size_value=0.0)
     assert "Buy nothing today" in prose(replace(record, purchases=record.purchases.head(0)))

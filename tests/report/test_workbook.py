@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import openpyxl
 import pytest
 from report import records
@@ -21,6 +23,11 @@ def test_the_plan_has_real_numbers_formats_frozen_headers_and_filters(tmp_path):
     assert (book["products"]["C2"].value, book["products"]["C2"].number_format) == (0.99, "0.00%")
     assert ("Stock value", 14_000) in [row[:2] for row in book["summary"].values]
     assert ("setting", "seed", 2012) in list(book["assumptions"].values)
+
+
+def test_dates_are_real_dates(tmp_path):
+    sheet = workbook(records.purchases(), "purchases.xlsx", tmp_path)["purchases"]
+    assert (sheet["G1"].value, sheet["G2"].value) == ("arrival_date", datetime(2025, 3, 24))
 
 
 @pytest.mark.parametrize(

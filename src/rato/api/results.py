@@ -24,7 +24,6 @@ class _Result(Generic[_Record]):
     """What every result can do. Its figures and tables are attributes, under the names that they have in JSON."""
 
     _kind: ClassVar[type]
-    _unprinted: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, record: _Record, inputs: Iterable[_Path] = ()) -> None:
         self.record = record
@@ -50,7 +49,7 @@ class _Result(Generic[_Record]):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints. Tables are lists of rows, and a missing number is None."""
-        return stored.encode(self.record, without=self._unprinted)
+        return stored.encode(self.record, whole=False)
 
     def to_json(self) -> str:
         """`to_dict()` as text."""
@@ -177,7 +176,6 @@ class SimulationResult(_Result[Simulation]):
     """A plan run period by period. Costs are per period. `to_dict()` leaves the long `trajectory` out."""
 
     _kind = Simulation
-    _unprinted = ("trajectory",)
 
     periods: int
     fill_rate: float

@@ -117,7 +117,10 @@ def print_check(console: Console, system: SystemData, reading: Reading) -> None:
             f"{len(components.names):,}, with lead times of {_range(components.lead_time, period)} and unit costs of "
             f"{_range(components.unit_cost)}." + (f" Today's level is given for {known:,}." if known else ""),
         ),
-        ("Products", f"{len(system.products.names):,}, using {_range((system.bom.quantity > 0).sum(0), 'component')}."),
+        (
+            "Products",
+            f"{len(system.products.names):,}, each with {_range((system.bom.quantity > 0).sum(0), 'component')}.",
+        ),
         ("Demand", _demand(system)),
         ("Returns", _returns(system)),
         *map(_history, reading.histories),

@@ -47,21 +47,21 @@ def describe_allocation(result: Allocation) -> Document:
             "On time",
             select(orders[orders["status"] != "late"], [*lines, "source", "ship_date"]),
             8,
-            "first lines",
+            "first {} lines",
             "allocation.csv",
         ),
         excerpt(
             "Late",
             select(ranked(late, "days_late"), [*lines, "ship_date", "days_late", "blocked_by"]),
             8,
-            "latest lines",
+            "{} longest delays",
             "allocation.csv",
         ),
         excerpt(
             "Pick today",
             select(result.picks, ["item", "kind", "quantity", "available", "left"]),
             8,
-            "first lines",
+            "first {} lines",
             "pick_list.csv",
         ),
         excerpt(
@@ -71,7 +71,7 @@ def describe_allocation(result: Allocation) -> Document:
                 ["component", "needed", "available", "on_order", "to_buy", "late_units"],
             ),
             8,
-            "that make most units late",
+            "{} that make most units late",
             "shortages.csv",
         ),
     ]
@@ -125,5 +125,5 @@ def describe_purchases(result: Purchases) -> Document:
             Fact("Due to lot sizes", result.lot_size_value, note="the part of the value above the shortfall"),
         ),
         findings=findings(("Arrivals", arrivals), ("Lot sizes", lots)),
-        brief=(excerpt("What to buy", frame, 20, "largest", "purchases.csv"),) if len(purchases) else (),
+        brief=(excerpt("What to buy", frame, 20, "{} largest", "purchases.csv"),) if len(purchases) else (),
     )

@@ -106,7 +106,10 @@ def ranked(frame: DataFrame, by: str, lowest: bool = False) -> DataFrame:
 
 
 def excerpt(title: str, frame: DataFrame, most: int, which: str, rest: str) -> Table:
-    """The first rows of a table, with a line on those left out. A table only a little longer is shown whole."""
+    """The first rows of a table, with a line on those left out. A table only a little longer is shown whole.
+
+    `which` describes the rows shown, with {} for their number. `rest` is the file that holds them all.
+    """
     if len(frame) <= most * 1.5:
         return Table(title, frame)
-    return Table(title, frame.head(most), f"The {most} {which}, of {len(frame):,}. --out writes all to {rest}.")
+    return Table(title, frame.head(most), f"The {which.format(most)}, of {len(frame):,}. --out writes all to {rest}.")

@@ -11,8 +11,8 @@ from rato.report import charts
 from rato.report.document import Chart, Fact, Section, Table, excerpt, ranked, select
 from rato.report.words import amount, listed, percent, rate, stated, within, worst
 
-_RIVALS = {"current": "today's levels", "erp_rule": "the ERP rule"}
-_PLAN_NAMES = {"rato": "This plan", "given": "This plan", "current": "Today's levels", "erp_rule": "ERP rule"}
+_RIVALS = {"current": "today's levels", "given": "the given plan", "erp_rule": "the ERP rule"}
+_LABELS = {"current": "Today's levels", "given": "Given plan", "erp_rule": "ERP rule"}
 _PENALTY_COLUMNS = ["expected_penalty", "cvar", "objective"]
 _SERVICE_COLUMNS = ["product", "demand", "fill_rate", "fill_rate_low", "fill_rate_high", "fill_rate_target"]
 
@@ -63,11 +63,20 @@ def _difference(ours: float, theirs: float) -> str:
     return f"{amount(abs(ours - theirs))}{share} {'lower' if ours < theirs else 'higher'}"
 
 
+def _rates(ours: float, theirs: float) -> str:
+    return f"{rate(ours)} for both" if rate(ours) == rate(theirs) else f"{rate(ours)} against {rate(theirs)}"
+
+
+def _ours(comparison: DataFrame) -> str:
+    """The plan that the report is about. Beside one of our own making, a given plan is one more rival."""
+    return "rato" if (comparison["plan"] == "rato").any() else "given"
+
+
 def _rivals(comparison: DataFrame) -> list[tuple[str, Any, Any]]:
     """Each rival's name, with our row and its own."""
-    rows = list(comparison.itertuples())
-    ours = next((row for row in rows if row.plan not in _RIVALS), None)
-    return [(_RIVALS[row.plan], ours, row) for row in rows if row.plan in _RIVALS and ours]
+    rows = {row.plan: row for row in comparison.itertuples()}
+    ours = rows.pop(_ours(comparison), None)
+    return [(name, ours, rows[plan]) for plan, name in _RIVALS.items() if ours and plan in rows]
 
 
 def against(comparison: DataFrame, by_cost: bool, period: str) -> list[tuple[str, str]]:
@@ -76,23 +85,25 @@ def against(comparison: DataFrame, by_cost: bool, period: str) -> list[tuple[str
     for name, ours, theirs in _rivals(comparison):
         parts = [
             f"stock value is {_difference(ours.stock_value, theirs.stock_value)}",
-            f"the fill rate is {rate(ours.fill_rate)} against {rate(theirs.fill_rate)}",
+            f"the fill rate is {_rates(ours.fill_rate, theirs.fill_rate)}",
         ]
         if by_cost:
             parts.append(f"the risk-adjusted cost of a {period} is {_difference(ours.objective, theirs.objective)}")
-        found.append((_PLAN_NAMES[theirs.plan], f"Compared with {name}, {listed(parts)}."))
+        same = ours.stock_value == theirs.stock_value and ours.fill_rate == theirs.fill_rate
+        text = f"This plan does the same as {name}." if same else f"Compared with {name}, {listed(parts)}."
+        found.append((_LABELS[theirs.plan], text))
     return found
 
 
 def saving(comparison: DataFrame, by_cost: bool, period: str) -> list[Fact]:
-    """The headline saving: over today's levels where they are known, or else over the ERP rule."""
+    """The headline saving: over today's levels where they are known, or else over the next rival."""
     facts = []
-    for name, ours, theirs in sorted(_rivals(comparison), key=lambda rival: rival[2].plan != "current")[:1]:
+    for name, ours, theirs in _rivals(comparison)[:1]:
         saved = theirs.objective - ours.objective if by_cost else theirs.stock_value - ours.stock_value
         labels = ("Saving", "Extra cost") if by_cost else ("Stock freed", "Extra stock")
         note = f"a {period}, risk-adjusted, against {name}" if by_cost else f"against {name}"
         facts.append(Fact(labels[bool(saved < 0)], abs(saved), note=note))
-    return facts
+    return [fact for fact in facts if fact.value > 0]
 
 
 def _comparison(comparison: DataFrame, priced: bool, names: list[str]) -> tuple[DataFrame, str]:
@@ -102,7 +113,7 @@ def _comparison(comparison: DataFrame, priced: bool, names: list[str]) -> tuple[
         f"The ERP rule holds lead-time demand plus {z:z.2f} deviations, net of returns, of every component."
         for z in tuned.head(1)
     )
-    return frame.assign(plan=frame["plan"].replace(_PLAN_NAMES)), note
+    return frame.assign(plan=frame["plan"].replace(_LABELS | {_ours(comparison): "This plan"})), note
 
 
 def comparison_brief(comparison: DataFrame, priced: bool, period: str) -> list[Table]:
@@ -119,7 +130,7 @@ def comparison_section(comparison: DataFrame, priced: bool, period: str, basis: 
 
 def service_brief(products: DataFrame, rest: str) -> Table:
     frame = select(ranked(products, "fill_rate", lowest=True), _SERVICE_COLUMNS)
-    return excerpt("Service by product", frame, 6, "lowest", rest)
+    return excerpt("Service by product", frame, 6, "{} lowest", rest)
 
 
 def service_section(products: DataFrame, priced: bool, period: str, basis: str) -> Section:

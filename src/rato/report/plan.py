@@ -134,7 +134,7 @@ def _facts(result: Assessment, by_cost: bool) -> tuple[Fact, ...]:
 
 def _levels(result: Assessment) -> Table:
     frame = select(ranked(result.plan, "stock_value"), _LEVELS)
-    return excerpt("What to stock, in units", frame, 12, "that hold the most money", "plan.csv")
+    return excerpt("What to stock, in units", frame, 12, "{} that hold the most money", "plan.csv")
 
 
 def penalty_chart(result: Assessment) -> "charts.Figure":
@@ -189,7 +189,7 @@ def describe(result: Assessment) -> Document:
         *measures.comparison_brief(result.comparison, result.priced, period),
     ]
     if result.iterations is not None:
-        brief.append(excerpt(proof.ITERATIONS, result.iterations, 20, "first", "report.html"))
+        brief.append(excerpt(proof.ITERATIONS, result.iterations, 20, "first {}", "report.html"))
     fresh = ", which played no part in choosing the plan" if result.validation and result.certificate else ""
     return Document(
         title="Base-stock plan" if result.certificate else "Evaluation of a plan",

@@ -137,7 +137,7 @@ def describe(result: Simulation) -> Document:
             ("Returns", measures.met_by_returns(result.products)),
         ),
         brief=(
-            excerpt("Stock, in units", stock, 8, "that hold the most money", "simulation.xlsx"),
+            excerpt("Stock by component", stock, 8, "{} that hold the most money", "simulation.xlsx"),
             measures.service_brief(result.products, "simulation.xlsx"),
             *measures.comparison_brief(result.comparison, result.priced, period),
         ),

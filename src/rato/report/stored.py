@@ -24,6 +24,7 @@ KINDS: dict[str, Any] = {
     "simulation": Simulation,
 }
 _SPREAD = {"certificate": Certificate, "figures": Figures}  # parts whose fields stand at the top level
+_LONG = "trajectory"  # up to a million rows, so it is stored by column and not printed
 _DTYPES = {"text": str, "integer": "int64", "number": "float64"}
 
 
@@ -56,6 +57,8 @@ def _plain(value: Any) -> Any:
         return [dict(zip(names, row, strict=True)) for row in zip(*lists, strict=True)]
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
@@ -69,14 +72,15 @@ def _type_of(values: Series) -> str:
     return {"i": "integer", "u": "integer", "f": "number"}.get(values.dtype.kind, "text")
 
 
-def encode(record: Record, without: tuple[str, ...] = ()) -> dict[str, Any]:
+def encode(record: Record, whole: bool = True) -> dict[str, Any]:
     """Strict JSON data: a table is a list of rows, and a number that is missing or infinite is null."""
-    flat = {name: value for name, value in flatten(record).items() if name not in without}
+    flat = {name: value for name, value in flatten(record).items() if whole or name != _LONG}
     tables = {name: value for name, value in flat.items() if isinstance(value, DataFrame)}
+    by_column = {_LONG: {key: values.tolist() for key, values in tables[_LONG].items()}} if _LONG in tables else {}
     return {
         "format": FORMAT,
         "kind": next(kind for kind, cls in KINDS.items() if isinstance(record, cls)),
-        **_plain({name: value for name, value in flat.items() if name not in tables} | tables),
+        **_plain({name: value for name, value in flat.items() if name not in tables} | tables | by_column),
         "columns": {name: {key: _type_of(table[key]) for key in table} for name, table in tables.items()},
     }
 
@@ -119,8 +123,8 @@ def _restore(hint: Any, value: Any) -> Any:
 def decode(data: dict[str, Any]) -> Record:
     parts = dict(data)
     for name, types in data["columns"].items():
-        columns = {key: Series([row[key] for row in data[name]], dtype=_DTYPES[kind]) for key, kind in types.items()}
-        parts[name] = DataFrame(columns)
+        cells = data[name] if name == _LONG else {key: [row[key] for row in data[name]] for key in types}
+        parts[name] = DataFrame({key: Series(cells[key], dtype=_DTYPES[kind]) for key, kind in types.items()})
     if data["kind"] == "plan":
         parts |= {"figures": data, "certificate": data if "status" in data else None}
     return _restore(KINDS[data["kind"]], parts)

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,8 @@ def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
         sheet.write_rich_string(row, column, value[0], value[1], value[2:], style)
     elif isinstance(value, str) and value:
         sheet.write_string(row, column, value, style)
+    elif isinstance(value, date):
+        sheet.write_datetime(row, column, value, style)
     elif isinstance(value, bool):
         sheet.write_boolean(row, column, value, style)
     elif isinstance(value, int | float) and math.isfinite(value):
@@ -70,17 +73,21 @@ def _number_format(kind: str, decimals: int) -> str:
 
 def _column(book: _Book, sheet: Any, at: int, values: Series, editable: bool) -> None:
     name, column = str(values.name), columns.column(values)
-    if column.kind == "text":
+    # The indent keeps a header clear of its filter button.
+    side = {"align": "left"} if column.kind == "text" else {"align": "right", "indent": 2}
+    cells = values.tolist()
+    if name.endswith("_date"):
+        style = book.style(num_format="yyyy-mm-dd", **side)
+        cells = [date.fromisoformat(cell) if cell else "" for cell in values.fillna("")]
+    elif column.kind == "text":
         style = book.style("text")
     else:
         number_format = _number_format(column.kind, columns.decimals(values))
-        style = book.style(num_format=number_format, **(_EDITABLE if editable else {}))
+        style = book.style(num_format=number_format, **side, **(_EDITABLE if editable else {}))
     widest = max(map(len, columns.cells(values)), default=0)
-    sheet.set_column(at, at, min(max(widest + 2, len(name) + 5), 50))
-    # The indent keeps a header clear of its filter button.
-    header = book.style("header") if column.kind == "text" else book.style("header", align="right", indent=2)
-    sheet.write_string(0, at, name, header)
-    for row, value in enumerate(values.tolist(), 1):
+    sheet.set_column(at, at, min(max(widest, len(name)) + 5, 50))
+    sheet.write_string(0, at, name, book.style("header", **side))
+    for row, value in enumerate(cells, 1):
         _write(sheet, row, at, value, style)
 
 
@@ -109,12 +116,13 @@ def _fact(book: _Book, sheet: Any, row: int, fact: Fact) -> None:
     decimals = {"count": 0, "rate": 2}.get(fact.kind, words.decimals_for(abs(fact.value)))
     sheet.write_string(row, 0, fact.label, book.style("label"))
     _write(sheet, row, 1, float(fact.value), book.style(num_format=_number_format(fact.kind, decimals)))
-    _write(sheet, row, 2, fact.note, book.style("note", indent=1))
+    _write(sheet, row, 2, fact.note, book.style("note", align="left", indent=1))
 
 
 def _summary(book: _Book, document: Document, editable: bool) -> None:
     sheet = book.sheet("summary")
     sheet.hide_gridlines(2)
+    sheet.set_portrait()
     for at, width in enumerate(_WIDTHS):
         sheet.set_column(at, at, width)
     _prose(sheet, 0, 0, document.heading, book.style("title"), line=22)
