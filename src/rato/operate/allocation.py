@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 from pandas import DataFrame
 
-from rato.model.arrays import Dates, Floats
+from rato.model.arrays import Dates, Floats, Ints
 from rato.model.messages import Notice, Progress, silent
 from rato.model.operations import Allocation, Books, OrderLines
 from rato.model.results import Run
@@ -177,8 +177,8 @@ def _picks(system: SystemData, books: Books, supply: Supply, parcels: DataFrame)
 def _shortages(system: SystemData, supply: Supply, parcels: DataFrame) -> DataFrame:
     parts = system.components
 
-    def blocked(rows: DataFrame) -> Floats:
-        return np.bincount(rows["blocker"] + 1, rows["units"], len(parts.names) + 1)[1:]
+    def blocked(rows: DataFrame) -> Ints:
+        return np.bincount(rows["blocker"] + 1, rows["units"], len(parts.names) + 1)[1:].astype(np.int64)
 
     table = DataFrame(
         {
@@ -189,8 +189,8 @@ def _shortages(system: SystemData, supply: Supply, parcels: DataFrame) -> DataFr
             "on_order": (supply.known[:, -1] - supply.known[:, 0]).round(_DECIMALS),
             "to_buy": supply.to_buy.round(_DECIMALS),
             "arrival_date": np.where(supply.to_buy > 0, iso(supply.arrival), ""),
-            "waiting_units": blocked(parcels).astype(np.int64),
-            "late_units": blocked(parcels[parcels["days_late"] > 0]).astype(np.int64),
+            "waiting_units": blocked(parcels),
+            "late_units": blocked(parcels[parcels["days_late"] > 0]),
         }
     )
     short = table[(table["to_buy"] > 0) | (table["waiting_units"] > 0)]

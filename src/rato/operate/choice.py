@@ -23,10 +23,10 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Choice:
-    """How many copies of each candidate ship by each of its days, and the most that a better choice could gain."""
+    """How many copies of each candidate ship by each of its days, and the most that any choice could gain."""
 
     counts: list[Ints]
-    gap: float
+    bound: float
 
 
 def choose(
@@ -44,7 +44,8 @@ def choose(
     product, day = slots.T
     most = units @ copies[owner]
     reman_use, new_use, room = _scarce_rows(bom, supply, product, day, most)
-    counts, gap = copies[owner] * first, 0.0
+    counts = copies[owner] * first
+    bound = float((gain * counts).sum())
 
     if len(room):
         same = sparse.eye_array(len(slots))
@@ -61,14 +62,13 @@ def choose(
         )
         matrix.eliminate_zeros()
         limit = np.concatenate([np.zeros(len(slots)), copies, cores[products, 0], cores[products, 1], room])
-        upper = np.concatenate([copies[owner], most, most, most])
+        upper = np.concatenate([copies[owner], most, most, most], dtype=float)
         scale = max(gain.min(), gain.max() * 1e-9)  # HiGHS's tolerances are absolute
         cost = np.pad(-gain / scale, (0, 3 * len(slots)))
         model = Model(cost, 0.0, upper, matrix, -np.inf, limit, np.ones(len(cost), bool))
-        values, gap = pack(model, np.flatnonzero(units.sum(axis=0) > 1), node_limit)
-        missed = counts - values[: len(options)].astype(np.int64)
-        counts, gap = counts - missed, min(gap * scale, float((gain * missed).sum()))
-    return Choice(np.split(counts, np.flatnonzero(first)[1:]), gap)
+        values, least = pack(model, len(options), node_limit)
+        counts, bound = values[: len(options)].astype(np.int64), min(bound, -least * scale)
+    return Choice(np.split(counts, np.flatnonzero(first)[1:]), bound)
 
 
 def _units_by_slot(

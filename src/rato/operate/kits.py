@@ -1,5 +1,7 @@
 """What demand takes from stock once the cores have been used, and who comes first when stock is short."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from rato.model.arrays import Floats
@@ -11,7 +13,7 @@ from rato.tables import read_priorities
 from rato.tables.reader import Source
 
 SOURCES = ("as_new", "remanufactured", "new")
-Priorities = Floats | Source | None
+Priorities: TypeAlias = Floats | Source | None
 
 
 def components_owed(system: SystemData, books: Books) -> Floats:

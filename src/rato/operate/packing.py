@@ -1,16 +1,16 @@
-"""Solves the allocation's MILP within a fixed amount of work. Limits on nodes and size, not time, keep it repeatable."""
+"""Solves the allocation's MILP within a fixed amount of work. No limit is on time, so the answer is repeatable."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Bools, Floats
 from rato.recourse import highs
 
-CORE = 100  # of the hard columns, how many HiGHS can search well in a second or two
+CORE = 100  # choices that HiGHS can search well in a second or two
 LEAST_NODES = 50
-_MOST_TO_PROVE = 1_500  # entries of the hard columns; with more, even the root of the full search takes many seconds
+_MOST_TO_PROVE = 1_500  # order lines among the choices; with more, even the root of the full search takes many seconds
 _PROOF_ONLY = {  # a good solution is at hand, so the work goes to the bound
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -18,36 +18,37 @@ _PROOF_ONLY = {  # a good solution is at hand, so the work goes to the bound
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
 }
-_CLOSED = 1e-6
+_WHOLE = 1e-9
 
 
-def pack(model: highs.Model, hard: Ints, node_limit: int) -> tuple[Floats, float]:
-    """A solution, and the most by which its cost can exceed the least. All zeros must be feasible.
+def pack(model: highs.Model, choices: int, node_limit: int) -> tuple[Floats, float]:
+    """A solution, and a lower bound on the cost. The first `choices` columns decide it, and any may be lowered.
 
-    The `hard` columns are orders of several units that ship whole: many of them make a knapsack with no quick proof.
-    Then all but the closest calls are fixed as the LP has them, rounded down, and the LP gives the bound.
-    With no nodes to spend, no proof is sought beyond that.
+    Many choices make a knapsack with no quick proof. Then all but the closest calls are fixed as the LP has them,
+    rounded down. The full search follows only if it is small enough, and there are nodes to spend.
     """
-    if len(hard) <= CORE:
-        values, bound = _search(model, node_limit)
-    else:
-        relaxed, duals = highs.solve_lp(replace(model, whole=None))
-        values, _ = _search(_core(model, hard, relaxed, duals), LEAST_NODES)
-        bound = float((model.cost * relaxed).sum())
-        if node_limit and model.matrix[:, hard].nnz <= _MOST_TO_PROVE + len(hard):
-            values, searched = _search(model, node_limit * CORE // len(hard), values, **_PROOF_ONLY)
-            bound = max(bound, searched)
-    gap = float((model.cost * values).sum()) - bound
-    return values, gap if gap > _CLOSED else 0.0
+    if choices <= CORE:
+        return _search(model, node_limit)
+    relaxed, duals = highs.solve_lp(replace(model, whole=None))
+    bound = float((model.cost * relaxed).sum())
+    price = np.abs(model.cost - model.matrix.T @ duals)
+    values, _ = _search(_core(model, relaxed[:choices], price[:choices]), LEAST_NODES)
+    lines = model.matrix[:, :choices].nnz - choices
+    if node_limit and lines <= _MOST_TO_PROVE and _split(relaxed[:choices]).sum() <= CORE:
+        values, searched = _search(model, node_limit * CORE // choices, values, **_PROOF_ONLY)
+        bound = max(bound, searched)
+    return values, bound
 
 
-def _core(model: highs.Model, hard: Ints, relaxed: Floats, duals: Floats) -> highs.Model:
-    floor = np.floor(relaxed + _CLOSED)
-    price = np.abs(model.cost - model.matrix.T @ duals).round(6)
-    scattered = hard * 0.618 % 1  # so that ties are drawn from all over the order book
-    fixed = hard[np.lexsort((scattered, price[hard], (relaxed - floor)[hard] < _CLOSED))[CORE:]]
-    low, high = np.zeros(len(floor)), np.array(model.high, float)
-    low[fixed] = high[fixed] = floor[fixed]
+def _split(values: Floats) -> Bools:
+    return np.abs(values - np.rint(values)) > _WHOLE
+
+
+def _core(model: highs.Model, relaxed: Floats, price: Floats) -> highs.Model:
+    scattered = np.arange(len(relaxed)) * 0.618 % 1  # so that ties are drawn from all over the order book
+    fixed = np.lexsort((scattered, price.round(6), ~_split(relaxed)))[CORE:]
+    low, high = np.zeros(len(model.cost)), np.array(model.high, float)
+    low[fixed] = high[fixed] = np.floor(relaxed[fixed] + _WHOLE)
     return replace(model, low=low, high=high)
 
 

@@ -19,6 +19,7 @@ from rato.operate.dates import period_start
 from rato.operate.supply import Supply
 
 NODES = 2_000  # of branch and bound, shared among the periods
+_CLOSED = 1e-10  # a relative gap that is rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +64,15 @@ class Scheduler:
         promised: list[Shipment] = []
         for number, jobs in enumerate(periods, 1):
             progress(f"Allocating the orders of period {number:,} of {len(periods):,}")
-            on_time, gap = self._choose({job: self._on_time_gains(job) for job in jobs}, nodes)
+            on_time, bound = self._choose({job: self._on_time_gains(job) for job in jobs}, nodes)
             overdue, _ = self._choose({job: self._overdue_gains(job) for job in jobs}, 0)
-            self.gap += gap
-            promised += on_time + overdue
+            shipments = on_time + overdue
             for job in sorted(jobs, key=lambda job: -max(self.weight[line] for line, _ in job.lines)):
                 for shipment in self._source(job, job.copies):
-                    promised += self._promise_earliest(shipment)
+                    shipments += self._promise_earliest(shipment)
+            missed = bound - sum(map(self._gained, shipments))
+            self.gap += missed if missed > _CLOSED * bound else 0.0
+            promised += shipments
         return [part for shipment in promised for part in self._bring_forward(shipment)]
 
     def _jobs_by_period(self, whole_orders: bool) -> list[list[_Job]]:
@@ -91,6 +94,10 @@ class Scheduler:
     def _gain(self, job: _Job, due_from: int) -> float:
         return sum(self.weight[line] * units for line, units in job.lines if self.due[line] >= due_from)
 
+    def _gained(self, shipment: Shipment) -> float:
+        in_time = (self.weight[line] * units for line, _, units in shipment.parcels if shipment.day <= self.due[line])
+        return shipment.copies * sum(in_time)
+
     def _on_time_gains(self, job: _Job) -> list[tuple[int, float]]:
         days = sorted({self.due[line] for line, _ in job.lines if self.due[line] >= 0})
         return [(day, self._gain(job, day)) for day in days]
@@ -101,7 +108,7 @@ class Scheduler:
         return [(job.release, self._gain(job, -1))] if overdue else []
 
     def _choose(self, gains: dict[_Job, list[tuple[int, float]]], nodes: int) -> tuple[list[Shipment], float]:
-        """Promise the jobs that gain most. Jobs that are alike are one column, and are served in order."""
+        """Promise the jobs that gain most, and bound that gain. Jobs that are alike are served in order."""
         alike = defaultdict(list)
         for job, by_day in gains.items():
             if job.copies and (worthwhile := tuple((day, gain) for day, gain in by_day if gain > 0)):
@@ -116,17 +123,14 @@ class Scheduler:
             for (candidate, jobs), counts in zip(alike.items(), choice.counts, strict=True)
             for (day, _), count in zip(candidate.gains, counts.tolist(), strict=True)
         ]
-        promised, gap = [], choice.gap
+        promised = []
         for day, count, jobs in sorted(wanted, key=lambda entry: entry[0]):  # the earliest need the cores most
             for job in jobs:
                 taken = min(count, job.copies)
                 count -= taken
                 for shipment in self._source(job, taken):
-                    parts = self._promise_earliest(shipment, day)
-                    # The solver's tolerance may have let a piece in that does not quite fit.
-                    gap += sum(part.copies for part in parts if part.day > day) * self._gain(job, day)
-                    promised += parts
-        return promised, gap
+                    promised += self._promise_earliest(shipment, day)
+        return promised, choice.bound
 
     def _source(self, job: _Job, copies: int) -> Iterator[Shipment]:
         """Take copies off a job, with the cores that they use."""
@@ -156,7 +160,7 @@ class Scheduler:
                 components.append(kit.indices[span])
                 amounts.append(kit.data[span] * units)
         distinct, where = np.unique(np.concatenate(components), return_inverse=True)
-        return Shipment(parcels, distinct, np.bincount(where, np.concatenate(amounts)), copies, release)
+        return Shipment(parcels, distinct, np.bincount(where, np.concatenate(amounts)).astype(float), copies, release)
 
     def _promise_earliest(self, shipment: Shipment, not_before: int = 0) -> list[Shipment]:
         """Promise each copy for the first day that has its kit."""

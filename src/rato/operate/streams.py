@@ -78,7 +78,7 @@ def replayed(system: SystemData, first: int, seed: int) -> Stream:
     recorded = np.zeros(len(names), bool)
     if history.returns is not None:
         values[1:] = np.nan_to_num(np.moveaxis(history.returns, 2, 0)[:3])
-        recorded = np.nan_to_num(history.returns).any(axis=(0, 2))
+        recorded |= np.nan_to_num(history.returns).any(axis=(0, 2))
 
     start = "The replay starts with the whole base stock on hand and nothing on order"
     effect = "; the periods before the split only warm it up." if first else ", which flatters its first lead time."

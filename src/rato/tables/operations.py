@@ -201,7 +201,8 @@ def read_books(
         ordered = np.flatnonzero(totals["on_order"])
         due = Receipts(ordered, totals["on_order"][ordered], np.full(len(ordered), "NaT", "datetime64[D]"))
     else:
-        _note_replaced("on_order", totals, np.bincount(due.component, due.quantity, len(names)), names, findings)
+        listed = np.bincount(due.component, due.quantity, len(names)).astype(float)
+        _note_replaced("on_order", totals, listed, names, findings)
     if graded[:, 2].any():
         recovered = system.bom.salvage_quantity @ graded[:, 2]
         _note_replaced("salvage", totals, recovered, names, findings)
