@@ -10,6 +10,7 @@ from systems import build, random_system
 from rato.model.options import Options
 from rato.model.system import History, Paths, Periods
 from rato.operate import Stress, simulate, streams
+from rato.operate.tally import Tally
 from rato.solve import evaluate
 
 CONTINUOUS = Options(continuous=True)
@@ -36,6 +37,8 @@ def test_own_scenarios_give_the_models_figures(seed):
     for name in ("expected_penalty", "var", "cvar", "objective"):
         assert getattr(ledger, name) == pytest.approx(getattr(model, name), rel=1e-9, abs=1e-7)
     assert ledger.fill_rate_interval is None
+    short = evaluate(system, levels, CONTINUOUS).plan["shortage_probability"]
+    assert ledger.components["shortage_probability"].to_numpy() == pytest.approx(short)
 
 
 @pytest.mark.parametrize("salvage", [1, 5, 30])
@@ -113,8 +116,6 @@ def test_whole_kits_cost_no_less_than_fractions_and_say_so():
 @pytest.mark.parametrize("seed", range(5))
 def test_no_stock_is_used_twice_under_stress(seed, continuous, monkeypatch):
     """Shipping a unit too soon would take the shelf below zero; the tables would hide that, so read the rows."""
-    from rato.operate.tally import Tally
-
     least, add = [], Tally.add
     monkeypatch.setattr(Tally, "add", lambda self, rows: (least.append(rows["on_hand"].min()), add(self, rows)))
     system = with_history(random_system(seed, pack_size=3), *long_path(seed, 700, 5))

@@ -72,6 +72,12 @@ def test_cores_long_or_wide(read, text):
     assert (books.cores.tolist(), books.salvage.tolist()) == ([[1, 0, 4, 0], [0, 0, 0, 0]], [4, 0])
 
 
+def test_doubtful_readings_are_reported(read):
+    books = read("component,Available\nC0,5\nC1,7\n", cores="product,grade,quantity\nP0,as_new,\n")
+    assert "Available is all the stock on hand" in said(books)
+    assert "no quantity is given in 1 row" in said(books)
+
+
 def test_every_problem_of_every_table_at_once(read):
     with pytest.raises(InputError) as caught:
         read(

@@ -98,7 +98,7 @@ class Simulation:
     products: product, demand, fill_rate, fill_rate_low, fill_rate_high, expected_penalty, mean_lateness,
         and units per period met as_new, remanufactured, new and late
     components: component, description, base_stock, mean_on_hand, min_on_hand, max_on_hand, on_hand_value (mean),
-        shortage_probability (share of periods whose demand finds too little), orders (placed in all), mean_order
+        shortage_probability (share of periods with too little within a window), orders (placed in all), mean_order
     trajectory, one row a period: period (from 1), date (empty unless history), demand, late (of that period's demand),
         shipped, backlog (units waiting at its end), penalty, on_hand_value, on_order_value, purchase_value
     comparison, on the same demand; the first row is this plan: plan ("rato" when planned before a split date, "given",

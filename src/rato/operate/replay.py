@@ -34,7 +34,7 @@ def run(world: World, levels: Floats) -> Iterator[Rows]:
     """The measured periods, in order.
 
     By product: demand, remanufactured, new, late, late_remanufactured, lateness.
-    By component: claim, cover, ordered, on_hand, on_order.
+    By component: short, ordered, on_hand, on_order.
     One number a period: shipped, backlog, longest (lateness), rounding.
     """
     shipping = Shipping(world.system, world.weights, world.horizon, world.whole)
@@ -91,14 +91,14 @@ def _posted(world: World, levels: Floats, shipping: Shipping) -> Iterator[Rows]:
 
 
 def _settled(book: Rows, count: int, shipping: Shipping, backlog_before: float) -> Rows:
-    shipped = shipping.settle(
+    shipped, short = shipping.settle(
         Flows(book["units"], book["claim"], book["cover"], book["arrived"]), count, book["waiting"]
     )
-    rows = {name: book[name][:count] for name in ("demand", "claim", "cover", "ordered", "on_order")}
+    rows = {name: book[name][:count] for name in ("demand", "ordered", "on_order")}
     waiting, n = book["waiting"][:count], rows["demand"].shape[1]
     backlog = waiting.sum(axis=1)
     # What waiting units have claimed is still on the shelves, as far as it is there at all.
-    on_hand = rows["cover"] - rows["claim"]
+    on_hand = book["cover"][:count] - book["claim"][:count]
     on_hand[backlog > 0] += waiting[backlog > 0] @ shipping.kit.T
     return rows | {
         "new": book["units"][:count, :n],
@@ -108,6 +108,7 @@ def _settled(book: Rows, count: int, shipping: Shipping, backlog_before: float) 
         "lateness": shipped.lateness[:, :n] + shipped.lateness[:, n:],
         "longest": shipped.longest,
         "rounding": shipped.rounding,
+        "short": short,
         "on_hand": on_hand,
         "backlog": backlog,
         "shipped": rows["demand"].sum(axis=1) - np.diff(backlog, prepend=backlog_before),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Bools, Floats, Ints
 from rato.model.compiled import compiled
 from rato.model.system import SystemData
 from rato.recourse.second_stage import solve_second_stage
@@ -61,8 +61,11 @@ class Shipping:
         use = sparse.csr_array((due, rows.column, rows.start), (len(self._window), len(weight)))
         self._program = Program(Matrix.of(use), np.zeros(len(self._window), np.int64), weight, np.full(len(weight), -1))
 
-    def settle(self, flows: Flows, count: int, waiting: Floats) -> Shipped:
-        """Ship the first `count` periods' units, adding those unshipped at the end of each period to `waiting`."""
+    def settle(self, flows: Flows, count: int, waiting: Floats) -> tuple[Shipped, Bools]:
+        """Ship the first `count` periods' units, adding those unshipped at the end of each period to `waiting`.
+
+        Also says, by period and component, where there is too little by the end of a window.
+        """
         period, row, stock, need = _short_rows(flows, count, self._component, self._window, self._program.use)
         short, start = np.unique(period, return_index=True)
         on_time = flows.units[:count].copy()
@@ -70,7 +73,9 @@ class Shipping:
             # The second stage reckons a row's stock as a level less earlier claims: here, 0 less minus the stock.
             entries = Entries(np.append(start, len(row)), row, -stock, need - stock, on_time[short])
             on_time[short] -= solve_second_stage(self._program, entries, np.zeros(1), late=True).late
-        return _ship(self._kits, flows, on_time, waiting)
+        lacking = np.zeros((count, self.kit.shape[0]), bool)
+        lacking[period, self._component[row]] = True
+        return _ship(self._kits, flows, on_time, waiting), lacking
 
 
 @compiled

@@ -50,8 +50,7 @@ class Tally:
         self.batch_periods[touched] += sizes
         for name, sums in self.by_batch.items():
             sums[touched] += np.add.reduceat(rows[name], starts)
-        short = (rows["cover"] < rows["claim"] * (1 - 10.0**-_DECIMALS)) & (rows["claim"] > 0)
-        counted = rows | {"short": short, "orders": rows["ordered"] > 0}
+        counted = rows | {"orders": rows["ordered"] > 0}
         for name in _SUMMED:
             self.sums[name] = self.sums[name] + counted[name].sum(axis=0)
         self.least = np.minimum(self.least, rows["on_hand"].min(axis=0))

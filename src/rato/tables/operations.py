@@ -11,14 +11,13 @@ from rato.tables.findings import Findings, count
 from rato.tables.names import Names
 from rato.tables.reader import Source, read_table
 from rato.tables.rows import Rows
-from rato.tables.schema import COMPONENT_ALIASES, PRODUCT_ALIASES, QUANTITY_ALIASES, RETURNS
+from rato.tables.schema import COMPONENTS, PRODUCTS, QUANTITY_ALIASES, RETURNS
 from rato.tables.settings import settings_of
 
 MAX_ORDER_LINES = 200_000
 MAX_LINE_UNITS = 1e9
 
-_COMPONENT = Column("component", "id", "The part's name or number.", required=True, aliases=COMPONENT_ALIASES)
-_PRODUCT = Column("product", "id", "The product's name or number.", required=True, aliases=PRODUCT_ALIASES)
+_COMPONENT, _PRODUCT = COMPONENTS["component"], PRODUCTS["product"]
 _STILL_OPEN = spellings(
     "Open Qty, Open Quantity, Qty Open, Outstanding Qty, Outstanding Quantity, Remaining Qty, Remaining Quantity, "
     "Pending Qty, Offene Menge"
@@ -62,7 +61,7 @@ STOCK = Table(
             "Needed for customers' orders that have not shipped. An `orders` table replaces it.",
             "units",
             default=0.0,
-            aliases=spellings("Backorder, Backorders, Backordered, Backorder Qty, Reserved, Reserved Qty, Outgoing"),
+            aliases=spellings("Backorder, Backorders, Backordered, Backorder Qty, Outgoing, Reserved, Reserved Qty"),
         ),
         Column(
             "salvage",
@@ -253,6 +252,8 @@ def _stock(rows: Rows, system: SystemData, findings: Findings) -> dict[str, Floa
     listed = np.bincount(at, minlength=len(names))
     if repeated := [names[i] for i in np.flatnonzero(listed > 1)]:
         findings.assume(f"{rows.file}: several rows for one component are added up: {name_some(repeated)}.")
+    if "available" in (header := rows.headers["on_hand"]).lower():
+        findings.assume(f"{rows.file}: {header} is all the stock on hand, with nothing taken off for open orders.")
     counted = np.bincount(at, ~np.isnan(rows["on_hand"]), len(names))
     if missing := [names[i] for i in np.flatnonzero(counted == 0)]:
         findings.warn(f"{rows.file}: with no figure given, there is none on hand of {name_some(missing)}.")
@@ -286,6 +287,8 @@ def _cores(rows: Rows | None, system: SystemData, findings: Findings) -> Floats:
     cores = np.zeros((len(system.products.names), len(GRADES)))
     if rows is not None:
         rows, at = _locate(rows, "product", system.products.names, findings)
+        if (blank := int(rows.empty["quantity"].sum())) and rows.labels is None:
+            findings.warn(f"{rows.file}: no quantity is given in {count(blank, 'row')}, taken as no cores.")
         for column, grade in enumerate(GRADES):
             cores[:, column] = np.bincount(at, np.nan_to_num(rows["quantity"]) * (rows["grade"] == grade), len(cores))
     return cores
