@@ -209,6 +209,11 @@ def test_fractional_quantities_make_whole_kits():
     assert (result.units_today, result.picks["quantity"][0]) == (3, 0.3)
 
 
+def test_a_trace_of_a_component_is_not_lost_beside_a_huge_need():
+    result = allocate(build([[1e-4, 700]]), stock(0), orders(("A", 0, 5, 0), ("B", 1, 10**8, 0)))
+    assert result.units_today == 0
+
+
 def test_priorities_replace_penalties():
     lines = orders(("A", 0, 1, 0), ("B", 1, 1, 0))
     priorities = pd.DataFrame({"product": ["P0", "P1"], "priority": [1, 2]})

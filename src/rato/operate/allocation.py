@@ -12,6 +12,7 @@ from rato.model.results import Run
 from rato.model.system import SystemData
 from rato.operate.dates import ONE_DAY, Day, iso, parse_day, period_start
 from rato.operate.kits import SOURCES, Priorities, allocation_weights, known_penalties
+from rato.operate.ledger import NOISE
 from rato.operate.schedule import Scheduler, Shipment
 from rato.operate.supply import Supply
 from rato.tables.operations import read_books
@@ -116,7 +117,7 @@ def _parcels(shipments: list[Shipment], supply: Supply, due: Dates) -> DataFrame
     for shipment in sorted(shipments, key=lambda shipment: shipment.day):
         used, day = shipment.components, shipment.day
         taken[used] += shipment.amounts * shipment.copies
-        bought = (taken[used] > supply.known[used, day] + 2 * supply.noise[used]).any()
+        bought = (taken[used] > supply.known[used, day] * (1 + 2 * NOISE)).any()
         for line, source, units in shipment.parcels:
             rows.append((line, day, source, units * shipment.copies, shipment.blocker, bought))
     columns = ["line", "day", "source", "units", "blocker", "bought"]

@@ -25,9 +25,8 @@ class Supply:
         lead_time = system.components.lead_time
         stocked = books.on_hand + books.salvage
         self.needed = components_owed(system, books)
-        self.noise = NOISE * np.maximum(self.needed, 1e3)
         missing = self.needed - stocked - components_on_order(books)
-        self.to_buy = np.where(missing > self.noise, missing, 0.0)
+        self.to_buy = np.where(missing > NOISE / 2 * self.needed, missing, 0.0)
         self.arrival = period_start(today, system.period, lead_time + 1)
         bought = np.flatnonzero(self.to_buy)
         due, self.notices = _receipt_days(system, books, today)
@@ -42,7 +41,7 @@ class Supply:
         np.add.at(arriving, (books.receipts.component, self.index(due)), books.receipts.quantity)
         self.known = arriving.cumsum(axis=1)
         arriving[bought, self.index(self.arrival[bought])] += self.to_buy[bought]
-        self._free = arriving.cumsum(axis=1) + self.noise[:, None]
+        self._free = arriving.cumsum(axis=1) * (1 + NOISE)
 
     def index(self, days: Dates) -> Ints:
         """The column that holds on each day; -1 before today."""
