@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rato.model.system import PERIODS_PER_YEAR
 from rato.tables.columns import spellings
-from rato.tables.names import squash
+from rato.tables.names import HALF_WIDTH, squash
 
 CURRENCY_CODES = (
     "usd|eur|gbp|chf|jpy|cny|rmb|inr|try|tl|pln|zł|czk|kč|huf|ron|sek|nok|dkk|cad|aud|nzd|brl|mxn|zar|sgd|hkd|krw|rub"
@@ -17,7 +17,7 @@ _CURRENCY = re.compile(
     rf"(?:us|ca?|au?|nz|hk|r|s)?\$|[€£¥₹₺₩₽₪฿]|(?<![a-z])(?:{CURRENCY_CODES}|euros?|kr|s?fr|rs)\.?(?![a-z])"
 )
 _SAME_CURRENCY = {"eur": "€", "euro": "€", "euros": "€", "usd": "$", "us$": "$", "gbp": "£", "try": "₺", "tl": "₺"}
-_PLAIN_SIGNS = str.maketrans("−–—’\u2009\u2007", "---'  ")
+_PLAIN_SIGNS = HALF_WIDTH | str.maketrans("−–—’\u2009\u2007", "---'  ")
 _PARTS = re.compile(r"([+-]?) *([\d.,' ]*\d[.,]?)(e[+-]?\d+)? *(-?) *(%|[^\W\d_][^\d]*)?")
 _WITH_POINT = re.compile(r"(?:\d*|[1-9]\d{0,2}([, '])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?")
 _SWAP = str.maketrans(".,", ",.")
@@ -42,11 +42,14 @@ COUNT_UNITS = frozenset(spellings("x, pc, pcs, piece, pieces, ea, each, unit, un
 DAYS_IN = {period: 365 / number for period, number in PERIODS_PER_YEAR.items()}
 _TIME_UNITS = {
     "hours": (1 / 24, "h, hr, hrs, hour"),
-    "days": (1.0, "d, day, calendardays, tag, tage, tagen, jour, jours, dia, dias, gun"),
+    "days": (1.0, "d, day, daily, calendardays, tag, tage, tagen, jour, jours, dia, dias, gun"),
     "working days": (7 / 5, "workingday, workdays, businessday, businessdays, wd, arbeitstage, werktage"),
-    "weeks": (7.0, "w, wk, wks, week, wo, woche, wochen, semaine, semaines, semana, semanas, hafta"),
-    "months": (DAYS_IN["month"], "mo, mos, mon, mth, mths, month, monat, monate, monaten, mois, mes, meses, ay"),
-    "years": (365.0, "y, yr, yrs, year"),
+    "weeks": (7.0, "w, wk, wks, week, weekly, wo, woche, wochen, semaine, semaines, semana, semanas, hafta"),
+    "months": (
+        DAYS_IN["month"],
+        "mo, mos, mon, mth, mths, month, monthly, monat, monate, monaten, mois, mes, meses, ay",
+    ),
+    "years": (365.0, "y, yr, yrs, year, yearly, annual"),
     "periods": (0.0, "period"),
 }
 TIME_UNITS = {word: unit for unit, (_, words) in _TIME_UNITS.items() for word in (squash(unit), *spellings(words))}
@@ -67,12 +70,20 @@ class Number(NamedTuple):
 
     @property
     def ambiguous(self) -> bool:
-        return self.sign is None and self.point != self.comma
+        return self.point is not None and self.comma is not None and abs(self.point - self.comma) > 0
 
 
 def is_nothing(value: Any) -> bool:
     """Whether a cell is empty, or holds a usual mark for no value."""
     return isinstance(value, str) and value.lower() in _NOTHING
+
+
+def is_unit(value: Any) -> bool:
+    """Whether a cell holds a unit and nothing else, as in a row under the header."""
+    if not isinstance(value, str):
+        return False
+    text = value.lower().strip("()[]")
+    return text == "%" or bool(_CURRENCY.fullmatch(text)) or text in TIME_UNITS or text in COUNT_UNITS
 
 
 def periods_in(unit: str, period: str) -> float:

@@ -128,9 +128,13 @@ class _OdsWalker:
         audit, place = self.audit, (self.row, self.column)
         self.number = attributes.get("office:value")
         self.in_error = attributes.get("calcext:value-type") == "error"
-        if "office:value-type" in attributes:
+        if "office:value-type" in attributes or "table:formula" in attributes:
             audit.height, audit.width = self.next_row, max(audit.width, self.next_column)
-        elif "table:formula" in attributes and '""' not in attributes["table:formula"]:
+        if (
+            "office:value-type" not in attributes
+            and "table:formula" in attributes
+            and '""' not in attributes["table:formula"]
+        ):
             audit.broken[place] = Broken()
         if (down := int(attributes.get("table:number-rows-spanned", 1))) > 1:
             audit.merged.append((place, (self.row + down - 1, self.column)))

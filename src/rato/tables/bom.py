@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import coo_array, csr_array, vstack
 
 from rato.model.arrays import Bools, Ints
 from rato.model.limits import MAX_BOM_PAIRS, MAX_NUMBER
@@ -16,7 +16,7 @@ from rato.tables.limits import MAX_BOM_DEPTH
 from rato.tables.names import Names, fold, quote
 from rato.tables.rows import Rows
 
-_PRODUCTS_AT_ONCE = 250  # so that an explosion past the limit stops before it fills the memory
+_CELLS_AT_ONCE = 20_000_000  # so that an explosion past the limit stops before it fills the memory
 
 
 class Structure:
@@ -149,9 +149,10 @@ class Structure:
             ),
             lambda at: self.components.hint(lines["component"][at]) or "Add it to the components table.",
         )
-        made = [self.names[node] for node in np.flatnonzero((reached & self.has_lines())[: self.stocked])]
-        if made:
-            findings.assume(
+        nodes = np.flatnonzero((reached & self.has_lines())[: self.stocked])
+        if made := [self.names[node] for node in nodes]:
+            tell = findings.warn if np.isin(nodes, self.roots).any() else findings.assume
+            tell(
                 f"Stocked as listed, although the bill of materials has lines for them: {name_some(made)}. "
                 "To plan their parts instead, set components.assemblies to explode."
             )
@@ -174,8 +175,7 @@ class Structure:
         ]
         roots = self.roots[planned]
         blocks: list[list[csr_array]] = []
-        for first in range(0, len(roots), _PRODUCTS_AT_ONCE):
-            some = roots[first : first + _PRODUCTS_AT_ONCE]
+        for some in np.array_split(roots, min(len(roots), len(roots) * size // _CELLS_AT_ONCE + 1)):
             start = csr_array((np.ones(len(some)), (np.arange(len(some)), some)), (len(some), size))
             new = self._descend(start, start * 0, steps[0], steps[0] * 0)
             blocks.append([new, *(self._descend(start * 0, start, steps[0], step) for step in steps[1:])])
@@ -200,7 +200,7 @@ class Structure:
         return _summed(found)
 
 
-def _summed(levels: list) -> csr_array:
+def _summed(levels: list[coo_array]) -> csr_array:
     data, row, column = (np.concatenate([getattr(level, part) for level in levels]) for part in ("data", "row", "col"))
     return csr_array((data, (row, column)), levels[0].shape)
 

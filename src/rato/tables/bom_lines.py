@@ -29,6 +29,9 @@ def plain_lines(rows: Rows, products: Names, settings: Settings) -> Rows:
             "A core cannot need or yield more of a part than a new unit has.",
         )
     rows.refuse(rows["batch_quantity"] == 0, "batch_quantity", "The batch quantity is 0.", "It must be above 0.")
+    if (rows["batch_quantity"] > 0).any() and np.nanmax(abs(rows["batch_quantity"] - 1)) > 0:
+        header = rows.headers.get("batch_quantity", "batch_quantity")
+        rows.findings.inform(f"{rows.file}: the quantities were divided by the batch size in {quote(header)}.")
     for name in QUANTITIES:
         rows.columns[name] = rows[name] / np.where(rows["batch_quantity"] > 0, rows["batch_quantity"], 1)
     live = (rows["product"] != "") & ~(rows.empty["component"] & rows.empty["quantity"]) & _valid(rows, settings)

@@ -127,7 +127,7 @@ class Builder:
             self.left_out.append(f"{count(len(names), noun)} {why} ({name_some(list(names), 3)})")
 
     def _suggest(self, unknown: list[str], products: Names, file: str, what: str) -> None:
-        for name in unknown if len(unknown) <= _FEW else ():
+        for name in unknown if len(unknown) <= _FEW else products.alike(unknown)[:_FEW]:
             if hint := products.hint(name):
                 self.findings.warn(f"{file}: {quote(name)} is not a product, so its {what} were left out. {hint}")
 
@@ -187,7 +187,7 @@ class Builder:
         used, repeated = reached[: structure.stocked], np.bincount(structure.components.locate(parts["component"])) > 1
         parts = one_row_each(parts, used, self.settings)
         self._leave_out(parts["component"][~used], "component", "that no product uses")
-        doubtful = parts.empty["unit_cost"] | parts.empty["lead_time"] | (parts["lead_time"] > limits.MAX_LEAD_TIME)
+        doubtful = parts.empty["unit_cost"] | parts.empty["lead_time"]
         doubtful |= repeated & ("components.duplicates" not in self.settings)
         kept = used | (~doubtful & (len(parts) <= limits.MAX_COMPONENTS))
         assemblies = set(parts["component"][structure.has_lines()[: structure.stocked]])

@@ -33,7 +33,7 @@ class Context:
 
     table: Table
     settings: Settings
-    separator: str = ""
+    usual_sign: str = ""  # see Grid
     signs: frozenset[str] = frozenset()  # decimal signs that its cells prove
     orders: frozenset[str] = frozenset()  # date orders likewise
 
@@ -42,7 +42,7 @@ class Context:
         self.signs = _signs(value for value in numbers if isinstance(value, str) and ("." in value or "," in value))
         if not self.signs:
             signs = _signs(v for column in unread for v in column if isinstance(v, str) and _PRICE.fullmatch(v[:40]))
-            self.signs = signs - {{",": "comma", ";": "point"}.get(self.separator)}
+            self.signs = signs & {self.usual_sign} if self.usual_sign else signs
         proofs = [_orders(column) for column in (*(cells.values for cells in dates), *unread)]
         self.orders = frozenset(orders[0] for orders in proofs if len(orders) == 1)
 
@@ -53,7 +53,7 @@ class Context:
     def decimal(self, column: Column, own: frozenset[str]) -> str | None:
         """The decimal sign for the cells that do not show it."""
         proved = own or self.signs
-        if self.table.exported and self.separator == "," and "comma" not in proved:
+        if self.table.exported and self.usual_sign == "point" and "comma" not in proved:
             return self.stated(column, "decimal") or "point"
         return self.stated(column, "decimal") or _only(proved) or self.settings["decimal"]
 
@@ -155,16 +155,18 @@ class Converter:
     def _decimal(self, parsed: dict[int, Number]) -> str | None:
         proofs = Counter(number.sign for number in parsed.values() if number.sign)
         doubtful = [place for place, number in parsed.items() if number.ambiguous]
-        if len(proofs) == 2:
-            usual = proofs.most_common()[0][0]
+        stated = self.context.stated(self.column, "decimal")
+        if len({*proofs, stated} - {None}) == 2:
+            usual: str = stated or proofs.most_common()[0][0]
             for place in (place for place, number in parsed.items() if number.sign not in (None, usual)):
-                message = f"{quote(self.values[place])} does not fit the decimal {usual} of the rest of the column."
+                whose = "settings" if stated else "column"
+                message = f"{quote(self.values[place])} does not fit the decimal {usual} of the {whose}."
                 self.faults[place] = (message, "Write them all alike.")
             return usual
         sign = self.context.decimal(self.column, frozenset(proofs))
         pointed = all("." in self.values[place] for place in doubtful)
-        if doubtful and not sign and pointed and self.context.separator == ",":
-            sign = "point"  # where commas part the cells, the point is the decimal sign
+        if doubtful and not sign and pointed and self.context.usual_sign == "point":
+            sign = "point"  # a comma-separated file has no other, but a semicolon is used with both
         if doubtful and not sign:
             fix = f"Set decimal (or {self.setting}.decimal) to point or comma in the settings."
             self._refuse_once(doubtful, "{} is ambiguous: its mark may be a decimal sign or part the thousands.", fix)
@@ -179,10 +181,10 @@ class Converter:
         bare = [number.point or number.comma or 0 for number in parsed.values() if not number.unit]
         if kind == "duration":
             unit = settings[f"{self.setting}.unit"] or unit
-            if not unit and any(bare) and self.header != name and period != "day":
+            if not unit and any(bare) and self.header != name and (period != "day" or "(" in self.header):
                 self.rows.findings.assume(
                     f"{self.rows.file}: {quote(self.header)} names no unit, so it was read in {period}s. "
-                    f"If it is in days, set {self.setting}.unit to days."
+                    f"If it is in another, set {self.setting}.unit."
                 )
             self.formats += [f"in {unit or period + 's'}"] if bare else []
             return periods_in(unit or "periods", period)
@@ -227,6 +229,7 @@ class Converter:
         bare = [without_time(value) for value in self.values]
         known = {value: parse_date(value) for value in dict.fromkeys(bare)}
         order = self._order(known, bare)
+        self._check_half_converted(known)
         days = {value: readings.get("") or readings.get(order or "") for value, readings in known.items()}
         for place, value in enumerate(bare):
             if value != "" and not days[value] and (order or not known[value]):
@@ -237,6 +240,21 @@ class Converter:
         self.formats += [ORDERS[order]] if order else [f"{self.rows.covers}s"] if self.rows.covers != "day" else []
         stamps = {value: np.datetime64(day.date if day else "NaT", "D") for value, day in days.items()}
         return np.array([stamps[value] for value in bare], "datetime64[D]")
+
+    def _check_half_converted(self, known: dict[Any, Readings]) -> None:
+        """A spreadsheet with another date order converts the dates up to the 12th, wrongly, and leaves the rest."""
+        true = [place for place, value in enumerate(self.values) if isinstance(value, date)]
+        left = [days for days in known.values() if days and "" not in days]
+        if (
+            true
+            and left
+            and all(self.values[at].day <= 12 for at in true)
+            and not any("dmy" in days and "mdy" in days for days in left)
+        ):
+            message = (
+                "Dates up to the 12th are true dates and the rest are text, so day and month may have been swapped."
+            )
+            self._refuse_once(true, message, "Import the export again with this column as text.")
 
     def _order(self, known: dict[Any, Readings], bare: list[Any]) -> str | None:
         context, orders = self.context, possible_orders(list(known.values()))

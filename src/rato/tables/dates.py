@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rato.tables.names import squash
+from rato.tables.names import HALF_WIDTH, squash
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTH_NAMES = (
@@ -33,7 +33,9 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _TIME = re.compile(
-    r"(?:[ ,]+(?:at )?|t)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-]\d\d:?(?:\d\d)?)?$"
+    r"(?:[ ,]+(?:at )?|t)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r" ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-]\d\d:?(?:\d\d)?)?\s*$",
+    re.IGNORECASE,
 )
 _WEEKDAY = re.compile(
     r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so|montag|dienstag|"
@@ -64,7 +66,7 @@ def parse_date(value: Any) -> Readings:
         value = pd.Timestamp(value)
     if isinstance(value, date):
         return {"": Day(value.date() if isinstance(value, datetime) else value)}
-    text = str(value).lower().removesuffix(".0") if isinstance(value, str | Real) else ""
+    text = str(value).translate(HALF_WIDTH).lower().removesuffix(".0") if isinstance(value, str | Real) else ""
     try:
         return _parse_text(text) if 0 < len(text) < 60 else {}
     except (ValueError, OverflowError):
@@ -73,7 +75,7 @@ def parse_date(value: Any) -> Readings:
 
 def without_time(value: Any) -> Any:
     """A cell without its time of day, so that a million time stamps are a few hundred dates."""
-    return _TIME.sub("", value.lower()) if isinstance(value, str) and ":" in value and len(value) < 60 else value
+    return _TIME.sub("", value) if isinstance(value, str) and ":" in value and len(value) < 60 else value
 
 
 def _parse_text(text: str) -> Readings:

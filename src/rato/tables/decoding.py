@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Container
 from dataclasses import dataclass
+from itertools import pairwise
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -11,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = ("äöüßé", "àâçèéêëîïôùûœ", "áéíñóúü", "áàâãçéêíóôõú", "åäæéöø", "àèéìòù", "àáçèéêíóúäöüßñø")
+_WESTERN = ("äöüßé", "àâçèéêëîïôùûœ", "áéíñóúü", "áàâãçéêíóôõú", "åäæéöø", "àèéìòù", "àáçèéêíóúäöüßñ")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
 # Code pages for Latin script, commonest first, with the letters of the languages that are written in each.
 _LATIN = {
@@ -22,8 +24,11 @@ _LATIN = {
     "mac_roman": _WESTERN,
     "iso8859_2": _CENTRAL,
 }
-_SIGNS = set("€£¥°µ±®©™§Øø–—’\xa0")
-_LOOSE_SIGNS = re.compile(r"(?<![^\W\d])[“”„‘«»·…¼½¾¿¡]|[“”«»…](?![^\W\d])|(?<=m)[²³]|(?<=[\d ])×|(?<=[\dNn])[ºª]")
+_SIGNS = set("€£¥°µ±®©™§–—’\xa0")
+_LOOSE_SIGNS = re.compile(
+    r"(?<![^\W\d])[“”„‘«»·…¼½¾¿¡]|[“”«»…](?![^\W\d])|[Øø](?![^\W\d])|"
+    r"(?<=m)[²³]|(?<=[\d ])×|(?<=[\dNn])[ºª]"
+)
 _FOREIGN = re.compile(rb"[\x80-\xff]")
 _WORDS = re.compile(rb"[^\x00-\x20,;|\"]+")
 _SAMPLE_LINES = 2_000
@@ -37,8 +42,11 @@ class Encoding:
     example: str = ""
 
 
-def detect(data: bytes, stated: str | None) -> Encoding | None:
-    """The encoding that the bytes mark or fit, else the one stated, else a guess. None if they are not text."""
+def detect(data: bytes, stated: str | None, others: Container[str]) -> Encoding | None:
+    """The encoding that the bytes mark or fit, else the one stated, else a guess. None if they are not text.
+
+    `others` are the encodings of the system's other files, which win where several fit equally well.
+    """
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return Encoding(name)
@@ -52,7 +60,7 @@ def detect(data: bytes, stated: str | None) -> Encoding | None:
         return Encoding(stated)
     sample = _foreign_lines(data)
     words = [word for word in dict.fromkeys(_WORDS.findall(sample)) if not word.isascii()]
-    guess = _latin(words) or _any_script(sample)
+    guess = _latin(words, others) or _any_script(sample)
     return Encoding(guess, words[0].decode(guess, "replace")) if guess else None
 
 
@@ -79,10 +87,10 @@ def _foreign_lines(data: bytes) -> bytes:
     return b"".join(lines)
 
 
-def _latin(words: list[bytes]) -> str | None:
+def _latin(words: list[bytes], others: Container[str]) -> str | None:
     """The code page in which nearly all words are spelt as in one language. Statistics fail on so few letters."""
     best, fewest = None, len(words) // 10 + 1
-    for name, alphabets in _LATIN.items():
+    for name, alphabets in sorted(_LATIN.items(), key=lambda page: page[0] not in others):
         texts = [_LOOSE_SIGNS.sub("", word.decode(name, "replace")) for word in words]
         for alphabet in alphabets:
             allowed = _SIGNS | set(alphabet + alphabet.upper())
@@ -96,7 +104,7 @@ def _spelt_with(word: str, allowed: set[str]) -> bool:
     foreign = [letter for letter in word if not letter.isascii()]
     if len(foreign) > 2 and not re.search("[A-Za-z]", word):
         return False
-    capital_inside = any(a.islower() and b.isupper() and not b.isascii() for a, b in zip(word, word[1:], strict=False))
+    capital_inside = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word))
     return allowed.issuperset(foreign) and not capital_inside
 
 

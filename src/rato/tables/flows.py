@@ -41,6 +41,11 @@ def build_flows(
     history = aligned = None
     if sales and values is not None and sales.unit == period:
         aligned = align(cores, sales, told) if cores else None
+        if aligned is not None:  # before its launch a product has no returns to speak of
+            known = ~np.isnan(values)
+            aligned[~known.cumsum(0).astype(bool) & known.any(0) & ~(aligned > 0).any(2).cumsum(0).astype(bool)] = (
+                np.nan
+            )
         history = History(sales.starts, values, aligned, _block(values, demand, settings, told))
     elif cores and cores.unit == period:
         aligned = cores.values

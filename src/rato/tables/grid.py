@@ -6,16 +6,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import count, islice
+from itertools import count, islice, pairwise
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rato.model.arrays import Bools, Ints
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
+from rato.tables.dates import without_time
 from rato.tables.guard import unguard
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\u00ad")) | {0xA0: " ", 0x202F: " "}
@@ -55,7 +57,7 @@ class Cells:
     """A column as its distinct values and each row's place among them, so that a value is parsed once."""
 
     values: list[Any]
-    codes: Ints
+    codes: NDArray[np.signedinteger]
 
     def __getitem__(self, row: int) -> Any:
         return self.values[self.codes[row]]
@@ -103,6 +105,11 @@ class Grid:
     def label(self) -> str:
         return f"{self.file}, sheet {self.sheet}" if self.sheet else self.file
 
+    @property
+    def usual_sign(self) -> str:
+        """The decimal sign that goes with the separator, if any does."""
+        return {",": "point", ";": "comma"}.get(self.separator, "")
+
     @cached_property
     def head(self) -> list[list[Any]]:
         """The first rows, among which the header is."""
@@ -110,6 +117,10 @@ class Grid:
         if any(len(row) > limits.MAX_COLUMNS for row in rows):
             raise self.too_many(limits.MAX_COLUMNS, "columns")
         return [[self.clean(cell) for cell in row] for row in rows]
+
+    @property
+    def filled(self) -> bool:
+        return any(cell != "" for row in self.head for cell in row)
 
     def clean(self, value: Any) -> Any:
         value = clean(value)
@@ -122,36 +133,63 @@ class Grid:
         fix = "Export only what the plan needs, or sum the history by week."
         return InputError(Problem(f"It has more than the limit of {most:,} {what}.", fix, self.label))
 
-    def body(self, header: int, wanted: Sequence[int], keys: Sequence[int]) -> Body:
+    def body(self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int]) -> Body:
         """The `wanted` columns under row `header`, all counted from 0. `keys` are those that name a row."""
-        width = max(len(self.head[header]), max(wanted) + 1)
+        widths = _Widths(len(self.head[header]), self.separator == ",")
         seen: dict[int, dict[Any, int]] = {place: defaultdict(count().__next__) for place in wanted}
         parts: dict[int, list[Any]] = {place: [np.zeros(0, np.int32)] for place in wanted}
-        body, first = Body(np.zeros(0, np.int64), {}), header + 2
-        rows = islice(self.rows(), header + 1, None)
+        captions: dict[int, str] = {}
+        rows, first = islice(self.rows(), header + 1, None), header + 2
         while chunk := list(islice(rows, _CHUNK)):
-            if set(map(len, chunk)) != {width}:
-                body.overlong += [first + at for at, row in enumerate(chunk) if any(map(clean, row[width:]))]
-                chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
+            chunk = widths.pad(chunk, first)
             for place, codes in seen.items():
-                column = map(codes.__getitem__, map(itemgetter(place), chunk))
-                parts[place].append(np.fromiter(column, np.int32, len(chunk)))
-            for place in keys:
-                if "" in seen[place]:
-                    for at in np.flatnonzero(parts[place][-1] == seen[place][""]).tolist():
-                        if caption := next(filter(None, chunk[at]), ""):
-                            body.captions[first + at] = as_text(caption)
+                column: Iterator[Any] = map(itemgetter(place), chunk)
+                if place in dates and ":" in str(chunk[-1][place]):
+                    column = map(without_time, column)
+                parts[place].append(np.fromiter(map(codes.__getitem__, column), np.int32, len(chunk)))
+            for place in (place for place in keys if "" in seen[place]):
+                for at in np.flatnonzero(parts[place][-1] == seen[place][""]).tolist():
+                    if caption := next(filter(None, chunk[at]), ""):
+                        captions[first + at] = as_text(caption)
             first += len(chunk)
             if first > limits.MAX_ROWS:
                 raise self.too_many(limits.MAX_ROWS, "rows")
-        body.numbers = np.arange(header + 2, first)
-        for place, codes in seen.items():
-            body.columns[place] = Cells([self.clean(value) for value in codes], np.concatenate(parts.pop(place)))
-        return body
+        columns = {at: Cells(list(map(self.clean, seen[at])), np.concatenate(parts.pop(at))) for at in wanted}
+        return Body(np.arange(header + 2, first), columns, captions, widths.overlong())
+
+
+@dataclass
+class _Widths:
+    """Watches for rows with more cells than the header."""
+
+    width: int
+    commas: bool
+    filled: list[int] = field(default_factory=list)  # rows with something past the last header
+    suspect: list[int] = field(default_factory=list)  # with nothing there, but with what may be a split number
+    open_ended: bool = False  # whether rows of the right width leave their last cell empty
+
+    def pad(self, chunk: list[Row], first: int) -> list[Row]:
+        width = self.width
+        if set(map(len, chunk)) == {width}:
+            self.open_ended = self.open_ended or "" in map(itemgetter(-1), chunk)
+            return chunk
+        for number, row in enumerate(chunk, first):
+            if len(row) == width:
+                self.open_ended = self.open_ended or (row[-1] == "" and any(row))
+            elif any(map(clean, row[width:])):
+                self.filled.append(number)
+            elif self.commas and len(row) > width and any(a.isdigit() and b.isdigit() for a, b in pairwise(row)):
+                self.suspect.append(number)
+        return [[*row, *[""] * (width - len(row))] for row in chunk]
+
+    def overlong(self) -> list[int]:
+        return self.filled + (self.suspect if self.open_ended else [])
 
 
 class FrameGrid(Grid):
     """A DataFrame, numbered as it would be in a spreadsheet: the header is row 1."""
+
+    usual_sign = "point"
 
     def __init__(self, frame: pd.DataFrame, file: str) -> None:
         if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
@@ -164,17 +202,22 @@ class FrameGrid(Grid):
         super().__init__(file, lambda: iter([[name[-1] if isinstance(name, tuple) else name for name in headers]]))
         self.frame = frame
 
-    def body(self, header: int, wanted: Sequence[int], keys: Sequence[int]) -> Body:
+    def body(self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int]) -> Body:
         if len(self.frame) > limits.MAX_ROWS:
             raise self.too_many(limits.MAX_ROWS, "rows")
-        return Body(np.arange(2, len(self.frame) + 2), {at: _encode(self.frame.iloc[:, at]) for at in wanted})
+        columns = {at: _encode(self.frame.iloc[:, at], at in dates) for at in wanted}
+        return Body(np.arange(2, len(self.frame) + 2), columns)
 
 
-def _encode(column: pd.Series) -> Cells:
+def _encode(column: pd.Series, dated: bool) -> Cells:
+    if dated and pd.api.types.is_datetime64_any_dtype(column.dtype):
+        column = column.dt.tz_localize(None).dt.normalize()
     try:
         codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):  # lists and the like in cells
         codes, distinct = pd.factorize(column.map(str))
+    if distinct.dtype == np.float32:  # 0.1, not 0.10000000149
+        distinct = distinct.to_numpy().astype(str).astype(float)
     values = [clean(value) for value in distinct]
     if (codes < 0).any():
         codes = np.where(codes < 0, len(values), codes)

@@ -8,7 +8,7 @@ from typing import Any
 
 from rato.model.messages import Problem, name_some
 from rato.tables.amounts import CURRENCY_CODES, TIME_UNITS, parse_number
-from rato.tables.columns import Column, Table
+from rato.tables.columns import NUMERIC, Column, Table
 from rato.tables.dates import parse_date
 from rato.tables.findings import Findings
 from rato.tables.grid import Grid, as_text
@@ -16,7 +16,8 @@ from rato.tables.names import nearest, quote, squash
 from rato.tables.settings import Settings
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_TIME_SUFFIX = re.compile(f"(?:in|per)?({'|'.join(word for word in TIME_UNITS if len(word) > 2)})$")
+_WORD = re.compile(r"[A-Z][a-z]+|[A-Z]+(?![a-z])|[^\W\d_A-Z]+")
+_JOINED_UNIT = re.compile(r"(?:working|business|calendar)?(?:days|weeks|months)$")
 _OTHER_SUFFIX = re.compile(f"(?:in)?(?:{CURRENCY_CODES}|pcs|units|pct|percent)$")
 
 
@@ -32,9 +33,11 @@ class Header:
     across: str = ""  # in a wide table, the column whose values stand in the header
     labels: list[int] = field(default_factory=list)  # where they stand
     lacking: list[Column] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)  # from a row of units under the header
 
     def text(self, place: int) -> str:
-        return as_text(self.cells[place]) or f"number {place + 1}"
+        unit = f" ({self.units[place]})" if place in self.units else ""
+        return (as_text(self.cells[place]) or f"number {place + 1}") + unit
 
     def find(self, name: str) -> int | None:
         """The place of the header that a setting names."""
@@ -51,29 +54,40 @@ class Header:
         sure = self.grid.separator != " "
         filled = sum(cell != "" for cell in self.cells)
         found = len(self.places) + bool(self.labels)
-        return (-len(self.lacking), sure, found, filled if not found else 0)
+        return (-len(self.lacking), sure, found, filled)
 
 
 def _same(header: str, name: str) -> bool:
     return (squash(header) or header) == (squash(name) or name)
 
 
+def _split_unit(header: str) -> tuple[str, str | None]:
+    """A header such as "Lead Time (Days)" or "lead_time_weeks", squashed, as what it names and its unit of time."""
+    words = [squash(word) for word in _WORD.findall(header)]
+    for at, word in enumerate(words):
+        pair = "".join(words[at : at + 2])
+        if spelt := pair if pair in TIME_UNITS else word if word in TIME_UNITS and len(word) > 2 else "":
+            return "".join(word for word in words[:at] if word not in ("in", "per")), TIME_UNITS[spelt]
+    whole = squash(header)
+    joined = _JOINED_UNIT.search(whole)
+    return (
+        (whole[: joined.start()].removesuffix("in"), TIME_UNITS[joined[0]])
+        if joined and joined[0] in TIME_UNITS
+        else (whole, None)
+    )
+
+
 def stated_unit(header: str) -> str | None:
-    """The unit of time in a header such as "Lead Time (Days)" or "lead_time_weeks"."""
-    for inside in _BRACKETS.findall(header):
-        if squash(inside) in TIME_UNITS:
-            return TIME_UNITS[squash(inside)]
-    suffix = _TIME_SUFFIX.search(squash(header))
-    return TIME_UNITS[suffix[1]] if suffix else None
+    return _split_unit(header)[1]
 
 
 def _forms(header: str) -> Iterator[str]:
     """A header as it stands, then without what it says of its unit."""
     yield squash(header)
-    bare = squash(_BRACKETS.sub("", header))
-    yield bare
-    yield _OTHER_SUFFIX.sub("", _TIME_SUFFIX.sub("", bare))
-    yield bare.removesuffix("s")
+    bare = _BRACKETS.sub("", header)
+    yield squash(bare)
+    yield _OTHER_SUFFIX.sub("", _split_unit(bare)[0])
+    yield squash(bare).removesuffix("s")
 
 
 @cache
@@ -204,7 +218,12 @@ def review_header(header: Header, table: Table, findings: Findings) -> None:
         others = [header.text(at) for at in rivals if at in unused]
         if any(_same(other, chosen) for other in others):
             twice.append(chosen)
-        elif others and squash(chosen) != squash(name) and table[name].kind != "text":
+        elif (
+            others
+            and not table.exported
+            and table[name].kind != "text"
+            and (table[name].kind in NUMERIC or not _same(chosen, name))
+        ):
             findings.assume(
                 f"{file}: {name} was read from {quote(chosen)}, not from {name_some([quote(o) for o in others])}. "
                 f"The setting {table.name}.{name} chooses another."

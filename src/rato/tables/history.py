@@ -96,7 +96,7 @@ def collect(parts: list[Rows], table: str, products: Names, settings: Settings) 
     codes, keys = pd.factorize(np.concatenate([key for key, _ in frames]))
     quantity = np.concatenate([quantity for _, quantity in frames])
     sums, negative, empty, lines = (
-        np.bincount(codes, weights, len(keys))
+        np.bincount(codes, weights, len(keys)).astype(float)
         for weights in (np.nan_to_num(quantity), quantity < 0, np.isnan(quantity), None)
     )
     rest, grade = np.divmod(keys, len(GRADES))

@@ -11,7 +11,7 @@ import numpy as np
 
 from rato.model.arrays import Bools
 from rato.model.messages import InputError, name_some
-from rato.tables.amounts import parse_number
+from rato.tables.amounts import is_nothing, is_unit, parse_number
 from rato.tables.columns import NUMERIC, Table
 from rato.tables.dates import parse_date
 from rato.tables.findings import Findings
@@ -25,12 +25,13 @@ _TOTAL = (
     r"totaal|totale|total général|suma|razem|итого|合计|合計"
 )
 ONLY_TOTAL = re.compile(rf"\W*(?:{_TOTAL})\W*", re.IGNORECASE)
-_ASIDE = re.compile(
-    rf"\W*(?:{_TOTAL})(?:\W|$)|.*\s(?:{_TOTAL})\W*$|# |#$|// |\* |(?:source|notes?|quelle|stand|filters?):|(?:page|seite) \d|"
-    r"(?:exported|generated|printed|created|report run|end of)\b|\(?\d+ (?:rows?|records?|items?)\b",
+_SOME_TOTAL = re.compile(rf"\W*(?:{_TOTAL})(?:\W|$)|.*\s(?:{_TOTAL})\W*$", re.IGNORECASE)
+_NOTE = re.compile(
+    r"# |#$|// |\* |(?:source|notes?|quelle|stand|filters?):|(?:page|seite) \d|\(?\d+ (?:rows?|records?|items?)\b|"
+    r"(?:exported|generated|printed|created|report run|end of (?:report|list|data|file))\b",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_+:]{3,}")
+_RULE = re.compile(r"[-=_+:`]{3,}")
 _CONDITION = re.compile(r"(.+?)\s*(!=|<>|<=|>=|=|<|>)\s*(.*)")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -45,23 +46,35 @@ def drop_asides(body: Body, header: Header, table: Table, findings: Findings) ->
     """The body without the rows that hold no data. Totals and notes are named in a notice."""
     places = sorted({*header.places.values(), *header.labels})
     blank = {place: body.columns[place].blank() for place in places}
-    filled = len(places) - sum(mask.astype(np.int16) for mask in blank.values()) if places else 0
-    kept = np.asarray(filled) > 0
-    keys = key_places(header, table)
-    kept &= ~_everywhere(body, keys, lambda _, value: value == "" or _RULE.fullmatch(as_text(value))) | _everywhere(
-        body, keys, lambda _, value: value == ""
-    )
+    filled = len(places) - np.sum([*blank.values()], axis=0, dtype=np.int32)
+    kept = ~_everywhere(body, places, lambda _, value: value == "" or _RULE.fullmatch(as_text(value)))
+    if kept[:1].any():
+        kept[0] = not _take_units(body, header, table, places)
     if len(places) > 1:
         kept &= ~_everywhere(body, places, lambda place, value: value == header.cells[place])
     judge = _Judge(body, header, table, blank, kept)
     asides = [row for row in judge.suspects() if judge.is_aside(row)]
-    asides = sorted({*asides, *judge.footnotes(np.asarray(filled))})
+    asides = sorted({*asides, *judge.footnotes(filled)})
     if asides:
         kept[asides] = False
         shown = [f"{body.numbers[row]} ({quote(judge.caption(row))})" for row in asides[:5]] + [""] * len(asides[5:])
         rows = "row" if len(asides) == 1 else "rows"
         findings.inform(f"{header.grid.label}: skipped as totals or notes: {rows} {name_some(shown)}.")
     return body if kept.all() else body.take(kept)
+
+
+def _take_units(body: Body, header: Header, table: Table, places: list[int]) -> bool:
+    """If the first row holds only units, add them to the header."""
+    cells = {place: body.columns[place][0] for place in places}
+    needs_number = any(column.required and column.kind in NUMERIC for column in table.columns)
+    if not (needs_number or cells[places[0]] in ("", "-")) or not all(
+        is_unit(cell) or is_nothing(cell) for cell in cells.values()
+    ):
+        return False
+    if any(len(cell) == 1 and cell.isalpha() for cell in cells.values()):  # D may be days, but is likelier a name
+        return False
+    header.units = {at: cell for at, cell in cells.items() if at in header.places.values() and is_unit(cell)}
+    return True
 
 
 def _everywhere(body: Body, places: list[int], holds: Callable[[int, Any], Any]) -> Bools:
@@ -73,7 +86,7 @@ def _everywhere(body: Body, places: list[int], holds: Callable[[int, Any], Any])
 
 
 def _reads_as_aside(value: Any) -> bool:
-    return isinstance(value, str) and bool(_ASIDE.match(value[:200]))
+    return isinstance(value, str) and bool(_SOME_TOTAL.match(value[:200]) or _NOTE.match(value))
 
 
 @dataclass
@@ -114,14 +127,15 @@ class _Judge:
             return _reads_as_aside(self.caption(row)) or self._adds_up(row)
         if not any(map(_reads_as_aside, names)):
             return False
-        if any(self.blank[place][row] for place in self.needed):
-            return True
         if any(not parse_date(cells[place][row]) for place in self.dates):
             return True
-        if self.numeric and not any(parse_number(cells[place][row]) for place in self.numeric):
-            return True
-        said = any(ONLY_TOTAL.fullmatch(as_text(name)) for name in names)
-        return said and (any(name == "" for name in names) or self._adds_up(row))
+        incomplete = any(self.blank[place][row] for place in self.needed)
+        counted = any(parse_number(cells[place][row]) for place in self.numeric)
+        if any(ONLY_TOTAL.fullmatch(as_text(name)) for name in names):
+            return incomplete or not counted or "" in names or self._adds_up(row)
+        if any(_NOTE.match(as_text(name)) for name in names):
+            return not counted and (incomplete or bool(self.numeric))
+        return incomplete and counted
 
     def _adds_up(self, row: int) -> bool:
         """Whether one of the row's numbers is the sum of the rest of its column."""

@@ -1,10 +1,11 @@
 """Finds the settings and the tables of a system in a folder or a workbook."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from rato.model.messages import InputError, Problem, name_some
 from rato.tables.amounts import parse_number
@@ -14,18 +15,18 @@ from rato.tables.grid import as_text, clean
 from rato.tables.header import lacking_problems
 from rato.tables.names import nearest, quote
 from rato.tables.reader import Reader, Source, named_like, record
-from rato.tables.schema import COMPONENTS, DEMAND, RETURNS, SETTINGS, SYSTEM_TABLES
+from rato.tables.schema import BOM, COMPONENTS, DEMAND, RETURNS, SETTINGS, SYSTEM_TABLES
 from rato.tables.settings import Entry, setting_name
 from rato.tables.workbook import Workbook
 
-SettingsSource = Source | Mapping[str, Any]
+SettingsSource: TypeAlias = Source | Mapping[str, Any]
 
 
 def read_entries(source: SettingsSource, reader: Reader) -> dict[str, Entry]:
     """The settings of a table or a mapping, not yet checked."""
     if isinstance(source, Mapping):
         given = {setting_name(str(name)): clean(value) for name, value in source.items() if value is not None}
-        return _with_numbers([Entry(name, value) for name, value in given.items()], ",", reader)
+        return _with_numbers([Entry(name, value) for name, value in given.items()], "point", reader)
     with reader.reporting():
         header = reader.header(source, SETTINGS)
         if header.lacking:
@@ -39,11 +40,11 @@ def read_entries(source: SettingsSource, reader: Reader) -> dict[str, Entry]:
             for at, row in enumerate(body.numbers)
             if values[at] != "" and not as_text(names[at]).startswith("#")
         ]
-        return _with_numbers(entries, header.grid.separator, reader)
+        return _with_numbers(entries, header.grid.usual_sign, reader)
     return {}
 
 
-def _with_numbers(entries: list[Entry], separator: str, reader: Reader) -> dict[str, Entry]:
+def _with_numbers(entries: list[Entry], usual_sign: str, reader: Reader) -> dict[str, Entry]:
     """The entries by name, each ambiguous number settled by the others or by the setting `decimal`."""
     numbers = [parse_number(entry.value) for entry in entries]
     signs = {number.sign for number in numbers if number and number.sign}
@@ -51,13 +52,13 @@ def _with_numbers(entries: list[Entry], separator: str, reader: Reader) -> dict[
     by_name: dict[str, Entry] = {}
     for entry, number in zip(entries, numbers, strict=True):
         if number and number.ambiguous:
-            sure = stated or signs or ({"point"} if separator == "," and "." in entry.value else set())
+            sure = stated or signs or ({"point"} if usual_sign == "point" and "." in entry.value else set())
             if len(sure) == 1:
                 entry = Entry(entry.name, entry.value, entry.file, entry.row, getattr(number, min(sure)))
             else:
                 fix = "Write it without a thousands separator, or set decimal to point or comma."
                 reader.findings.problems.append(entry.problem(f"{quote(entry.value)} is ambiguous.", fix))
-        earlier = by_name.get(entry.name)
+        earlier = by_name.get(entry.name) if entry.name else None
         if earlier and entry.name.endswith((".where", ".values")):
             entry = Entry(entry.name, f"{earlier.value}; {entry.value}", entry.file, entry.row)
         elif earlier and earlier.value != entry.value:
@@ -81,7 +82,10 @@ class Home:
         home = cls(folder, reader)
         if not home._files_named(COMPONENTS):
             books = [path for path in home._files() if path.suffix.lower() in WORKBOOK_SUFFIXES]
-            whole = [path for path in books if holds_system(path, reader)]
+            whole = []
+            for path in books:
+                with suppress(InputError) if len(books) > 1 else nullcontext():  # it may be none of ours
+                    whole += [path] if holds_system(path, reader) else []
             home.book = whole[0] if len(whole) == 1 else None
         return home
 
@@ -115,11 +119,13 @@ class Home:
 
     def find(self, table: Table) -> list[Source]:
         """The sources of a table; none if it is optional and absent."""
+        if self.reader.settings[f"{table.name}.file"] == "none" and not table.required:
+            return []
         if f"{table.name}.file" in self.reader.settings:
             return self.named(f"{table.name}.file", several=table in (DEMAND, RETURNS))
         book = self._workbook()
-        if self.book and book and self.reader.named_sheet(book, table):
-            return [self.book]
+        if self.book and book and (sheet := self.reader.named_sheet(book, table)):
+            return [self.book] if table.required or book.grid(sheet).filled else []
         files = self._files_named(table)
         if len(files) > 1:
             message = f"Several files could be the {table.name} table: {name_some([path.name for path in files])}."
@@ -148,9 +154,9 @@ class Home:
 
 
 def holds_system(path: Path, reader: Reader) -> bool:
-    """Whether a file is a workbook with a sheet for the components."""
+    """Whether a file is a workbook with sheets for the components and the bill of materials."""
     opened = reader.files.open(path)
-    return isinstance(opened, Workbook) and bool(named_like(COMPONENTS, opened.sheets))
+    return isinstance(opened, Workbook) and all(named_like(table, opened.sheets) for table in (COMPONENTS, BOM))
 
 
 def _stem(path: Path) -> str:

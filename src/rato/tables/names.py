@@ -12,13 +12,15 @@ import pandas as pd
 from rato.model.arrays import Ints
 
 _CODED = re.compile(r"\[(.+?)\] (.+)")  # Odoo shows an item as "[code] name"
+HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
+# Turkish pairs its dotted and dotless i otherwise than casefold does, and word processors curl quotes and dashes.
+_SAME_LETTERS = HALF_WIDTH | str.maketrans("İı‘’“”‐‑–—", "ii''\"\"----")
 _MOST_HINTS = 40  # each is a search through every name
 
 
 def fold(name: str) -> str:
     """An identifier without its letter case and repeated spaces."""
-    # Turkish pairs i with İ and ı with I, which casefold keeps apart.
-    return " ".join(name.replace("İ", "i").replace("ı", "i").casefold().split())
+    return " ".join((name if name.isascii() else name.translate(_SAME_LETTERS)).casefold().split())
 
 
 def squash(header: str) -> str:
@@ -61,8 +63,8 @@ class Names:
     def __len__(self) -> int:
         return len(self.names)
 
-    def __contains__(self, name: str) -> bool:
-        return self.find(name) >= 0
+    def __contains__(self, name: object) -> bool:
+        return self.find(str(name)) >= 0
 
     def find(self, name: str) -> int:
         """The place of a name, or -1."""
@@ -82,6 +84,11 @@ class Names:
         if name not in self._hints and len(self._hints) < _MOST_HINTS:
             self._hints[name] = self._mangled(name) or did_you_mean(name, self.names)
         return self._hints.get(name, "")
+
+    def alike(self, names: Iterable[str]) -> list[str]:
+        """Those of some unknown names that differ from a known one in punctuation, accents or leading zeros alone."""
+        known = {squash(name).lstrip("0") for name in self.names}
+        return [name for name in names if squash(name).lstrip("0") in known]
 
     def _mangled(self, name: str) -> str:
         number = _as_number(name)

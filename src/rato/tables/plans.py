@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from rato.tables.schema import PLAN, PRIORITIES
 from rato.tables.settings import settings_of
 from rato.tables.workbook import Workbook
 
-Levels = Source | pd.Series | Mapping[Any, float]
+Levels: TypeAlias = Source | pd.Series | Mapping[Any, float]
 
 
 def read_plan(source: Levels, system: SystemData) -> tuple[Floats, tuple[Notice, ...]]:

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from rato.tables.settings import Settings
 from rato.tables.text import SEPARATORS, text_grids
 from rato.tables.workbook import Workbook
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _NOTHING: dict[str, Any] = {"id": "", "text": "", "choice": "", "date": np.datetime64("NaT", "D")}
 
 
@@ -145,7 +145,8 @@ class Reader:
         review_header(header, table, self.findings)
         tests = conditions(header, table, self.settings)
         wanted = {*header.places.values(), *header.labels, *(test.place for test in tests), *_unheaded(header)}
-        body = header.grid.body(header.row, sorted(wanted), key_places(header, table))
+        dates = [place for name, place in header.places.items() if table[name].kind == "date"]
+        body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates)
         body = _drop_overlong(drop_asides(body, header, table, self.findings), header, self.findings)
         return apply_conditions(body, tests, header, table, self.findings) if tests else body
 
@@ -163,7 +164,7 @@ class Reader:
         return rows
 
     def _context(self, columns: dict[str, Cells], header: Header, table: Table) -> Context:
-        context = Context(table, self.settings, header.grid.separator)
+        context = Context(table, self.settings, header.grid.usual_sign)
         below = header.grid.head[header.row + 1 :]
         context.learn(
             (value for name, cells in columns.items() if table[name].kind in NUMERIC for value in cells.values),
@@ -195,7 +196,7 @@ class Reader:
             return None
         entry, found = self.settings.entries[setting], Findings()
         values = {name: value for name, value in self.settings.values.items() if not name.endswith(".factor")}
-        context = Context(table, replace(self.settings, values=values), ",")
+        context = Context(table, replace(self.settings, values=values), "point")
         rows = Rows("", np.zeros(1, np.int64), found)
         Converter(Cells([entry.value], np.zeros(1, np.int64)), column, rows, context).run()
         self.findings.problems += [entry.problem(problem.message, problem.fix) for problem in found.problems]

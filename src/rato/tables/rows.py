@@ -54,7 +54,7 @@ class Rows:
         header = self.headers.get(column, column)
         for place in places[:MOST_ALIKE].tolist():
             texts = [text if isinstance(text, str) else text(place) for text in (message, fix)]
-            where = header or (self.labels and self.labels[place])
+            where = header or (self.labels[place] if self.labels else None)
             self.findings.problems.append(Problem(texts[0], texts[1], self.file, int(self.numbers[place]), where))
         if len(places) > MOST_ALIKE:
             rest = f"The same holds for {count(len(places) - MOST_ALIKE, 'more row')}."

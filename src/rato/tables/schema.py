@@ -199,6 +199,7 @@ BOM = Table(
             gaps=True,
             preferred=spellings(
                 "BoM Lines/Component/Internal Reference, BoM Lines/Component, bom_line_ids/product_id, "
+                "BoM Lines/Component/Display Name, BoM Lines/Product, "
                 "Components/Component, Item Code (Items), Item Code (BOM Item)"
             ),
             aliases=spellings(
@@ -216,7 +217,7 @@ BOM = Table(
             gaps=True,
             preferred=spellings(
                 "BoM Lines/Quantity, bom_line_ids/product_qty, Components/Quantity, Stock Qty (Items), Qty (Items), "
-                "Qty (BOM Item), Component Quantity, Component Qty"
+                "BoM Lines/Product Quantity, Qty (BOM Item), Component Quantity, Component Qty"
             ),
             aliases=spellings("Qty Per, Quantity Per, Per Assembly Qty, Qty Per Assembly, Qty Per Unit, Usage")
             + QUANTITY_ALIASES,

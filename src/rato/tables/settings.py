@@ -70,7 +70,7 @@ GENERAL = {
     ),
 }
 PER_TABLE = {
-    "file": Setting("The table's file. For a history, a pattern such as `sales-*.csv` reads several."),
+    "file": Setting("The table's file, or `none`. For a history, a pattern such as `sales-*.csv` reads several."),
     "sheet": Setting("The table's sheet in a workbook."),
     "where": Setting("Reads only some rows, as in `Status != Cancelled; Plant = 10 | 20; Price > 0`."),
     **_FORMATS,

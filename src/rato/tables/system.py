@@ -103,7 +103,7 @@ def _home(path: Path, reader: Reader) -> tuple[Home, dict[str, Entry]]:
     elif holds_system(path, reader) or _is_other_workbook(path, reader):
         home = Home(path.parent, reader, path, loose=False)
     elif reader.header(path, SETTINGS).lacking:
-        message = "This is neither a workbook with a components sheet nor a settings file."
+        message = "This is neither a workbook nor a settings file."
         raise InputError(Problem(message, "Give the folder that holds the tables.", path.name))
     else:
         return Home(path.parent, reader), read_entries(path, reader)
@@ -116,7 +116,9 @@ def _home(path: Path, reader: Reader) -> tuple[Home, dict[str, Entry]]:
 def _is_other_workbook(path: Path, reader: Reader) -> bool:
     """Whether a file is a workbook that holds more than settings."""
     book = reader.files.open(path)
-    return isinstance(book, Workbook) and (len(book.sheets) > 1 or bool(reader.header(path, SETTINGS).lacking))
+    if not isinstance(book, Workbook):
+        return False
+    return sum(book.grid(sheet).filled for sheet in book.sheets) > 1 or bool(reader.header(path, SETTINGS).lacking)
 
 
 def _settle(entries: Mapping[str, Entry], reader: Reader) -> None:

@@ -22,7 +22,9 @@ _UNCLOSED = 'Close the quotation mark, or write one that belongs to the text twi
 
 def text_grids(data: bytes, file: str, table: str, stated: str | None, findings: Findings) -> list[Grid]:
     """The file split by each separator that it may have. The header decides between them."""
-    encoding = detect(data, stated)
+    encoding = detect(data, stated, {read.encoding for read in findings.tables})
+    if encoding and not encoding.name.startswith(("utf-16", "utf-32")) and 0 < data.count(0) <= len(data) // 20:
+        data = data.replace(b"\0", b"")  # some databases pad their text with these
     start = data[:200_000].decode(encoding.name, "replace") if encoding else ""
     if not encoding or "\0" in start.rstrip("\0") or _MARKUP.match(start):
         raise InputError(Problem("This is not a table that rato reads.", "Save it as CSV or xlsx.", file))

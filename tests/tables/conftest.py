@@ -1,0 +1,70 @@
+import itertools
+import shutil
+
+import numpy as np
+import pytest
+from systems import CASES
+
+from rato.model.messages import InputError
+from rato.tables import load
+
+CLEAN = CASES / "messy" / "clean"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Makes a copy of the clean system with some tables replaced: by text, by bytes, or by None for no file."""
+    numbers = itertools.count()
+
+    def make(**tables):
+        path = shutil.copytree(CLEAN, tmp_path / f"system{next(numbers)}")
+        for name, content in tables.items():
+            (path / f"{name}.csv").unlink(missing_ok=True)
+            if content is not None:
+                (path / f"{name}.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def clean():
+    return load(CLEAN)
+
+
+@pytest.fixture(scope="session")
+def clean_text():
+    return {path.stem: path.read_text(encoding="utf-8") for path in CLEAN.iterdir()}
+
+
+@pytest.fixture(scope="session")
+def assert_same():
+    """Asserts that two systems hold the same names and numbers."""
+
+    def check(one, other):
+        for part in ("components", "products", "demand", "returns", "history"):
+            assert (getattr(one, part) is None) == (getattr(other, part) is None)
+            if getattr(one, part) is not None:
+                np.testing.assert_equal(vars(getattr(one, part)), vars(getattr(other, part)))
+        for name, matrix in vars(one.bom).items():
+            np.testing.assert_array_equal(matrix.toarray(), getattr(other.bom, name).toarray())
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def refusal():
+    """The text of the error that loading gives."""
+
+    def text(*arguments, **settings):
+        with pytest.raises(InputError) as raised:
+            load(*arguments, **settings)
+        return str(raised.value)
+
+    return text
+
+
+@pytest.fixture(scope="session")
+def told():
+    """A system's notices as one text."""
+    return lambda system, kind=None: "\n".join(n.text for n in system.notices if kind in (None, n.kind))
