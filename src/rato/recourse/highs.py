@@ -24,8 +24,11 @@ class Model:
     offset: float = 0.0
 
 
-def load(model: Model, **options: Any) -> Any:
-    """A quiet instance that holds the model. Its thread count is left alone: HiGHS refuses a second value."""
+def load(model: Model, names: tuple[list[str], ...] = (), **options: Any) -> Any:
+    """A quiet instance that holds the model, with `names` for its columns and rows.
+
+    Its thread count is left alone: HiGHS refuses a second value.
+    """
     import highspy
 
     matrix = sparse.csc_array(model.matrix)
@@ -39,6 +42,8 @@ def load(model: Model, **options: Any) -> Any:
     if model.whole is not None and model.whole.any():
         kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
         lp.integrality_ = [kinds[whole] for whole in model.whole.tolist()]
+    if names:
+        lp.col_names_, lp.row_names_ = names
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)

@@ -76,6 +76,11 @@ def period_work(system: SystemData) -> float:
     return 10 * n + 60 * returning + copula + 0.15 * system.bom.quantity.nnz + len(system.components.names) / 2
 
 
+def scenario_work(system: SystemData) -> float:
+    """The rough cost of drawing and scanning one scenario of a sliding sample, in about a nanosecond's work."""
+    return period_work(system) + 5 * len(system.components.names) + 0.1 * system.bom.quantity.nnz + 100
+
+
 def warm_up(system: SystemData) -> float:
     """Periods in which the excess from salvage forgets that it started at zero: ten times its relaxation time."""
     flows = component_flows(system)
@@ -94,7 +99,7 @@ def design_sample(
         count, length = given.periods.demand.shape[:2]
         per_block = max(_BLOCK_PERIODS // length, 1)
         before = -given.first_period
-        return Design(given.periods, count, per_block, length, before, length - before - 1, False, ())
+        return Design(given.periods, min(count, scenarios), per_block, length, before, length - before - 1, False, ())
     used = np.diff(system.bom.quantity.indptr) > 0
     lead_time = int(system.components.lead_time[used].max(initial=0))
     after = int(system.products.window.max())

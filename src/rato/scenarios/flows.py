@@ -54,6 +54,11 @@ def component_flows(system: SystemData) -> Flows:
     return Flows(bom.quantity @ mean, sd, np.zeros(len(sd)), sd, mean, mean, np.zeros(len(mean)))
 
 
+def lead_time_sd(system: SystemData) -> Floats:
+    """Per component, the deviation of net demand over its lead time and one period, were periods independent."""
+    return component_flows(system).net_sd * np.sqrt(system.components.lead_time + 1)
+
+
 def _measured(system: SystemData, periods: Periods, mean: Floats) -> Flows:
     bom = system.bom
     new, remanufactured, salvaged = (np.ascontiguousarray(a.T) for a in (*split_demand(periods), periods.salvage))

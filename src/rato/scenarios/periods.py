@@ -48,7 +48,9 @@ class PeriodSampler:
         }
         drawn = list(self._marginals)
         self._copula = None if demand.correlation is None else _factor(demand.correlation[np.ix_(drawn, drawn)])
-        self._history_scale = {j: self._scale(j, demand.mean[j]) for j in range(self._count) if j not in self._marginals}
+        self._history_scale = {
+            j: self._scale(j, demand.mean[j]) for j in range(self._count) if j not in self._marginals
+        }
         graded = np.flatnonzero((returns.cores > 0) & ~returns.from_history)
         self._grade_factors = {j: _factor(returns.weight_covariance[j]) for j in graded}
         self.has_returns = bool(len(graded) or returns.from_history.any())

@@ -1,7 +1,7 @@
 """The recourse data of a sample, kept only where a row can be short at or above a floor on the levels."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +56,15 @@ class Sample:
         return sum(array.nbytes for array in self.entries)
 
 
-def join(parts: Sequence[Sample]) -> Sample:
+def join(pieces: Iterable[Sample]) -> Sample:
     """Consecutive pieces of one sample, as one."""
+    parts, tally = [], None
+    for part in pieces:  # tallies are large, so each is added as it comes
+        tally = part.background if tally is None else tally + part.background
+        parts.append(replace(part, background=None))
     entries = [part.entries for part in parts]
     sizes = np.concatenate([[0], *(np.diff(piece.start) for piece in entries)])
     joined = Entries(np.cumsum(sizes), *(np.concatenate(arrays) for arrays in list(zip(*entries, strict=True))[1:]))
-    tallies = [part.background for part in parts if part.background is not None]
     return Sample(
         sum(part.scenarios for part in parts),
         parts[0].floor,
@@ -70,7 +73,7 @@ def join(parts: Sequence[Sample]) -> Sample:
         np.max([part.top for part in parts], axis=0),
         np.concatenate([part.demand for part in parts]),
         np.sum([part.units for part in parts], axis=0),
-        sum(tallies[1:], tallies[0]) if tallies else None,
+        tally,
     )
 
 
@@ -84,25 +87,21 @@ class Drawing:
     background: Background | None = None
 
     def __call__(self, blocks: range) -> Sample:
-        return self.draw(blocks)
+        rows = self.layout.rows.group
+        tally = None if self.background is None else np.zeros((len(rows), 2, scan.BINS, 2))
+        return replace(join(self.pieces(blocks, tally)), background=tally)
 
-    def draw(self, blocks: range) -> Sample:
+    def pieces(self, blocks: range, tally: Floats | None = None) -> Iterator[Sample]:
+        """The sample in pieces of bounded size, each within one block."""
         rows = len(self.layout.rows.group)
-        tally = None if self.background is None else np.zeros((rows, 2, scan.BINS, 2))
-        room = np.empty(rows * self._step())
-        top = np.zeros(rows)
-        parts = [part for block in blocks for part in self._pieces(block, room, top, tally)]
-        whole = join(parts)
-        group_top = np.zeros(self.layout.groups)
-        np.maximum.at(group_top, self.layout.rows.group, top)
-        return Sample(
-            whole.scenarios, self.floor, whole.entries, whole.index, group_top, whole.demand, whole.units, tally
-        )
+        room, top = np.empty((3, rows * self._step())), np.zeros(rows)
+        for block in blocks:
+            yield from self._pieces(block, room, top, tally)
 
     def _step(self) -> int:
-        return min(self.design.per_block, max(_CELLS_AT_ONCE // max(len(self.layout.rows.group), 1), 512))
+        return min(self.design.per_block, max(_CELLS_AT_ONCE // max(len(self.layout.rows.group), 1), 256), 2**16)
 
-    def _pieces(self, block: int, room: Floats, top: Floats, tally: Floats | None) -> list[Sample]:
+    def _pieces(self, block: int, room: Floats, top: Floats, tally: Floats | None) -> Iterator[Sample]:
         design, layout = self.design, self.layout
         periods = design.path(block)
         n = periods.demand.shape[1]
@@ -117,21 +116,26 @@ class Drawing:
         restart = design.stride if design.given else units.shape[1]
         size, floor = design.size(block), self.floor[layout.rows.group]
         demand = periods.demand[design.before :: design.stride][:size].sum(axis=0, keepdims=True)
-        pieces = []
         for first in range(0, size, self._step()):
             count = min(self._step(), size - first)
             period = design.before + first * design.stride
-            claimed = room[: len(floor) * count].reshape(len(floor), count)
+            claimed = room[0, : len(floor) * count].reshape(len(floor), count)
             scan.claims(scan.Block(units, salvaged, period, design.stride, restart), layout.rows, claimed)
             asked = units[:, period :: design.stride][:, :count].copy()
-            scenario, row, taken, enough = scan.find_short(claimed, asked, layout.reach, floor, top)
+            places, found = room[1].view(np.int64), room[2]
+            places = places[: scan.find_short(claimed, asked, layout.reach, floor, top, places, found)]
+            order = np.argsort((places % count).astype(np.uint16), kind="stable")  # 16 bits get a radix sort
+            row, scenario = np.divmod(places[order], count)
+            taken, enough = claimed[row, scenario], found[order]
             start = np.flatnonzero(np.diff(scenario, prepend=-1, append=count))
             kept = scenario[start[:-1]]
             entries = Entries(start, row, taken, enough, np.ascontiguousarray(asked.T[kept]))
             index = kept + block * design.per_block + first
             block_demand = demand if first == 0 else demand[:0]
-            pieces.append(Sample(count, self.floor, entries, index, top[:0], block_demand, asked.sum(axis=1), None))
+            group_top = np.zeros(layout.groups)
+            np.maximum.at(group_top, layout.rows.group, top)
+            yield Sample(count, self.floor, entries, index, group_top, block_demand, asked.sum(axis=1), None)
             if self.background is not None and tally is not None:
                 wanted = self.background
-                scan.tally_background(claimed, asked, scenario, row, layout.reach, wanted.matrix, wanted.floor, tally)
-        return pieces
+                flat = tally.reshape(len(floor), 4 * scan.BINS)
+                scan.tally_background(claimed, asked, scenario, row, layout.reach, wanted.matrix, wanted.floor, flat)

@@ -20,6 +20,7 @@ _FIRST_BIN = (1023 - _OCTAVES) << 3
 BINS = 8 * _OCTAVES + 2
 DEPTHS = np.concatenate([[0.0], ((_FIRST_BIN + np.arange(BINS - 1)) << _BIN_SHIFT).view(np.float64)])
 """The depth at which each bin starts: 0 at the floor, up to 1 at no stock."""
+_RUN = 128
 
 
 class Block(NamedTuple):
@@ -34,11 +35,38 @@ class Block(NamedTuple):
 
 @compiled
 def _combine(matrix: Matrix, row: int, series: Floats, out: Floats) -> None:
-    out[:] = 0.0
-    for k in range(matrix.start[row], matrix.start[row + 1]):
-        weight, source = matrix.value[k], series[matrix.column[k]]
+    """One row of matrix @ series, four terms to a pass."""
+    column, value, k, end = matrix.column, matrix.value, matrix.start[row], matrix.start[row + 1]
+    _clear(out)
+    while k + 4 <= end:
+        a, b, c, d = series[column[k]], series[column[k + 1]], series[column[k + 2]], series[column[k + 3]]
+        wa, wb, wc, wd = value[k], value[k + 1], value[k + 2], value[k + 3]
         for t in range(len(out)):
-            out[t] += weight * source[t]
+            out[t] += wa * a[t] + wb * b[t] + wc * c[t] + wd * d[t]
+        k += 4
+    while k < end:
+        a, wa = series[column[k]], value[k]
+        for t in range(len(out)):
+            out[t] += wa * a[t]
+        k += 1
+
+
+@compiled
+def _clear(out: Floats) -> None:
+    for t in range(len(out)):
+        out[t] = 0.0
+
+
+@compiled
+def _repeats(matrix: Matrix, row: int, earlier: int) -> bool:
+    first, other = matrix.start[row], matrix.start[max(earlier, 0)]
+    count = matrix.start[row + 1] - first
+    if earlier < 0 or count != matrix.start[earlier + 1] - other:
+        return False
+    for k in range(count):
+        if matrix.column[first + k] != matrix.column[other + k] or matrix.value[first + k] != matrix.value[other + k]:
+            return False
+    return True
 
 
 @compiled
@@ -67,20 +95,20 @@ def _accumulate(block: Block, rows: Rows, pattern: int, used: Floats, gained: Fl
 
 
 @compiled
-def _gather(series: Floats, first: int, stride: int, sign: float, out: Floats) -> None:
-    tail = series[first:]
+def _add_difference(more: Floats, less: Floats, stride: int, out: Floats) -> None:
     if stride == 1:  # the usual case, which vectorises
         for s in range(len(out)):
-            out[s] += sign * tail[s]
+            out[s] += more[s] - less[s]
     else:
         for s in range(len(out)):
-            out[s] += sign * tail[np.uint64(s * stride)]
+            out[s] += more[np.uint64(s * stride)] - less[np.uint64(s * stride)]
 
 
 @compiled
 def claims(block: Block, rows: Rows, claimed: Floats) -> None:
     """Fills `claimed`, shape (rows, scenarios)."""
-    used, gained, excess = np.zeros((3, block.units.shape[1] + 1))
+    length = block.units.shape[1] + 1
+    used, gained, excess, nothing = np.zeros(length), np.zeros(length), np.zeros(length), np.zeros(length)
     for pattern in range(len(rows.pattern_start) - 1):
         if rows.pattern_start[pattern] == rows.pattern_start[pattern + 1]:
             continue
@@ -88,60 +116,41 @@ def claims(block: Block, rows: Rows, claimed: Floats) -> None:
         for r in range(rows.pattern_start[pattern], rows.pattern_start[pattern + 1]):
             oldest = block.first + rows.window[r] - rows.lead_time[r]
             out = claimed[r]
-            out[:] = 0.0
-            _gather(used, block.first, block.stride, 1.0, out)
-            _gather(used, oldest, block.stride, -1.0, out)
+            _clear(out)
+            _add_difference(used[block.first :], used[oldest:], block.stride, out)
             if salvaged and rows.salvaged[r]:
-                _gather(gained, oldest, block.stride, 1.0, out)
-                _gather(gained, block.first + rows.window[r] + 1, block.stride, -1.0, out)
-                _gather(excess, oldest, block.stride, -1.0, out)
+                _add_difference(gained[oldest:], gained[block.first + rows.window[r] + 1 :], block.stride, out)
+                _add_difference(nothing, excess[oldest:], block.stride, out)
 
 
 @compiled
 def find_short(
-    claimed: Floats, units: Floats, reach: Matrix, floor: Floats, top: Floats
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """Scenario, row, claimed and enough wherever the row's floor is not enough. Raises `top` to the most needed."""
+    claimed: Floats, units: Floats, reach: Matrix, floor: Floats, top: Floats, places: Ints, found: Floats
+) -> int:
+    """Lists each place in `claimed` where the row's floor is not enough, and what is. Returns how many there are.
+
+    Also raises each row's `top` to the most that it needs.
+    """
     count = claimed.shape[1]
     need, enough = np.empty(count), np.empty(count)
-    places, found = np.empty(1024, np.int64), np.empty(1024)
     size = 0
     for r in range(len(claimed)):
-        _combine(reach, r, units, need)
-        row, level, highest = claimed[r], floor[r], top[r]
-        short = records = 0
+        if not _repeats(reach, r, r - 1):
+            _combine(reach, r, units, need)
+        row, level, notable = claimed[r], floor[r], min(floor[r], top[r])
         for s in range(count):
-            value = row[s] + need[s] if need[s] > 0 else -np.inf
-            enough[s] = value
-            short += value > level
-            records += value > highest
-        if records:
-            top[r] = enough.max()
-        if size + short > len(places):
-            places = np.concatenate((places, np.empty(size + short, np.int64)))
-            found = np.concatenate((found, np.empty(size + short)))
-        for s in range(count if short else 0):
-            if enough[s] > level:
-                places[size], found[size] = r * count + s, enough[s]
-                size += 1
-    order = _by_scenario(places[:size] % count, count)
-    chosen = places[order]
-    return chosen % count, chosen // count, claimed.ravel()[chosen], found[order]
-
-
-@compiled
-def _by_scenario(scenario: Ints, count: int) -> Ints:
-    """A stable counting sort."""
-    free = np.zeros(count + 1, np.int64)
-    for s in scenario:
-        free[s + 1] += 1
-    for s in range(count):
-        free[s + 1] += free[s]
-    order = np.empty(len(scenario), np.int64)
-    for e in range(len(scenario)):
-        order[free[scenario[e]]] = e
-        free[scenario[e]] += 1
-    return order
+            enough[s] = row[s] + need[s] if need[s] > 0 else -np.inf
+        for first in range(0, count, _RUN):  # most runs hold nothing, and counting vectorises
+            run, hits = enough[first : first + _RUN], 0
+            for s in range(len(run)):
+                hits += run[s] > notable
+            for s in range(len(run) if hits else 0):
+                top[r] = max(top[r], run[s])
+                if run[s] > level:
+                    places[size], found[size] = r * count + first + s, run[s]
+                    size += 1
+            notable = min(level, top[r])
+    return size
 
 
 @compiled
@@ -150,7 +159,7 @@ def tally_background(
 ) -> None:
     """Adds the shortfalls that levels under the floor would cause among the columns that no kept row touches.
 
-    `out` has shape (rows, 2, BINS, 2): for scenarios not kept and kept, the count and the summed depth of the points
+    `out` has shape (rows, 2, BINS, 2), flat but for the rows: for scenarios not kept and kept, the count and the summed depth of the points
     where a shortfall starts, less those where it stops growing. Rows whose floor is 0 are skipped. Spoils `units`.
     """
     count = claimed.shape[1]
@@ -163,11 +172,13 @@ def tally_background(
     start_bits, stop_bits = starts.view(np.int64), stops.view(np.int64)
     start_at, stop_at = np.empty(count, np.uint64), np.empty(count, np.uint64)
     rising, falling = np.zeros(4 * BINS), np.zeros(4 * BINS)
-    one = np.uint64(1)
+    one, combined = np.uint64(1), -1
     for r in range(len(claimed)):
         if floor[r] <= 0:
             continue
-        _combine(priced, r, units, need)
+        if not _repeats(priced, r, combined):
+            _combine(priced, r, units, need)
+        combined = r
         scale, taken = 1 / floor[r], claimed[r]
         for s in range(count):
             starts[s] = min(max(1 - (taken[s] + need[s]) * scale, 0.0), 1.0)
@@ -180,7 +191,6 @@ def tally_background(
             rising[start_at[s] + one] += starts[s]
             falling[stop_at[s]] += 1.0
             falling[stop_at[s] + one] += stops[s]
-        flat = out[r].reshape(4 * BINS)
         for b in range(4 * BINS):
-            flat[b] += rising[b] - falling[b]
+            out[r, b] += rising[b] - falling[b]
             rising[b] = falling[b] = 0.0

@@ -96,7 +96,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        fix = "Install it from rato's folder with: pip install \".[cluster]\" (the extra rato[cluster])."
+        fix = 'Install it from rato\'s folder with: pip install ".[cluster]" (the extra rato[cluster]).'
         raise InputError(Problem("--scheduler needs dask, which is not installed.", fix)) from None
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

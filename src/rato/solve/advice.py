@@ -1,0 +1,124 @@
+"""What a planner must be told about a plan, beside its figures."""
+
+import numpy as np
+
+from rato.model.arrays import Bools
+from rato.model.messages import name_some
+from rato.model.results import Assessment
+from rato.scenarios.design import LONGEST_WARM_UP, Design, warm_up
+from rato.scenarios.flows import component_flows
+from rato.solve.job import Job
+from rato.solve.stage import Stage
+
+_ABANDONED = 0.5  # of the units that need components are late
+_OVERFIT = 0.02
+_EXPLAINED = 3
+
+
+def _components(job: Job, chosen: Bools) -> str:
+    return name_some([job.system.components.names[i] for i in np.flatnonzero(chosen)])
+
+
+def explain_sampling(job: Job, design: Design) -> None:
+    system = job.system
+    if design.overlapping:
+        job.note(
+            "info",
+            f"The {design.scenarios:,} scenarios are windows that slide along {design.blocks:,} independent paths,"
+            f" {design.stride} {system.period}{'s' * (design.stride > 1)} apart. The intervals allow for their overlap.",
+        )
+    if design.given or job.options.formulation == "thesis":
+        return
+    supplied = component_flows(system).self_supplied
+    if supplied.any():
+        names = _components(job, supplied)
+        job.note("assumption", f"Salvage yields at least as much as is used of {names}: no buying is needed.")
+    if warm_up(system) > LONGEST_WARM_UP:
+        job.note(
+            "warning",
+            "Salvage nearly equals demand for some component, so its surplus builds up over more than"
+            f" {LONGEST_WARM_UP:,} periods. The plan counts only that much of it, and may stock a little too much.",
+        )
+
+
+def explain_levels(job: Job, stage: Stage) -> None:
+    system, group = job.system, stage.layout.group_of
+    used = np.diff(system.bom.quantity.indptr) > 0
+    free = ((stage.holding == 0) & ~stage.idle)[group]
+    supplied = component_flows(system).self_supplied & (system.paths is None)
+    quick = stage.idle[group] & used & ~supplied
+    if free.any():
+        job.note(
+            "assumption",
+            f"Holding costs nothing for {_components(job, free)}: each is stocked a quarter above the most that any"
+            " solved scenario needs, within its limits.",
+        )
+    if not used.all():
+        job.note("info", f"No product uses {_components(job, ~used)}: each is left at its min_stock.")
+    if quick.any():
+        job.note("info", f"No stock is needed of {_components(job, quick)}: each arrives within its products' windows.")
+
+
+def warn_of_overfit(job: Job, result: Assessment) -> None:
+    if result.validation is None or not result.priced:
+        return
+    promised, delivered = result.figures.objective, result.validation.objective
+    if abs(delivered - promised) > _OVERFIT * promised:
+        fix = "Leave --scenarios out, or raise it" if job.options.scenarios else "A larger --scenarios"
+        job.note(
+            "warning",
+            f"The solved sample promises {promised:,.0f} a {job.system.period}, but fresh scenarios deliver"
+            f" {delivered:,.0f}: {result.figures.scenarios:,} scenarios are too few for this system's rare shortages."
+            f" {fix}{', for' if job.options.scenarios else ' would give'} a better plan.",
+        )
+    limit = job.options.cvar_limit
+    if limit is not None and result.validation.cvar_interval[0] > limit:
+        job.note(
+            "warning",
+            f"The CVaR limit of {limit:,.0f} holds on the solved sample, but on fresh scenarios the mean of the worst"
+            f" {job.options.tail:.0%} of periods is {result.validation.cvar:,.0f}.",
+        )
+
+
+def warn_of_abandoned(job: Job, result: Assessment) -> None:
+    """Says which products the plan gives up on, and why."""
+    products, plan = result.products, result.plan
+    needing = (products["demand"] - products["as_new"]).to_numpy()
+    abandoned = np.flatnonzero(products["late"].to_numpy() > _ABANDONED * needing + 1e-12)
+    abandoned = abandoned[np.argsort(-products["late"].to_numpy()[abandoned], kind="stable")]
+    if not len(abandoned):
+        return
+    names = name_some([job.system.products.names[j] for j in abandoned])
+    if (plan["base_stock"].to_numpy() <= np.ceil(job.system.components.min_stock))[plan["holding_cost"] > 0].all():
+        opening = "The plan stocks NOTHING" + (" beyond min_stock" if plan["stock_value"].any() else "")
+        opening += f", and most orders for {names} will be late."
+    else:
+        opening = f"The plan ABANDONS {names}: most of {'its' if len(abandoned) == 1 else 'their'} orders will be late."
+    reasons = dict.fromkeys(_reason(job, result, j) for j in abandoned[:_EXPLAINED])
+    job.note("warning", " ".join([opening, *reasons]))
+
+
+def _reason(job: Job, result: Assessment, j: int) -> str:
+    system, options = job.system, job.options
+    components, name = system.components, system.products.names[j]
+    quantity = system.bom.quantity[:, [j]].toarray().ravel()
+    capped = (quantity > 0) & (components.max_stock < result.plan["lead_time_demand"].to_numpy())
+    if capped.any():
+        return f"max_stock is below the lead-time demand of {_components(job, capped)}."
+    if options.fill_rate is not None:
+        return "The overall fill rate is cheaper to reach with other products; a fill_rate_target protects one."
+    if options.budget is not None and result.marginal_values.get("budget_unit", 0.0) > 0:
+        return "The budget does not stretch to every product."
+    periods = np.maximum(components.lead_time + 1 - system.products.window[j], 0)
+    holding, penalty = float((components.holding_cost * quantity * periods).sum()), system.products.penalty[j]
+    if not np.isfinite(penalty):
+        return f"{name} has no penalty to make stocking pay."
+    if holding > penalty:
+        return (
+            f"Holding the parts for one {name} through their lead times costs {holding:,.2f}, and a late one costs"
+            f" only {penalty:,.2f}. If lateness is worse than that, raise the penalty or use --fill-rate."
+        )
+    return (
+        f"A late {name} costs {penalty:,.2f}, too little to pay for holding its parts through their lead times"
+        f" ({holding:,.2f}) and for the safety stock that its demand needs. Raise the penalty, or use --fill-rate."
+    )

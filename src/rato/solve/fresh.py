@@ -1,0 +1,167 @@
+"""Measures plans on a sample of any size, piece by piece, keeping only what each scenario cost."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rato.model.arrays import Floats, Ints
+from rato.recourse.second_stage import program_of, solve_second_stage, steepest_price
+from rato.scenarios.design import Design
+from rato.scenarios.layout import Layout
+from rato.scenarios.sample import Drawing, Sample, join
+from rato.scenarios.workers import Workers
+
+_KEPT_BYTES = 300_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A level per group, and per product its weight in the allocation and, if that differs, what a late unit costs."""
+
+    levels: Floats
+    priority: Floats
+    price: Floats | None = None
+
+    def at(self, levels: Floats) -> "Policy":
+        return replace(self, levels=levels)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one plan does on one sample. Scenarios that are not listed cost nothing."""
+
+    sizes: Ints  # (blocks,), scenarios in each
+    block: Ints  # per listed scenario
+    cost: Floats
+    demand: Floats  # (blocks, n)
+    late: Floats  # (blocks, n)
+    units: Floats  # (columns,), asked for in all
+    late_units: Floats  # (columns,)
+    short: Floats  # (groups,), scenarios in which each is short
+    blame: Floats  # (groups,), late units put down to each
+    work: int  # the size of the LPs
+
+    @property
+    def scenarios(self) -> int:
+        return int(self.sizes.sum())
+
+    @property
+    def fill_rate(self) -> float:
+        demand = self.demand.sum()
+        return max(float(1 - self.late.sum() / demand), 0.0) if demand > 0 else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Measuring:
+    """The job of measuring a plan on some blocks, on any worker. It hands back their sample if that is small."""
+
+    drawing: Drawing
+    policy: Policy
+    keep_bytes: int
+
+    def __call__(self, blocks: range) -> tuple[Outcome, Sample | None]:
+        pieces: list[Sample] = []
+        outcomes, size, scenarios = [], 0, 0
+        for piece in self.drawing.pieces(blocks):
+            pieces.append(piece)
+            size, scenarios = size + piece.bytes, scenarios + piece.scenarios
+            if size > max(self.keep_bytes, 1_000_000):
+                outcomes.append(self.on(join(pieces), blocks))
+                pieces, size = [], 0
+        whole = not outcomes
+        if pieces:
+            sample = join(pieces)
+            outcomes.append(self.on(sample, blocks))
+        return _merge(outcomes, overlaid=True), sample if whole and size <= self.keep_bytes else None
+
+    def on(self, sample: Sample, blocks: range) -> Outcome:
+        return outcome_on(sample, self.drawing.design, self.drawing.layout, self.policy, blocks)
+
+
+def outcome_on(sample: Sample, design: Design, layout: Layout, policy: Policy, blocks: range | None = None) -> Outcome:
+    """`sample` holds these blocks of the design, or all of them."""
+    blocks = range(design.blocks) if blocks is None else blocks
+    program, levels, entries = program_of(layout, policy.priority), policy.levels, sample.entries
+    allocations = solve_second_stage(program, entries, levels, late=True, dual=True)
+    block = sample.index // design.per_block
+    n = sample.demand.shape[1]
+    cell = ((block - blocks.start)[:, None] * n + layout.product).ravel()
+    late = np.bincount(cell, allocations.late.ravel(), len(blocks) * n).reshape(-1, n)
+
+    # A scenario's late units are put down to its short rows by what each row's shortfall is worth.
+    level = levels[program.group[entries.row]]
+    short = np.flatnonzero(entries.enough > level * (1 + 1e-11))
+    row, scenario, claimed, level = entries.row[short], entries.scenario[short], entries.claimed[short], level[short]
+    group = program.group[row]
+    price = np.where(level <= claimed, steepest_price(program)[row], allocations.dual[short])
+    worth = (price + 1e-12) * (entries.enough[short] - np.maximum(level, claimed))
+    share = worth / np.maximum(np.bincount(scenario, worth, len(block)), 1e-300)[scenario]
+    blame = np.bincount(group, share * allocations.late.sum(axis=1)[scenario], layout.groups)
+    once = (np.diff(scenario, prepend=-1) != 0) | (np.diff(group, prepend=-1) != 0)
+    cost = allocations.cost if policy.price is None else (allocations.late * policy.price[layout.product]).sum(axis=1)
+    costly = cost > 0
+    return Outcome(
+        np.array([design.size(b) for b in blocks]),
+        block[costly],
+        cost[costly],
+        sample.demand,
+        late,
+        sample.units,
+        allocations.late.sum(axis=0),
+        np.bincount(group[once], minlength=layout.groups).astype(float),
+        blame,
+        int(np.diff(layout.use.start)[row].sum()),
+    )
+
+
+def _merge(outcomes: Iterable[Outcome], overlaid: bool = False) -> Outcome:
+    """Of consecutive blocks; or, if `overlaid`, of consecutive pieces of the same blocks."""
+    parts = list(outcomes)
+
+    def end_to_end(name: str) -> np.ndarray:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    def summed(name: str) -> np.ndarray:
+        return np.sum([getattr(part, name) for part in parts], axis=0)
+
+    return Outcome(
+        parts[0].sizes if overlaid else end_to_end("sizes"),
+        end_to_end("block"),
+        end_to_end("cost"),
+        end_to_end("demand"),
+        summed("late") if overlaid else end_to_end("late"),
+        *map(summed, ("units", "late_units", "short", "blame")),
+        int(summed("work")),
+    )
+
+
+class Scenarios:
+    """A sample to measure plans on. It keeps what it drew last if that is small, and so covers any higher plan."""
+
+    def __init__(self, design: Design, layout: Layout, workers: Workers) -> None:
+        self.design, self.layout, self.workers = design, layout, workers
+        self._kept: list[Sample] = []
+
+    def first(self, blocks: int) -> "Scenarios":
+        """The first blocks of the same scenarios."""
+        size = min(max(blocks, 1) * self.design.per_block, self.design.scenarios)
+        return Scenarios(replace(self.design, scenarios=size), self.layout, self.workers)
+
+    def measure(self, policy: Policy, floor: Floats | None = None, stop: Callable[[], bool] = lambda: False) -> Outcome:
+        """`floor` is the least plan that may be asked for next. After `stop`, the outcome covers the first blocks."""
+        chunks, levels = self.design.chunks(), policy.levels
+        drawing = Drawing(self.design, self.layout, levels if floor is None else np.minimum(levels, floor))
+        job = _Measuring(drawing, policy, _KEPT_BYTES // max(len(chunks), 16))
+        if self._kept and (levels >= self._kept[0].floor).all():
+            kept = self._kept
+            return _merge(self.workers.here(lambda k: job.on(kept[k], chunks[k]), range(len(chunks))))
+        self._kept = []
+        outcomes, samples = [], []
+        for outcome, sample in self.workers.anywhere(job, chunks):
+            outcomes.append(outcome)
+            samples += [] if sample is None else [sample]
+            if stop() and sum(len(part.sizes) for part in outcomes) >= 8:
+                break
+        self._kept = samples if len(samples) == len(chunks) else []
+        return _merge(outcomes)

@@ -1,0 +1,152 @@
+"""Climbs from a small sample to a large one. Each plan says how little of the next sample must be kept."""
+
+from typing import Protocol
+
+import numpy as np
+
+from rato.model.messages import InputError, Problem
+from rato.scenarios.design import Stream, scenario_work
+from rato.solve.fresh import Outcome, Policy, Scenarios, outcome_on
+from rato.solve.intervals import figures_of, objective_error
+from rato.solve.job import Job
+from rato.solve.sampled import COMFORTABLE_SLOTS, Guess, SampledProblem, Solution, Stopped, first_guess, pilot_size
+from rato.solve.search import Effort
+from rato.solve.stage import Stage
+
+MOST_WORK = 12e9  # for the largest sample that chooses itself; see design.scenario_work
+CHEAP_WORK = 0.5e9
+_AGREEMENT = 0.01  # of promise and delivery, sampling error included
+_CLOSE_AGREEMENT = 0.004  # asked for while larger samples are cheap
+_STEP_SLOTS = 300_000  # the size to aim at for the samples on the way
+_MOST_SLOTS = 60_000_000  # about 4 GB
+_EXACT_ROWS = 20_000
+_TEXTBOOK_SCENARIOS = 2_000
+
+
+class Goal(Protocol):
+    """What to solve on each sample."""
+
+    stage: Stage  # to guess the first levels with
+
+    def solve(self, problem: SampledProblem, effort: Effort) -> Solution: ...
+
+
+def _fixed_size(job: Job, stage: Stage) -> int | None:
+    """The sample size, unless it is to choose itself."""
+    paths, options = job.system.paths, job.options
+    size = options.scenarios
+    if paths is not None:
+        if size is not None:
+            job.note("info", "--scenarios is ignored: the system has scenarios of its own.")
+        size = len(paths.periods.demand)
+    if options.method == "exact":
+        most = _EXACT_ROWS // max(len(stage.layout.rows.group), 1)
+        if size is None or size > most:
+            asked = "a sample that grows by itself" if size is None else f"{size:,} scenarios"
+            message = (
+                f"--method exact would be too large with {asked}: the MILP has up to one binary for each scenario and"
+                f" each of this system's {len(stage.layout.rows.group):,} stock rows, and takes {_EXACT_ROWS:,}."
+            )
+            raise InputError(Problem(message, f"Use --method auto, or at most {most:,} scenarios."))
+    if options.method == "textbook":
+        most = COMFORTABLE_SLOTS // max(len(stage.layout.reach.value), 1)
+        if size is None:
+            size = max(min(_TEXTBOOK_SCENARIOS, most), 1)
+            job.note("assumption", f"The textbook method solves {size:,} scenarios; --scenarios changes that.")
+        if size > most:
+            message = f"--method textbook keeps every scenario whole, and {size:,} are too many for this system."
+            raise InputError(Problem(message, f"Use at most {most:,} scenarios."))
+    return size
+
+
+def _step(stage: Stage) -> float:
+    """How much larger than the last a sample can be, if its floor is to come from the last one's rarest shortages."""
+    return float(np.clip(_STEP_SLOTS / (12 * len(stage.layout.reach.value) + 1), 5, 40))
+
+
+def _toward(size: int, target: int, step: float) -> int:
+    """The next size on an even climb to the target."""
+    steps = int(np.ceil(np.log(max(target / size, 1.0)) / np.log(step) - 0.2))
+    return target if steps <= 1 else _round(size * (target / size) ** (1 / steps))
+
+
+def _round(size: float) -> int:
+    return max(int(float(f"{size:.2g}")), 1)
+
+
+def in_sample(problem: SampledProblem, stage: Stage, policy: Policy) -> Outcome:
+    return outcome_on(problem.instance(stage, policy.levels).sample, problem.design, stage.layout, policy)
+
+
+def _wanted_size(job: Job, problem: SampledProblem, solution: Solution, most: int) -> int:
+    """The present size if its promise holds on fresh scenarios; else an estimate of the size at which it would."""
+    stage, size = solution.stage, problem.design.scenarios
+    policy, holding = Policy(solution.levels, stage.penalty), float((stage.holding * solution.levels).sum())
+    outcome = in_sample(problem, stage, policy)
+    promised = max(figures_of(outcome, holding, stage.risk).objective, 1e-300)
+    cheap = CHEAP_WORK / (scenario_work(job.system) + 1_000 * outcome.work / size)
+    tolerance = _CLOSE_AGREEMENT if 3 * size < cheap else _AGREEMENT
+    miss = 2.8 * objective_error(outcome, stage.risk) / promised
+    if miss <= tolerance:
+        job.progress(f"Checking the plan from {size:,} scenarios on fresh ones")
+        fresh = Scenarios(job.design(max(size, 10_000), Stream.CHECK), stage.layout, job.workers)
+        outcome = fresh.measure(policy, stop=job.clock)
+        delivered = figures_of(outcome, holding, stage.risk).objective
+        miss = (abs(delivered - promised) + 2 * objective_error(outcome, stage.risk)) / promised
+        if miss <= tolerance:
+            return size
+    wanted = size * max(1.5 * (miss / tolerance) ** 1.5, 3)
+    if tolerance == _CLOSE_AGREEMENT:
+        wanted = min(wanted, max(cheap, size * 1.5 * (miss / _AGREEMENT) ** 1.5))
+    return most if 2 * wanted > most else _round(wanted)
+
+
+def _refuse_if_too_large(guess: Guess, size: int) -> None:
+    if 2.5 * guess.lasting_slots * size > _MOST_SLOTS:
+        most = _round(_MOST_SLOTS / (2.7 * guess.lasting_slots))
+        message = f"{size:,} scenarios would not fit in memory: in this system shortages are too common for that."
+        raise InputError(Problem(message, f"Use at most {most:,}, or leave --scenarios out."))
+
+
+def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
+    """The last sample, and the goal solved on it with full effort."""
+    stage, system = goal.stage, job.system
+    fixed, step = _fixed_size(job, stage), _step(stage)
+    most = fixed or _round(max(MOST_WORK / scenario_work(system), 20_000))
+    size = pilot_size(stage)
+    guess = first_guess(system, stage, job.options.seed, min(_round(size * step), most), job.workers)
+    size = _toward(size, most if fixed else min(_round(size * step), 10_000), step)
+    if guess.lasting_slots * size > 2 * _STEP_SLOTS and not (fixed and fixed * guess.slots <= 4 * _STEP_SLOTS):
+        size = min(max(_round(_STEP_SLOTS / guess.lasting_slots), 200), size)
+    whole = job.options.method in ("exact", "textbook")
+    problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers)
+    if whole:
+        problem.keep_whole()
+    while (size := problem.design.scenarios) < most:
+        solution = goal.solve(problem, job.effort(size, rounds=0 if fixed else 1))
+        if job.clock() and system.paths is None:
+            break
+        wanted = fixed or _wanted_size(job, problem, solution, most)
+        if wanted == size:
+            break
+        following = _toward(size, wanted, step)
+        guess = problem.guess(solution, following)
+        if fixed:
+            _refuse_if_too_large(guess, fixed)
+        elif guess.slots * following > COMFORTABLE_SLOTS:
+            most = following = _round(COMFORTABLE_SLOTS / guess.slots)
+            if following < 1.5 * size:
+                break
+        job.progress(f"Drawing {following:,} scenarios")
+        larger = SampledProblem(system, job.design(following), guess, job.workers)
+        try:
+            # The user's own scenarios are the problem itself, so they are all read whatever the clock says.
+            larger.instance(solution.stage, stop=job.clock if system.paths is None else None)
+        except Stopped:
+            break
+        problem = larger
+    if job.clock.reason and system.paths is None and (not fixed or size < fixed):
+        cause = "Time ran out" if job.clock.reason == "time_limit" else "The run was interrupted"
+        aim = f"the {fixed:,} asked for" if fixed else "a size at which its promise was seen to hold"
+        job.note("warning", f"{cause} with the sample at {size:,} scenarios, short of {aim}. Trust the fresh figures.")
+    return problem, goal.solve(problem, job.effort(size))

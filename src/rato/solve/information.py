@@ -1,0 +1,74 @@
+"""The value of the stochastic solution, and of perfect information, under our risk measure."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rato.model.arrays import Floats
+from rato.model.results import InformationValues
+from rato.model.system import Paths, Periods, SystemData
+from rato.recourse.risk import Risk
+from rato.scenarios.design import Stream, design_sample
+from rato.scenarios.flows import component_flows
+from rato.scenarios.periods import draw_periods
+from rato.scenarios.sample import Drawing, Entries, Sample, join
+from rato.scenarios.workers import Workers
+from rato.solve.fresh import Policy, Scenarios
+from rato.solve.job import Job
+from rato.solve.milp import build_milp, solve_milp
+from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.stage import GroupIndex, Instance, Stage
+
+_FORESIGHT_SCENARIOS = 1_000
+_FORESIGHT_ROWS = 200_000
+
+
+def _with_foresight(stage: Stage, sample: Sample, s: int) -> tuple[Floats, float]:
+    """The best levels for one kept scenario alone, and their holding cost plus penalty."""
+    whole = sample.entries
+    part = slice(whole.start[s], whole.start[s + 1])
+    row, enough = whole.row[part], whole.enough[part]
+    entries = Entries(np.array([0, len(row)]), row, whole.claimed[part], enough, whole.units[s : s + 1])
+    top = np.zeros(stage.layout.groups)
+    np.maximum.at(top, stage.program.group[row], enough)
+    alone = replace(sample, scenarios=1, entries=entries, index=np.zeros(1, np.int64), top=top)
+    instance = Instance(stage, alone, GroupIndex.of(stage.layout, alone), np.zeros(0), Workers())
+    levels, _ = solve_milp(build_milp(instance, instance.low, instance.high), 1e-7, lambda: False)
+    levels = instance.fit(instance.high if levels is None else levels)
+    return levels, instance.objective(levels)
+
+
+def _mean_system(system: SystemData) -> SystemData:
+    """The system with one scenario, in which every period has the mean demand and the mean returns."""
+    periods = draw_periods(system, 20_000, np.random.default_rng(0)) if system.paths is None else system.paths.periods
+    n, lead_time = len(system.products.names), int(system.components.lead_time.max())
+    cores = (array.reshape(-1, n).mean(axis=0) for array in (periods.as_new, periods.remanufacture, periods.salvage))
+    shape = (1, lead_time + 1 + int(system.products.window.max()), n)
+    means = (np.broadcast_to(mean, shape).copy() for mean in (component_flows(system).product_demand, *cores))
+    return replace(system, paths=Paths(Periods(*means), -lead_time))
+
+
+def information_values(job: Job, problem: SampledProblem, solution: Solution) -> InformationValues | None:
+    stage, system, design = solution.stage, job.system, problem.design
+    neutral = replace(stage, risk=Risk(0.0, stage.risk.tail))
+    job.progress("Planning for the mean scenario")
+    mean = Drawing(design_sample(_mean_system(system), 1, 0, Stream.SOLVE), stage.layout, stage.low)(range(1))
+    levels = _with_foresight(neutral, mean, 0)[0] if len(mean.index) else stage.low
+    outcome = Scenarios(design, stage.layout, job.workers).measure(Policy(levels, stage.penalty))
+    mean_value = float((stage.holding * levels).sum()) + stage.risk.value(outcome.cost, outcome.scenarios)
+
+    most = int(np.clip(_FORESIGHT_ROWS / max(len(stage.layout.rows.group), 1), 100, _FORESIGHT_SCENARIOS))
+    if design.scenarios > most and not design.given:
+        design = job.design(most, Stream.CHECK)
+        job.note("info", f"Perfect information takes a MILP for each scenario, so it is estimated on {most:,} others.")
+    sample = join(job.workers.here(Drawing(design, stage.layout, stage.low), design.chunks()))
+    costs = np.full(design.scenarios, float((stage.holding * stage.low).sum()))
+    for s in range(len(sample.index)):
+        if s % 100 == 0:
+            job.progress(f"Planning with perfect information: scenario {s + 1:,} of {len(sample.index):,}")
+        if job.clock():
+            job.note("warning", "The run was cut short before the value of perfect information was known.")
+            return None
+        costs[s] = _with_foresight(neutral, sample, s)[1]
+    foreseen = stage.risk.value(costs, design.scenarios)
+    return InformationValues(mean_value, foreseen, mean_value - solution.objective, solution.objective - foreseen)

@@ -1,0 +1,51 @@
+"""What every step of one run shares."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from rato.model.messages import Notice, Progress
+from rato.model.options import Options
+from rato.model.system import SystemData
+from rato.scenarios.design import Design, Stream, design_sample
+from rato.scenarios.workers import Workers, open_workers
+from rato.solve.clock import Clock, running_clock
+from rato.solve.precompile import precompile
+from rato.solve.search import Effort
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    system: SystemData
+    options: Options
+    workers: Workers
+    clock: Clock
+    progress: Progress
+    notices: list[Notice] = field(default_factory=list)
+    replication: int | None = None  # which further sample is being solved, if one is
+
+    def note(self, kind: Literal["assumption", "warning", "info"], text: str) -> None:
+        if Notice(kind, text) not in self.notices:
+            self.notices.append(Notice(kind, text))
+
+    def design(self, scenarios: int, stream: Stream = Stream.SOLVE) -> Design:
+        if stream == Stream.SOLVE and self.replication is not None:
+            return design_sample(self.system, scenarios, self.options.seed, Stream.REPLICATE, self.replication)
+        return design_sample(self.system, scenarios, self.options.seed, stream)
+
+    def effort(self, scenarios: int, rounds: int | None = None) -> Effort:
+        def report(gap: float) -> None:
+            self.progress(f"Solving {scenarios:,} scenarios: within {gap:.2%} of the best")
+
+        method = "auto" if self.options.method == "textbook" else self.options.method
+        return Effort(self.options.gap, method, self.clock, rounds, report)
+
+
+@contextmanager
+def start_job(system: SystemData, options: Options, progress: Progress, solving: bool = True) -> Iterator[Job]:
+    """The time limit runs from the end of the one-off compile."""
+    with open_workers(options.threads, options.scheduler) as workers:
+        precompile(progress, solving)
+        with running_clock(options.time_limit) as clock:
+            yield Job(system, options, workers, clock, progress)

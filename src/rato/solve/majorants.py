@@ -1,0 +1,118 @@
+"""The L-shaped method on our problem, through convex functions that lie above the true objective.
+
+The penalty is not convex, since a row with no stock gets no worse. In the *convex form* a row pays for its deficit
+instead. A *majorant* at a plan is the convex form with the rows that have no stock at that plan kept empty: it
+touches the true objective there, so its minimum is a true step down.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from rato.model.arrays import Floats, Ints
+from rato.recourse.highs import Model
+from rato.recourse.second_stage import solve_second_stage, steepest_price
+from rato.solve import lshaped
+from rato.solve.stage import AMPLE, Instance
+
+_PARTS = 40  # cuts in one iteration
+_ITERATIONS = 80
+_MAJORANTS = 6
+
+
+class Cuts:
+    """Cuts on  (1 - weight) Q + weight / tail (Q - t)+  in the variables (S, t), summed over each part's scenarios.
+
+    With `deficits` they are valid. Without, they are slopes of the true penalty, as in the thesis.
+    """
+
+    def __init__(self, instance: Instance, part: Ints, deficits: bool, touching: Floats | None = None) -> None:
+        self.instance, self.part, self.parts = instance, part, int(part.max(initial=0)) + 1
+        entries = instance.sample.entries
+        self.group, self.scenario = instance.stage.program.group[entries.row], entries.scenario
+        self.price = steepest_price(instance.stage.program)[entries.row] * deficits
+        if touching is not None:
+            empty = touching[self.group] < entries.claimed
+            claimed, enough = (np.where(empty, AMPLE, array) for array in (entries.claimed, entries.enough))
+            entries, self.price = entries._replace(claimed=claimed, enough=enough), self.price * ~empty
+        self.entries = entries
+
+    def __call__(self, point: Floats) -> lshaped.OptimalityCuts:
+        instance, (levels, threshold) = self.instance, (point[:-1], point[-1])
+        risk, scenarios, kept = instance.stage.risk, instance.sample.scenarios, len(self.part)
+        allocations = solve_second_stage(instance.stage.program, self.entries, levels, instance.workers, dual=True)
+        deficit = self.entries.claimed - levels[self.group]
+        cost = allocations.cost + np.bincount(self.scenario, self.price * np.maximum(deficit, 0.0), kept)
+        saving = np.where(deficit >= 0, self.price, allocations.dual)
+        in_tail = (cost > threshold) * risk.weight / risk.tail
+        values = np.bincount(self.part, (1 - risk.weight) * cost + in_tail * (cost - threshold), self.parts)
+        cell = self.part[self.scenario] * len(point) + self.group
+        weighted = saving * (1 - risk.weight + in_tail)[self.scenario]
+        slopes = -np.bincount(cell, weighted, self.parts * len(point)).reshape(self.parts, -1).astype(float)
+        slopes[:, -1] = -np.bincount(self.part, in_tail, self.parts)
+        values = values.astype(float)
+        if threshold < 0:  # then the scenarios that cost nothing are in the tail too
+            values[0] -= (scenarios - kept) * risk.weight / risk.tail * threshold
+            slopes[0, -1] -= (scenarios - kept) * risk.weight / risk.tail
+        return lshaped.OptimalityCuts(values / scenarios, slopes / scenarios)
+
+
+def _parts(instance: Instance, levels: Floats) -> Ints:
+    """Scenarios go together when the same group is shortest in them, which makes each cut sparse and sharp."""
+    index = instance.index
+    order = np.argsort((index.enough - levels[index.group]) / index.spread[index.group], kind="stable")
+    shortest = np.zeros(len(instance.sample.index), np.int64)
+    shortest[index.scenario[order]] = index.group[order]  # the last write wins
+    split = max(_PARTS // len(levels), 1)
+    return np.unique((shortest * split + np.arange(len(shortest)) % split) % _PARTS, return_inverse=True)[1]
+
+
+def _minimise(instance: Instance, levels: Floats, touch: bool, worth: float, stop: Callable[[], bool]) -> Floats:
+    stage, sample = instance.stage, instance.sample
+    cuts = Cuts(instance, _parts(instance, levels), True, levels if touch else None)
+    cost = instance.allocate(levels).cost
+    threshold = stage.risk.var(cost, sample.scenarios)
+    # The master works in spreads from the start, and in thousandths of the objective.
+    money = max(instance.total(levels, cost), 1e-9) / 1000
+    origin, unit = np.append(levels, threshold), np.append(instance.index.spread, max(threshold, 100 * money))
+
+    def oracle(x: Floats) -> lshaped.OptimalityCuts:
+        answer = cuts(np.maximum(origin + unit * x, np.append(instance.low, 0.0)))
+        return lshaped.OptimalityCuts(answer.values / money, answer.slopes * unit / money)
+
+    first_stage = Model(
+        np.append(stage.holding, stage.risk.weight) * unit / money,
+        (np.append(instance.low, 0.0) - origin) / unit,
+        (np.append(instance.high, np.inf) - origin) / unit,
+        sparse.csr_array((0, len(origin))),
+        0.0,
+        0.0,
+    )
+    course = lshaped.minimise(
+        first_stage,
+        oracle,
+        start=np.zeros(len(origin)),
+        radius=0.2,
+        tolerance=worth / money,
+        least_part=0.0,
+        iterations=_ITERATIONS,
+        stop=stop,
+    )
+    return np.clip((origin + unit * course.point)[:-1], instance.low, instance.high)
+
+
+def convex_form(instance: Instance, levels: Floats, worth: float, stop: Callable[[], bool]) -> Floats:
+    """The minimum of the convex form, which overstocks: a start from above."""
+    return _minimise(instance, levels, False, worth, stop)
+
+
+def descend_majorants(instance: Instance, levels: Floats, worth: float, stop: Callable[[], bool]) -> Floats:
+    """Steps from majorant to majorant while that saves `worth`. The levels may be fractional."""
+    value = instance.objective(levels)
+    for _ in range(_MAJORANTS):
+        levels = _minimise(instance, levels, True, worth, stop)
+        value, before = instance.objective(levels), value
+        if before - value <= worth or stop():
+            break
+    return levels

@@ -1,0 +1,124 @@
+"""The two main jobs: find a plan, and measure a given one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rato.model.arrays import Floats
+from rato.model.messages import Progress, name_some, silent
+from rato.model.options import Options
+from rato.model.results import Assessment, Certificate, Run, Status
+from rato.model.system import SystemData
+from rato.recourse.risk import Risk
+from rato.scenarios.design import scenario_work
+from rato.scenarios.layout import build_layout
+from rato.solve import advice
+from rato.solve.assessment import assess, holding_cost
+from rato.solve.fresh import Policy, Scenarios
+from rato.solve.growth import CHEAP_WORK, MOST_WORK, grow, in_sample
+from rato.solve.information import information_values
+from rato.solve.intervals import figures_of
+from rato.solve.job import Job, start_job
+from rato.solve.replications import true_gap
+from rato.solve.search import relative_gap
+from rato.solve.targets import choose_goal
+from rato.solve.textbook import solve_textbook
+from rato.solve.validation import fresh_size, validate
+
+
+def status_of(job: Job, gap: float) -> Status:
+    """A run that was cut short says so even with a closed gap, if its sample is not the one that was meant."""
+    if job.options.method == "textbook":
+        return "uncertified"
+    closed = gap <= max(job.options.gap, 1e-9)
+    if job.clock.reason and not (closed and job.system.paths):
+        return job.clock.reason
+    return "optimal" if closed else "gap_open"
+
+
+def _certificate(job: Job, rivals: str, objective: float, bound: float, scenarios: int) -> Certificate:
+    bound = min(bound, objective)
+    gap, units = relative_gap(objective, bound), "" if job.options.continuous else ", in whole units"
+    sample = f"your {scenarios:,} scenarios" if job.system.paths else f"the {scenarios:,} solved scenarios"
+    claim = f"{rivals} costs less than {np.floor(bound * 100) / 100:,.2f} a {job.system.period} on {sample}{units}."
+    if job.options.method == "textbook":
+        claim = f"The textbook method's cuts are not valid, so it proves nothing. By rato's own bound: {claim}"
+    return Certificate(status_of(job, gap), bound, gap, job.options.method, claim)
+
+
+def optimize(system: SystemData, options: Options, progress: Progress = silent) -> Assessment:
+    with start_job(system, options, progress) as job:
+        goal = choose_goal(job)
+        problem, solution = grow(job, goal)
+        solution = goal.conclude(problem, solution)
+        stage, size, log = solution.stage, problem.design.scenarios, None
+        if options.method == "textbook":
+            progress("Running the textbook method")
+            levels, log = solve_textbook(problem.instance(stage), options.gap, job.clock)
+            solution = replace(solution, levels=levels, objective=problem.instance(stage).objective(levels))
+        policy = goal.policy(solution)
+        settled = policy.at(problem.instance(stage).settle(solution.levels))
+        holding = holding_cost(system, settled.levels[stage.layout.group_of])
+        solved = in_sample(problem, stage, policy)
+        figures = figures_of(solved, holding, goal.risk)
+        certificate = _certificate(job, goal.rivals(), figures.objective, solution.bound, size)
+
+        fresh = max(fresh_size(job, solved, holding, goal.risk), goal.fresh_size)
+        outcome, contenders = validate(job, stage.layout, settled, fresh, "rato")
+        result = assess(job, stage.layout, settled, goal.risk, figures, outcome, contenders)
+        result = replace(result, marginal_values=goal.marginal_values, iterations=log)
+        if options.information_values:
+            result = replace(result, information_values=information_values(job, problem, solution))
+        if options.replications and result.validation is None:
+            job.note("info", "--replications is ignored: the system's own scenarios are the whole problem.")
+        elif options.replications and result.validation is not None:
+            distance = true_gap(
+                job, problem.guess(solution, size), settled.levels, figures, result.validation.objective
+            )
+            certificate = replace(certificate, true_gap=distance)
+
+        if options.method != "textbook":
+            advice.warn_of_abandoned(job, result)
+        advice.warn_of_overfit(job, result)
+        advice.explain_levels(job, stage)
+        advice.explain_sampling(job, problem.design)
+        return replace(result, run=Run.of(system, options, tuple(job.notices)), certificate=certificate)
+
+
+def _given_policy(job: Job, levels: Floats, priorities: Floats | None) -> Policy:
+    products = job.system.products
+    known = np.isfinite(products.penalty)
+    price = np.where(known, products.penalty, 0.0)
+    if priorities is not None:
+        return Policy(levels, np.asarray(priorities, float), price)
+    if known.all():
+        return Policy(levels, price)
+    names = name_some([products.names[j] for j in np.flatnonzero(~known)])
+    rank = "come after the others" if price.any() else "have equal priority"
+    job.note("assumption", f"There is no penalty for {names}: they {rank} in allocation, and cost nothing if late.")
+    return Policy(levels, np.where(known, price, 1e-3 * price[price > 0].min() if price.any() else 1.0), price)
+
+
+def evaluate(
+    system: SystemData, levels: Floats, options: Options, progress: Progress = silent, priorities: Floats | None = None
+) -> Assessment:
+    """With `scenarios` and the seed of an optimized plan, the first figures are those of its solved sample."""
+    with start_job(system, options, progress, solving=False) as job:
+        levels = np.asarray(levels, float)
+        components = system.components
+        layout = build_layout(system, options.formulation, [levels, components.min_stock, components.max_stock])
+        policy = _given_policy(job, levels[layout.leader], priorities)
+        risk, holding = Risk(options.risk_weight, options.tail), holding_cost(system, levels)
+        size = options.scenarios or int(np.clip(float(f"{CHEAP_WORK / 4 / scenario_work(system):.1g}"), 2_000, 20_000))
+        design = job.design(len(system.paths.periods.demand) if system.paths else size)
+        progress(f"Measuring the plan on {design.scenarios:,} scenarios")
+        first = Scenarios(design, layout, job.workers).measure(policy, stop=lambda: not design.given and job.clock())
+        fresh = fresh_size(job, first, holding, risk, CHEAP_WORK if options.scenarios else MOST_WORK / 3)
+        outcome, contenders = validate(job, layout, policy, fresh, "given")
+        result = assess(job, layout, policy, risk, figures_of(first, holding, risk), outcome, contenders)
+        outside = (levels < components.min_stock) | (levels > components.max_stock)
+        if outside.any():
+            names = name_some([components.names[i] for i in np.flatnonzero(outside)])
+            job.note("warning", f"The plan is outside min_stock or max_stock for {names}.")
+        advice.explain_sampling(job, design)
+        return replace(result, run=Run.of(system, options, tuple(job.notices)))

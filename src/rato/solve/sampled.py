@@ -1,0 +1,192 @@
+"""One sample of a system, drawn down to a floor that is lowered whenever a solve needs more of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rato.model.arrays import Bools, Floats
+from rato.model.system import SystemData
+from rato.scenarios.design import Design, Stream, design_sample
+from rato.scenarios.flows import component_flows, lead_time_sd
+from rato.scenarios.sample import Drawing, Sample, join
+from rato.scenarios.workers import Workers
+from rato.solve.background import Prices
+from rato.solve.search import Effort, Search
+from rato.solve.stage import GroupIndex, Instance, Stage
+
+DENSE_SLOTS = 60_000  # a sample this small is kept whole
+COMFORTABLE_SLOTS = 8_000_000  # about half a gigabyte
+_PILOT_ROWS = 100_000
+_REDRAWS = 6
+
+
+class Stopped(Exception):
+    """The clock ran out before a sample was drawn."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A plan per group, with its objective and a lower bound on the solved sample.
+
+    `stage` holds the penalties and holding costs that the plan was found with; under a target, multipliers included.
+    """
+
+    levels: Floats
+    objective: float
+    bound: float
+    stage: Stage
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Where to start on a new sample, and how many slots each of its scenarios is likely to keep."""
+
+    levels: Floats
+    floor: Floats
+    slots: float
+    lasting_slots: float  # those of them that no larger sample could do without
+
+
+def slots_of(stage: Stage, sample: Sample) -> int:
+    """The size of a sample, in the bound's slots or their like."""
+    return int(np.diff(stage.layout.reach.start)[sample.entries.row].sum()) + sample.entries.units.size // 6
+
+
+def _prices(system: SystemData, stage: Stage, levels: Floats) -> Prices:
+    flows, layout = component_flows(system), stage.layout
+    demand = flows.demand_mean[layout.leader]
+    cover = np.maximum(np.where(stage.holding > 0, levels, 0.0), demand) / np.maximum(demand, 1e-300)
+    n = len(flows.new)
+    return Prices.of(stage, stage.holding * cover, np.append(flows.new, flows.remanufactured[layout.product[n:]]))
+
+
+def _guess(
+    system: SystemData, stage: Stage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int
+) -> Guess:
+    """A floor with a few times as many shortages above it as these levels have, and enough to judge a rare one by."""
+    count, kept = np.diff(index.start), max(100 * sample.scenarios / scenarios, 8)
+    rank = (2.5 * index.count_above(levels) + kept).astype(np.int64)
+    at = np.minimum(index.start[:-1] + rank, max(len(index.enough) - 1, 0))
+    floor = np.where(rank < count, index.enough[at], sample.floor) if len(index.enough) else sample.floor
+    # A few shortages, perhaps all in one run of periods, can put that rank too near the level.
+    floor = np.minimum(floor, levels - 0.4 * lead_time_sd(system)[stage.layout.leader])
+    floor = stage.fit(np.floor(floor) if stage.whole else floor)
+    width = np.diff(stage.layout.reach.start)[sample.entries.row[index.entry]]
+
+    def slots(over: Floats) -> float:
+        above = index.enough > over[index.group]
+        touched = np.count_nonzero(np.bincount(index.scenario[above]))
+        return float(width[above].sum() + touched * len(stage.program.penalty) / 6) / sample.scenarios
+
+    return Guess(levels, floor, slots(floor) * (2 if (floor < sample.floor).any() else 1), slots(levels))
+
+
+def pilot_size(stage: Stage) -> int:
+    return int(np.clip(_PILOT_ROWS / max(len(stage.layout.rows.group), 1), 100, 2_000))
+
+
+def first_guess(system: SystemData, stage: Stage, seed: int, scenarios: int, workers: Workers) -> Guess:
+    """From a small pilot sample, on which each group is a newsvendor with its share of the penalties."""
+    layout, size = stage.layout, pilot_size(stage)
+    design = design_sample(system, size, seed, Stream.PILOT)
+    if not design.given:
+        design = replace(design, per_block=max(size // 4, design.per_block))
+    pilot = join(workers.here(Drawing(design, layout, stage.low), design.chunks()))
+    index = GroupIndex.of(layout, pilot)
+    price = _prices(system, stage, pilot.top).price[pilot.entries.row[index.entry]] / pilot.scenarios
+    weight = 1 - stage.risk.weight + stage.risk.weight / stage.risk.tail
+    levels = stage.low.copy()
+    for g in np.flatnonzero(np.diff(index.start)):
+        part = slice(index.start[g], index.start[g + 1])
+        enough, claimed = index.enough[part], index.claimed[part]
+        tried = np.append(enough[np.unique(np.geomspace(1, len(enough), 24).astype(int)) - 1], stage.low[g])
+        lack = np.maximum(enough - np.maximum(tried[:, None], claimed), 0.0) * price[part]
+        # The tail weighs on the worst share of the scenarios only.
+        spread_over = np.maximum((lack > 0).sum(axis=1) / (stage.risk.tail * pilot.scenarios), 1.0)
+        levels[g] = tried[np.argmin(stage.holding[g] * tried + np.maximum(weight / spread_over, 1) * lack.sum(axis=1))]
+    return _guess(system, stage, pilot, index, stage.fit(levels), scenarios)
+
+
+class SampledProblem:
+    """Solves any stage that shares one layout on the same scenarios."""
+
+    def __init__(self, system: SystemData, design: Design, guess: Guess, workers: Workers) -> None:
+        self.system, self.design, self.workers, self.levels = system, design, workers, guess.levels
+        self._floor, self._whole, self._crowded = guess.floor, False, False
+        self._share: Floats | None = None  # the last split of the penalties, and which of them were above zero
+        self._priced = np.zeros(0, bool)
+        self._drawn: tuple[Sample, GroupIndex, Prices] | None = None
+
+    def keep_whole(self) -> None:
+        """From now on every row is kept that any allowed plan could leave short."""
+        self._whole = True
+
+    def instance(
+        self, stage: Stage, covering: Floats | None = None, stop: Callable[[], bool] | None = None
+    ) -> Instance:
+        """`covering` is a plan that it must be able to measure. With `stop`, drawing may raise Stopped."""
+        floor = np.minimum(self._floor, stage.high if covering is None else np.minimum(covering, stage.high))
+        if self._whole or self.design.scenarios * len(stage.layout.reach.value) <= DENSE_SLOTS:
+            floor = np.minimum(floor, stage.low)
+        if self._drawn is None or (floor < self._floor).any():
+            prices = _prices(self.system, stage, np.maximum(self.levels, floor))
+            drawing = Drawing(self.design, stage.layout, floor, prices.request(stage, floor))
+            sample = join(_until(self.workers.anywhere(drawing, self.design.chunks()), stop))
+            self._share = None
+            self._floor, self._drawn = floor, (sample, GroupIndex.of(stage.layout, sample), prices)
+        sample, index, prices = self._drawn
+        return Instance(stage, sample, index, prices.curves(stage, sample), self.workers)
+
+    def solve(self, stage: Stage, effort: Effort, tighten: Callable[[Instance], Floats] | None = None) -> Solution:
+        """Starts from the last plan. `tighten` gives lower limits on the levels that the sample proves harmless."""
+        instance, bound = self.instance(stage), 0.0
+        for redraws in range(_REDRAWS + 1):
+            if tighten is not None:
+                stage = replace(stage, least=np.clip(tighten(instance), stage.least, stage.most))
+                instance = replace(instance, stage=stage)
+            priced = stage.penalty > 0
+            warm = self._share is not None and np.array_equal(priced, self._priced)
+            search = Search(instance, self.levels, effort, self._share if warm else None)
+            search.bound = bound
+            may_redraw = redraws < _REDRAWS and not self._crowded
+            search.alternate(may_redraw)
+            self.levels, bound = search.levels, search.bound
+            self._share, self._priced = search.relaxation.multipliers.share, priced
+            if not (may_redraw and search.cramped().any()):
+                break
+            floor, slots = _lowered(instance, search.cramped(), redraws)
+            self._crowded = slots > max(2 * COMFORTABLE_SLOTS, 1.3 * slots_of(stage, instance.sample))
+            try:
+                instance = instance if self._crowded else self.instance(stage, floor, effort.stop)
+            except Stopped:
+                break
+        if effort.rounds is None:
+            search.finish()
+        self.levels = search.levels
+        return Solution(search.levels, search.objective, min(search.bound, search.objective), stage)
+
+    def guess(self, solution: Solution, scenarios: int) -> Guess:
+        """For another sample, of this many scenarios."""
+        instance = self.instance(solution.stage)
+        return _guess(self.system, solution.stage, instance.sample, instance.index, solution.levels, scenarios)
+
+
+def _lowered(instance: Instance, cramped: Bools, redraws: int) -> tuple[Floats, float]:
+    """Floors with several times as many shortages above them, or none where those are common; and the likely slots."""
+    index, stage, sample = instance.index, instance.stage, instance.sample
+    count = np.diff(index.start)
+    step = np.maximum(1.5 * index.spread, np.where(count < 10, 0.1, 0.002) * sample.floor) * 1.5**redraws
+    cheap = sample.scenarios * len(stage.layout.reach.value) <= 10 * DENSE_SLOTS
+    floor = np.where(cheap | (count > 0.25 * sample.scenarios), 0.0, sample.floor - step)
+    floor = np.where(cramped, stage.fit(np.floor(floor) if stage.whole else floor), sample.floor)
+    more = np.where(floor <= stage.low, sample.scenarios, np.minimum(5 ** (1.5**redraws) * count, sample.scenarios))
+    width = np.bincount(stage.layout.rows.group, np.diff(stage.layout.reach.start), len(floor))
+    return floor, slots_of(stage, sample) + float((cramped * np.maximum(more - count, 0) * width).sum())
+
+
+def _until(pieces: Iterator[Sample], stop: Callable[[], bool] | None) -> Iterator[Sample]:
+    for piece in pieces:
+        if stop is not None and stop():
+            raise Stopped
+        yield piece

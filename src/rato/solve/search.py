@@ -1,0 +1,194 @@
+"""Closes the gap on one instance: ascent and local search in turn, then branching, then the MILP where it is small."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rato.model.arrays import Bools, Floats
+from rato.solve import majorants, moves
+from rato.solve.bound import Proof, Relaxation
+from rato.solve.milp import build_milp, size_within, solve_milp
+from rato.solve.stage import Instance
+
+_TEMPERATURES = (0.3, 0.15, 0.08, 0.04, 0.02, 0.01, 0.01, 0.005, 0.005, 0.002, 0.002, 0.001)
+_STALL = 0.1  # a round that closes less of the gap than this has stalled
+_FEW_GROUPS = 60  # for which the L-shaped master stays cheap
+_BRANCH_WORK = 40_000_000  # slots times steps
+SMALL_MILP = (4_000, 500, 1_000)  # stock rows, binaries, nodes
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to try. With `rounds`, only that many of ascent and local search; with none, one short ascent."""
+
+    gap: float
+    method: str = "auto"
+    stop: Callable[[], bool] = lambda: False
+    rounds: int | None = None
+    report: Callable[[float], None] = lambda gap: None
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(objective - bound, 0.0) / objective if objective > 0 else 0.0
+
+
+class Search:
+    """`levels` is the best plan, `objective` its true cost on the sample, and `bound` proved for every plan."""
+
+    def __init__(self, instance: Instance, start: Floats, effort: Effort, share: Floats | None = None) -> None:
+        self.instance, self.effort = instance, effort
+        self.levels = instance.fit(start)
+        self.objective = instance.objective(self.levels)
+        self.relaxation = Relaxation(instance, self.levels, share)
+        self.bound = 0.0
+        self.proof: Proof | None = None
+        self._temperatures = _TEMPERATURES if share is None else _TEMPERATURES[2:]
+        self._steps = int(np.clip(2e6 / (self.relaxation.size + 100 * len(start)), 10, 40))
+
+    @property
+    def done(self) -> bool:
+        return relative_gap(self.objective, self.bound) <= max(self.effort.gap, 1e-9) or self.effort.stop()
+
+    @property
+    def _worth(self) -> float:
+        """The least saving that a further sweep or iteration should bring."""
+        return max(self.effort.gap, 1e-7) * self.objective / 20
+
+    def offer(self, levels: Floats) -> float:
+        levels = self.instance.fit(levels)
+        value = self.instance.objective(levels)
+        if value < self.objective:
+            self.levels, self.objective = levels, value
+        return value
+
+    def _polish(self, levels: Floats, size: float = 0.1) -> None:
+        self.offer(moves.polish(self.instance, self.instance.fit(levels), size, self._worth, self.effort.stop))
+
+    def _lshaped(self, levels: Floats) -> None:
+        levels = majorants.descend_majorants(self.instance, levels, self._worth, self.effort.stop)
+        self.offer(levels)
+        if self.instance.stage.whole:
+            self._polish(levels, 1e-3)  # rounds up or down, whichever the true objective prefers
+
+    def _follow_relaxation(self, improve: bool) -> None:
+        """Improves the best of the plans that the groups' soft choices suggest."""
+        plans = [self.instance.fit(self.relaxation.quantile(share)) for share in (0.25, 0.5, 0.8)]
+        start = plans[int(np.argmin([self.offer(plan) for plan in plans]))]
+        if self.done or not improve:
+            return
+        if self.effort.method == "lshaped" and self.effort.rounds is None:
+            self._lshaped(start)
+        else:
+            self._polish(start)
+
+    def _prove(self) -> None:
+        proof = self.relaxation.prove()
+        if self.proof is None or proof.bound > self.proof.bound:
+            self.proof, self.bound = proof, max(self.bound, proof.bound)
+
+    def cramped(self) -> Bools:
+        """The groups whose floor holds back the plan or the bound, if that accounts for much of the gap."""
+        assert self.proof is not None
+        hidden, stage = self.proof.hidden, self.instance.stage
+        if self.done or hidden.sum() <= 0.25 * (self.objective - self.bound):
+            return np.zeros(len(hidden), bool)
+        return (hidden > 0) | ((self.levels <= self.instance.low) & (self.instance.low > stage.low))
+
+    def alternate(self, may_redraw: bool) -> None:
+        """Rounds of ascent and local search, until the gap closes or stalls, or a lower floor is called for."""
+        rounds, stalls, rest = self.effort.rounds, 0, 0
+        for temperature in self._temperatures[: None if rounds is None else max(rounds, 1)]:
+            objective, gap = self.objective, self.objective - self.bound
+            self.relaxation.ascend(self._steps // (2 if rounds == 0 else 1), temperature, self.effort.stop)
+            self._prove()
+            if not self.done:
+                # Local search is the dear part, so it sits out two rounds after one in which it found little.
+                self._follow_relaxation(improve=rounds != 0 and rest == 0)
+                rest = rest - 1 if rest else 2 * (objective - self.objective < _STALL * (objective - self.bound) / 4)
+            self.effort.report(relative_gap(self.objective, self.bound))
+            stalls = stalls + 1 if self.objective - self.bound > (1 - _STALL) * gap else 0
+            if self.done or stalls == 2 or (may_redraw and self.cramped().any()):
+                return
+
+    def finish(self) -> None:
+        """The dearer means, each only while the gap is open."""
+        instance, method = self.instance, self.effort.method
+        if method == "exact":
+            self._solve_exactly(None)
+            return
+        if not self.done:
+            self._drop_products()
+        if not self.done and method == "lshaped":
+            self._lshaped(majorants.convex_form(instance, self.levels, self._worth, self.effort.stop))
+        if not self.done and np.count_nonzero(instance.low < instance.high) <= _FEW_GROUPS:
+            self._lshaped(self.levels)
+        if not self.done and method == "auto":
+            rows, binaries = size_within(instance, *self._limits())
+            if rows <= SMALL_MILP[0] and binaries <= SMALL_MILP[1]:
+                self._solve_exactly(SMALL_MILP[2])
+        if not self.done:
+            self._branch()
+
+    def _drop_products(self) -> None:
+        """Tries stocking nothing for each product in turn, where the bound does not rule that out."""
+        low, holding = self._limits()[0], self.instance.stage.holding
+        droppable = (np.maximum(low, self.instance.low) <= self.instance.stage.low) & (self.levels > low)
+        sets = [members[droppable[members]] for members in [np.arange(len(low)), *moves.product_groups(self.instance)]]
+        sets.sort(key=lambda members: -(holding * (self.levels - low))[members].sum())
+        for members in sets[: _BRANCH_WORK // (10 * self.relaxation.size + 100_000)]:
+            if len(members) and not self.done:
+                plan, saved = self.levels.copy(), (holding * (self.levels - low))[members].sum()
+                plan[members] = low[members]
+                if self.offer(plan) < self.objective + saved / 4:
+                    self._polish(plan)
+
+    def _limits(self) -> tuple[Floats, Floats]:
+        assert self.proof is not None
+        return self.proof.limits(self.objective)
+
+    def _solve_exactly(self, nodes: int | None) -> None:
+        low, high = self._limits()
+        if (low < self.instance.low).any():
+            return  # the sample lacks rows that a better plan might need
+        levels, bound = solve_milp(build_milp(self.instance, low, high), self.effort.gap / 2, self.effort.stop, nodes)
+        if levels is not None:
+            self.offer(levels)
+        if np.isfinite(bound):
+            self.bound = max(self.bound, min(bound, self.objective))
+
+    def _branch(self) -> None:
+        """Best first, on the group whose soft choice is most torn, until the bound stops rising."""
+        relaxation, stage = self.relaxation, self.instance.stage
+        nodes = min(_BRANCH_WORK // (2 * self._steps * (relaxation.size + 100 * len(self.levels))), 100)
+        root = relaxation.low, relaxation.high, relaxation.multipliers
+        open_nodes = [(self.bound, 0, *root, self._cut())]
+        gaps = []
+        for count in range(nodes):
+            gaps.append(self.objective - self.bound)
+            if self.done or (count >= 4 and gaps[-1] > (1 - _STALL) * gaps[count // 2]):
+                break
+            bound, _, low, high, multipliers, (group, cut) = heapq.heappop(open_nodes)
+            under, over = high.copy(), low.copy()
+            under[group], over[group] = (np.floor(cut), np.floor(cut) + 1) if stage.whole else (cut, cut)
+            for side, limits in enumerate([(low, under), (over, high)]):
+                if (limits[0] <= limits[1]).all():
+                    (relaxation.low, relaxation.high), relaxation.multipliers = limits, multipliers
+                    for temperature in (0.05, 0.01):
+                        relaxation.ascend(self._steps // 2, temperature, self.effort.stop)
+                    proved = max(relaxation.prove().bound, bound)
+                    if proved < self.objective:
+                        self._polish(relaxation.quantile(0.5))
+                    node = (proved, 2 * count + side + 1, *limits, relaxation.multipliers, self._cut())
+                    heapq.heappush(open_nodes, node)
+            self.bound = min(open_nodes[0][0], self.objective)
+        relaxation.low, relaxation.high, relaxation.multipliers = root
+
+    def _cut(self) -> tuple[int, float]:
+        """Where to branch: between the soft choice's ends and our plan, for the group where that matters most."""
+        relaxation = self.relaxation
+        plan = np.clip(self.levels, relaxation.low, relaxation.high)
+        low, high = np.minimum(relaxation.quantile(0.1), plan), np.maximum(relaxation.quantile(0.9), plan)
+        group = int(np.argmax(self.instance.stage.holding * (high - low)))
+        return group, float(low[group] + high[group]) / 2

@@ -1,0 +1,167 @@
+"""Plans across risk settings, fill rates or budgets, all on one sample, each starting from its neighbour."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from pandas import DataFrame
+
+from rato.model.messages import InputError, Problem, Progress, TargetError, silent
+from rato.model.options import Options, option_problem
+from rato.model.results import Frontier, Run
+from rato.model.system import SystemData
+from rato.scenarios.design import Stream
+from rato.solve import advice
+from rato.solve.assessment import holding_cost, stock_value
+from rato.solve.fresh import Scenarios
+from rato.solve.growth import grow, in_sample
+from rato.solve.intervals import figures_of
+from rato.solve.job import Job, start_job
+from rato.solve.planning import status_of
+from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.search import relative_gap
+from rato.solve.targets import choose_goal, wants_fill_rate
+from rato.solve.targets.fill_rate import FillRate
+from rato.solve.targets.least_cost import LeastCost
+from rato.solve.validation import fresh_size
+
+_MOST_POINTS = 200
+_RISK_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)
+_FIGURES = ("objective", "expected_penalty", "var", "cvar", "fill_rate")
+
+
+def _grid(options: Options, lists: dict[str, Sequence[float]]) -> list[Options]:
+    """The points, from the least stock to the most."""
+    problems = [problem for name, values in lists.items() for v in values if (problem := option_problem(name, v))]
+    if sum(map(bool, (lists["risk_weight"] or lists["tail"], lists["fill_rate"], lists["budget"]))) > 1:
+        problems.append(Problem("A frontier sweeps risk settings, fill rates or budgets.", "Give one of the three."))
+    if options.method == "textbook":
+        problems.append(Problem("A frontier cannot use --method textbook.", "Use --method auto."))
+    swept = {name: sorted(set(values), reverse=name == "tail") for name, values in lists.items() if values}
+    swept = swept or {"risk_weight": list(_RISK_WEIGHTS)}
+    if np.prod([len(values) for values in swept.values()]) > _MOST_POINTS:
+        problems.append(Problem(f"A frontier takes at most {_MOST_POINTS} points.", "Give fewer values."))
+    if problems:
+        raise InputError(problems)
+    points = itertools.product(*swept.values())
+    return [replace(options, **dict(zip(swept, map(float, point), strict=True))) for point in points]  # type: ignore[arg-type]
+
+
+def _solve_points(jobs: list[Job]) -> tuple[SampledProblem, list[tuple[LeastCost, Solution]]]:
+    """The point with most stock has the rarest shortages, so it sets the sample size."""
+    problem, solved, failure = None, [], None
+    for number, job in enumerate(reversed(jobs), 1):
+        if solved and job.clock():
+            job.note("warning", f"The run was cut short after {number - 1} of the {len(jobs)} points.")
+            break
+        job.progress(f"Point {number} of {len(jobs)}")
+        try:
+            goal = choose_goal(job)
+            if problem is None:
+                problem, solution = grow(job, goal)
+            else:
+                solution = goal.solve(problem, job.effort(problem.design.scenarios))
+            solved.append((goal, goal.conclude(problem, solution)))
+        except TargetError as error:
+            failure = error
+            job.note("warning", f"A point is left out. {error}")
+    if problem is None or not solved:
+        assert failure is not None
+        raise failure
+    return problem, solved[::-1]
+
+
+def _share_plans(problem: SampledProblem, solved: list[tuple[LeastCost, Solution]]) -> list[tuple[LeastCost, Solution]]:
+    """Gives each point the best allowed plan of all points, which makes the objective monotone along the sweep."""
+    plans = [solution.levels for _, solution in solved]
+    costs = [problem.instance(solved[0][0].stage, plan).allocate(plan).cost for plan in plans]
+    shared = []
+    for goal, solution in solved:
+        stage, budget = goal.stage, goal.job.options.budget
+        instance = problem.instance(stage)
+        for plan, cost in zip(plans, costs, strict=True):
+            objective = instance.total(plan, cost)
+            affordable = budget is None or stock_value(problem.system, plan[stage.layout.group_of]) <= budget
+            if affordable and objective < solution.objective:
+                solution = replace(solution, levels=plan, objective=objective)
+        shared.append((goal, solution))
+    return shared
+
+
+def frontier(
+    system: SystemData,
+    options: Options,
+    *,
+    risk_weights: Sequence[float] = (),
+    tails: Sequence[float] = (),
+    fill_rates: Sequence[float] = (),
+    budgets: Sequence[float] = (),
+    progress: Progress = silent,
+) -> Frontier:
+    lists = {"risk_weight": list(risk_weights), "tail": list(tails), "fill_rate": list(fill_rates)}
+    grid = _grid(options, {**lists, "budget": list(budgets)})
+    with start_job(system, options, progress) as job:
+        jobs = [replace(job, options=point) for point in grid]
+        limited = wants_fill_rate(jobs[0]) or options.cvar_limit is not None
+        if limited and not (len(fill_rates) or len(budgets)) and (wants_fill_rate(job) or not len(tails)):
+            message = "Under a fill-rate target or a CVaR limit the risk weight changes nothing."
+            raise InputError(Problem(message, "Sweep --fill-rates or --budgets, or leave the target out."))
+        if options.safety_floor and len(set(tails)) > 1:
+            message = "The safety floor depends on the tail, so the points would not share their stock limits."
+            raise InputError(Problem(message, "Give one tail, or leave --safety-floor out."))
+        problem, solved = _solve_points(jobs)
+        if not limited:
+            solved = _share_plans(problem, solved)
+        points, plans, fresh = _tabulate(job, problem, solved)
+        advice.explain_sampling(job, problem.design)
+        run = Run.of(system, options, tuple(job.notices))
+        kind = "fill_rate" if len(fill_rates) else "budget" if len(budgets) else "risk"
+        return Frontier(run, kind, problem.design.scenarios, fresh, points, plans)  # type: ignore[arg-type]
+
+
+def _tabulate(
+    job: Job, problem: SampledProblem, solved: list[tuple[LeastCost, Solution]]
+) -> tuple[DataFrame, DataFrame, int]:
+    system, layout = job.system, solved[0][1].stage.layout
+    settled = [problem.instance(solution.stage).settle(solution.levels) for _, solution in solved]
+    levels = [plan[layout.group_of] for plan in settled]
+    outcomes = [in_sample(problem, solution.stage, goal.policy(solution)) for goal, solution in solved]
+    last = solved[-1][0]
+    size = max(fresh_size(job, outcomes[-1], holding_cost(system, levels[-1]), last.risk), last.fresh_size)
+    scenarios = Scenarios(job.design(size, Stream.VALIDATE), layout, job.workers)
+    scenarios = scenarios.first(16) if job.clock.reason else scenarios
+    rows = []
+    for k, (goal, solution) in enumerate(solved):
+        options, holding = goal.job.options, holding_cost(system, levels[k])
+        figures = figures_of(outcomes[k], holding, goal.risk)
+        fresh = None
+        if system.paths is None:
+            job.progress(f"Measuring point {k + 1} on {scenarios.design.scenarios:,} fresh scenarios")
+            outcome = scenarios.measure(goal.policy(solution).at(settled[k]), floor=np.min(settled, axis=0))
+            fresh = figures_of(outcome, holding, goal.risk)
+        bound = min(solution.bound, figures.objective)
+        gap = relative_gap(figures.objective, bound)
+        rows.append(
+            {
+                "point": k + 1,
+                "risk_weight": np.nan if isinstance(goal, FillRate) else goal.risk.weight,
+                "tail": options.tail,
+                "fill_rate_target": np.nan if options.fill_rate is None else options.fill_rate,
+                "budget": np.nan if options.budget is None else options.budget,
+                "status": status_of(job, gap),
+                "lower_bound": bound,
+                "gap": gap,
+                "stock_value": stock_value(system, levels[k]),
+                "holding_cost": holding,
+                **{name: getattr(figures, name) for name in _FIGURES},
+                **{f"fresh_{name}": getattr(fresh, name, np.nan) for name in _FIGURES if name != "var"},
+            }
+        )
+    names, stock = system.components.names, np.concatenate(levels)
+    plans = {
+        "point": np.repeat(np.arange(1, len(levels) + 1), len(names)),
+        "component": names * len(levels),
+        "base_stock": stock if job.options.continuous else stock.astype(np.int64),
+    }
+    return DataFrame(rows), DataFrame(plans), 0 if system.paths else scenarios.design.scenarios

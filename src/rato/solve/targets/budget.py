@@ -1,0 +1,96 @@
+"""The best plan within a stock value."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rato.model.arrays import Floats
+from rato.model.messages import TargetError
+from rato.solve.job import Job
+from rato.solve.milp import Limits
+from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.search import Effort
+from rato.solve.stage import Stage
+from rato.solve.targets.least_cost import LeastCost
+from rato.solve.targets.multiplier import PricedConstraint
+
+
+class Budget(LeastCost):
+    def __init__(self, job: Job, stage: Stage, budget: float) -> None:
+        self.value, self.budget = stage.layout.total(job.system.components.unit_cost), budget
+        # A trace of cost keeps a group that is free to hold, but not to buy, from being stocked without limit.
+        self._trace = 1e-12 * max(stage.holding.sum(), stage.penalty.max(), 1e-9) / max(self.value.sum(), 1e-9)
+        super().__init__(job, replace(stage, holding=stage.holding + self._trace * self.value * (stage.holding == 0)))
+        self._price = 0.0
+        least = self.spent(stage.least)
+        if least > budget:
+            message = f"The budget of {budget:,.2f} is below the {least:,.2f} that the lower stock limits are worth."
+            raise TargetError(message, {"budget": least})
+
+    def spent(self, levels: Floats) -> float:
+        """Summed by component, exactly as the result shows it."""
+        return float((self.job.system.components.unit_cost * levels[self.stage.layout.group_of]).sum())
+
+    def solve_stage(self, problem: SampledProblem, stage: Stage, effort: Effort) -> Solution:
+        if not self._price:
+            unlimited = problem.solve(stage, effort)
+            if self.spent(unlimited.levels) <= self.budget:
+                self.marginal_values = {"budget_unit": 0.0}
+                return unlimited
+        search = _Search(self, problem, stage, effort)
+        search.search(self._price or max(stage.holding.sum() / self.value.sum(), self._trace), warm=self._price > 0)
+        if search.levels is None:
+            search.offer(np.where(self.value > 0, stage.least, problem.levels))
+            search.blend(problem.levels, np.where(self.value > 0, stage.least, problem.levels))
+        search.spend_the_rest()
+        search.solve_exactly(self.limits(problem))
+        self._price = search.price
+        self.marginal_values = {"budget_unit": search.price}
+        return search.solution()
+
+    def limits(self, problem: SampledProblem) -> Limits:
+        return Limits(budget=(self.value, self.budget))
+
+    def rivals(self) -> str:
+        return "No plan within the budget"
+
+
+class _Search(PricedConstraint):
+    def __init__(self, goal: Budget, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
+        super().__init__(problem, stage, effort)
+        self.goal = goal
+
+    def relax(self, stage: Stage, price: float, effort: Effort) -> tuple[Solution, float]:
+        solution = self.problem.solve(replace(stage, holding=stage.holding + price * self.goal.value), effort)
+        return solution, solution.bound - price * self.goal.budget
+
+    def measure(self, levels: Floats) -> tuple[float, float]:
+        spent, budget = self.goal.spent(levels), self.goal.budget
+        if spent > budget:
+            return np.inf, max(spent / budget, 1 + 1e-12) if budget else np.inf
+        return self.problem.instance(self.stage, levels).objective(levels), spent / budget if budget else 0.0
+
+    def offer(self, levels: Floats) -> tuple[float, float]:
+        spent, budget = self.goal.spent(levels), self.goal.budget
+        if not self.stage.whole and budget < spent < budget * (1 + 1e-7):  # a solver's tolerance
+            levels = np.where(self.goal.value > 0, np.maximum(levels * (1 - 2e-7), self.stage.least), levels)
+        return super().offer(levels)
+
+    def spend_the_rest(self) -> None:
+        """Whole units leave some budget over. It buys the units that save most for their price."""
+        value = self.goal.value
+        for _ in range(8 if self.stage.whole else 0):
+            levels = self.levels
+            assert levels is not None
+            instance = self.problem.instance(self.stage, levels)
+            allocations, entries = instance.allocate(levels, dual=True), instance.sample.entries
+            weight = self.stage.risk.worst_weights(allocations.cost, instance.sample.scenarios)[0][entries.scenario]
+            saving = np.bincount(self.stage.program.group[entries.row], weight * allocations.dual, len(levels))
+            saving = (saving - self.stage.holding) * (levels < instance.high) / np.maximum(value, 1e-300)
+            more, left = levels.copy(), self.goal.budget - self.goal.spent(levels)
+            for g in np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]:
+                if value[g] <= left:
+                    more[g], left = more[g] + 1, left - value[g]
+            self.offer(more)
+            if self.levels is levels:
+                return

@@ -1,0 +1,151 @@
+"""One constraint, priced into the objective. Each price gives a lower bound, and the plans on either side a plan."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rato.model.arrays import Floats
+from rato.scenarios.flows import lead_time_sd
+from rato.solve.milp import Limits, build_milp, size_within, solve_milp
+from rato.solve.rule import rule_levels
+from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.search import SMALL_MILP, Effort, relative_gap
+from rato.solve.stage import Stage
+
+_TRIALS = 24
+_BRANCHINGS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    price: float
+    solution: Solution  # of the priced problem
+    objective: float
+    usage: float  # of what is limited, as a share of the limit
+
+
+class PricedConstraint(ABC):
+    """min objective  s.t.  usage <= 1, where a higher price lowers the usage."""
+
+    def __init__(self, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
+        self.problem, self.stage, self.effort = problem, stage, effort
+        self.bound, self.price = 0.0, 0.0
+        self.levels: Floats | None = None
+        self.objective = np.inf
+        self.priced_stage = stage
+
+    @abstractmethod
+    def relax(self, stage: Stage, price: float, effort: Effort) -> tuple[Solution, float]:
+        """The priced problem's solution, and the lower bound that follows for ours."""
+
+    @abstractmethod
+    def measure(self, levels: Floats) -> tuple[float, float]:
+        """Objective and usage."""
+
+    @property
+    def done(self) -> bool:
+        """Only once there is a plan that meets the constraint."""
+        if self.levels is None:
+            return False
+        gap = self.effort.gap if self.effort.rounds is None else max(self.effort.gap, 0.005)
+        return relative_gap(self.objective, self.bound) <= gap or self.effort.stop()
+
+    def offer(self, levels: Floats) -> tuple[float, float]:
+        objective, usage = self.measure(levels)
+        if usage <= 1 and objective < self.objective:
+            self.levels, self.objective = levels, objective
+        return objective, usage
+
+    def _try(self, stage: Stage, price: float, rounds: int | None) -> Trial:
+        solution, bound = self.relax(stage, price, replace(self.effort, rounds=rounds, gap=self.effort.gap / 3))
+        if stage is self.stage and bound >= self.bound:
+            self.bound, self.price, self.priced_stage = bound, price, solution.stage
+        return Trial(price, solution, *self.offer(solution.levels))
+
+    def search(self, price: float, warm: bool) -> None:
+        """From a first guess at the price, which is near if `warm`."""
+        final = self.effort.rounds is None
+        sides = self._bracket(self.stage, price, 1.25 if warm else 3.0)
+        if final and not self.done:
+            trial = self._try(self.stage, self.price or price, 6)
+            if sides:
+                self._blend(*((sides[0], trial) if trial.usage <= 1 else (trial, sides[1])))
+        if sides:
+            self._bridge(self.stage, sides, _BRANCHINGS if final else 1)
+
+    def _bracket(self, stage: Stage, price: float, factor: float) -> tuple[Trial, Trial] | None:
+        """Narrows down the price. Returns the last trials over and within the limit."""
+        over = within = None
+        rounds = 2 if self.effort.rounds is None else min(self.effort.rounds, 1)
+        for _ in range(_TRIALS):
+            trial = self._try(stage, price, rounds)
+            over, within = (over, trial) if trial.usage <= 1 else (trial, within)
+            if over and within:
+                self._blend(over, within)
+                if self.done or within.price < 1.04 * over.price:
+                    break
+                share = (over.usage - 1) / (over.usage - within.usage) if np.isfinite(over.usage) else 0.5
+                price = over.price * (within.price / over.price) ** float(np.clip(share, 0.3, 0.7))
+            elif self.done or self.effort.stop():
+                break
+            else:
+                price, factor = price * factor if over else price / factor, min(factor**1.7, 30.0)
+        return (over, within) if over and within else None
+
+    def _blend(self, over: Trial, within: Trial) -> None:
+        """The point between two plans that just meets the constraint."""
+        self.blend(over.solution.levels, within.solution.levels)
+
+    def blend(self, over: Floats, within: Floats) -> None:
+        low, high, seen = 0.0, 1.0, {over.tobytes(): False, within.tobytes(): True}
+        for _ in range(20 if self.effort.rounds is None else 8):
+            middle = (low + high) / 2
+            levels = over + middle * (within - over)
+            levels = np.rint(levels) if self.stage.whole else levels
+            if levels.tobytes() not in seen:
+                seen[levels.tobytes()] = self.offer(levels)[1] <= 1
+            low, high = (low, middle) if seen[levels.tobytes()] else (middle, high)
+
+    def _bridge(self, stage: Stage, sides: tuple[Trial, Trial], depth: int) -> None:
+        """Where the price tips whole products in or out, tries each way with them held there. This proves nothing."""
+        first, second = (side.solution.levels for side in sides)
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        system, leader = self.problem.system, stage.layout.leader
+        spread = lead_time_sd(system)[leader]
+        stocked = np.minimum(stage.fit(rule_levels(system, 0.0, False)[leader] - spread), stage.fit(high - spread))
+        tipped = (low < stocked) & (high - low > 2 * spread)
+        if not tipped.any():
+            return
+        held_in = replace(stage, least=np.where(tipped, stocked, stage.least))
+        held_out = replace(stage, most=np.where(tipped, low, stage.most))
+        for held in (held_in, held_out):
+            if depth and not self.done and (sides_now := self._bracket(held, sides[0].price, 1.5)):
+                self._bridge(held, sides_now, depth - 1)
+
+    def solve_exactly(self, limits: Limits) -> None:
+        """By the MILP, if it was asked for or is small."""
+        if self.effort.rounds is None and not self.done:
+            levels, bound = exact_answer(self.problem, self.stage, limits, self.effort)
+            if levels is not None:
+                self.offer(levels)
+            self.bound = max(self.bound, bound)
+
+    def solution(self) -> Solution:
+        assert self.levels is not None
+        self.problem.levels = self.levels
+        return Solution(self.levels, self.objective, min(self.bound, self.objective), self.priced_stage)
+
+
+def exact_answer(problem: SampledProblem, stage: Stage, limits: Limits, effort: Effort) -> tuple[Floats | None, float]:
+    """The MILP's plan and bound; or nothing and 0, where it is not asked for and not small."""
+    rows, binaries, nodes = SMALL_MILP
+    asked = effort.method == "exact"
+    if not asked and (effort.method != "auto" or problem.design.scenarios * len(stage.layout.rows.group) > rows):
+        return None, 0.0
+    instance = problem.instance(stage, stage.low)
+    if not asked and size_within(instance, instance.low, instance.high)[1] > binaries:
+        return None, 0.0
+    milp = build_milp(instance, instance.low, instance.high, limits)
+    levels, bound = solve_milp(milp, effort.gap / 2, effort.stop, None if asked else nodes)
+    return None if levels is None else stage.fit(levels), bound if np.isfinite(bound) else 0.0
