@@ -178,6 +178,7 @@ def test_a_lookup_fills_what_the_item_master_lacks(folder, clean, assert_same, r
     )
     assert "lookup file has several rows" in refusal(path, **{"components.lookup": "vendors.csv"})
     assert_same(load(path, {"components.lookup": "vendors.csv", "components.duplicates": "cheapest"}), clean)
+    assert_same(load(path, {"components.lookup": "vendors.csv", "components.where": "Price != 15"}), clean)
 
 
 def test_the_rest_of_an_export_is_counted_in_one_notice(folder, clean_text):

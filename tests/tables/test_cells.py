@@ -23,7 +23,7 @@ def read(tmp_path):
     """Reads cells as one column of a file, beside a column that is not ours."""
 
     def run(kind, cells, separator=";", header="value", other="x", **given):
-        table = Table("t", "", (Column("value", kind, "", required=True, low=-1e12),))
+        table = Table("stock", "", (Column("value", kind, "", required=True, low=-1e12),))
         source = tmp_path / "t.csv"
         source.write_text(
             "".join(f'"{a}"{separator}"{b}"\n' for a, b in [(header, "other"), *((c, other) for c in cells)]), "utf-8"
@@ -80,7 +80,7 @@ def test_the_file_settles_a_column(read):
 def test_no_setting_makes_thousands_of_a_decimal(read):
     assert read("number", ["13,75"], decimal="point") == [13.75]
     with pytest.raises(InputError, match="does not fit the decimal point"):
-        read("number", ["13,75"], **{"t.decimal": "point"})
+        read("number", ["13,75"], **{"stock.decimal": "point"})
 
 
 @pytest.mark.parametrize(
@@ -190,3 +190,9 @@ def test_any_text_is_parsed_or_not_and_survives_the_guard(text):
     assert all(isinstance(day.date, date) for day in parse_date(text).values())
     assert unguard(guard(text)) == text
     assert not guard(text).startswith(("=", "+", "-", "@", "\t"))
+
+
+def test_only_one_reading_is_whole(read):
+    assert read("whole", ["1,200", "1,000"]) == [1200, 1000]
+    with pytest.raises(InputError, match="ambiguous"):
+        read("whole", ["1,000"])

@@ -82,6 +82,8 @@ def test_a_text_file_in_any_form(form, folder, clean, clean_text, assert_same):
     ("encoding", "word"),
     [
         ("cp1252", "Câble réseau à 5°"),
+        ("cp1252", "Zoë Öl-Façade"),
+        ("cp1251", "Блок"),
         ("cp1250", "Łożysko główne"),
         ("cp1250", "Řídicí deska"),
         ("cp1254", "Işıklı tuş takımı"),
@@ -95,6 +97,12 @@ def test_a_code_page_is_recognised_and_shown(encoding, word, folder, told):
     system = load(folder(components=text.encode(encoding), bom="product,component,quantity\nBüro,A,1\nPro,A,1"))
     assert system.components.descriptions == (word,)
     assert "components.encoding" in told(system)
+
+
+def test_utf8_with_a_stray_byte(folder, clean, clean_text, assert_same, told):
+    system = load(folder(demand=clean_text["demand"].encode().replace("ü".encode(), b"\xfc", 1)))
+    assert_same(system, clean)
+    assert "mixed with cp1252" in told(system)
 
 
 def test_a_stated_code_page_is_used(folder):

@@ -13,9 +13,11 @@ import pytest
 from systems import CASES
 
 from rato.model.messages import InputError
-from rato.tables import System, load, read_plan, read_priorities, reference, write_template
+from rato.tables import System, limits, load, read_plan, read_priorities, reference, write_template
 from rato.tables.guard import guard
+from rato.tables.operations import OPERATING_TABLES
 from rato.tables.schema import SYSTEM_TABLES
+from rato.tables.settings import TABLE_NAMES
 
 STATED = "product,penalty,demand_mean,demand_sd,returns\nBüro,9,20,4,6\nPro,9,30,5,2\n"
 
@@ -118,6 +120,13 @@ def test_options_in_the_settings(folder, told, refusal):
     assert "ambiguous" in refusal(folder(settings="setting;value\nbudget;20.000"))
     assert "0.25 or 25%" in refusal(folder(), holding_rate=25)
     assert "holding_rate" in refusal(folder(), holding_rate=float("nan"))
+
+
+def test_setting_names_as_they_are_typed(folder, told):
+    for name in ("period.", "ｐｅｒｉｏｄ", " Period:"):
+        assert load(folder(settings=f"setting,value\n{name},week")).period == "week"
+    assert '"erp.client"' in told(load(folder(settings="setting,value\nperiod,week\nerp.client,100")), "warning")
+    assert {table.name for table in OPERATING_TABLES} <= set(TABLE_NAMES)
 
 
 def test_settings_kept_apart_map_any_file_and_column(folder, tmp_path, clean, clean_text, assert_same):
@@ -286,6 +295,12 @@ def test_the_template_loads_as_it_is_and_explains_every_column(tmp_path, told):
     assert not told(system, "warning")
     for table in SYSTEM_TABLES:
         assert tuple(cell.value for cell in book[table.name][1] if cell.comment) == table.names
+
+
+def test_the_manual_states_every_limit():
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "files.md").read_text(encoding="utf-8")
+    for name, value in vars(limits).items():
+        assert not name.startswith("MAX_") or f"| {value:,} " in page, name
 
 
 def test_the_reference_page_is_current():

@@ -167,11 +167,23 @@ class Converter:
         pointed = all("." in self.values[place] for place in doubtful)
         if doubtful and not sign and pointed and self.context.usual_sign == "point":
             sign = "point"  # a comma-separated file has no other, but a semicolon is used with both
+        if doubtful and not sign and self.column.kind == "whole":
+            sign = self._sign_of_whole([parsed[place] for place in doubtful])
         if doubtful and not sign:
             fix = f"Set decimal (or {self.setting}.decimal) to point or comma in the settings."
             self._refuse_once(doubtful, "{} is ambiguous: its mark may be a decimal sign or part the thousands.", fix)
         if shown := (sign if doubtful else next(iter(proofs), None)):
             self.formats.append(f"decimal {shown}")
+        return sign
+
+    def _sign_of_whole(self, numbers: list[Number]) -> str | None:
+        """The one decimal sign, if any, under which all of these are whole."""
+        signs = ("point", "comma")
+        sign = _only(frozenset(s for s in signs if all(getattr(number, s).is_integer() for number in numbers)))
+        if sign:
+            self.rows.findings.assume(
+                f"{self.rows.file}: {quote(self.header)} holds whole numbers, so the marks in it part the thousands."
+            )
         return sign
 
     def _scale(self, parsed: dict[int, Number]) -> float:

@@ -20,8 +20,8 @@ _LATIN = {
     "cp1252": _WESTERN,
     "cp1254": ("âçğıİöşü",),
     "cp1250": _CENTRAL,
-    "cp850": _WESTERN,
     "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
     "iso8859_2": _CENTRAL,
 }
 _SIGNS = set("€£¥°µ±®©™§–—’\xa0")
@@ -32,6 +32,8 @@ _LOOSE_SIGNS = re.compile(
 _FOREIGN = re.compile(rb"[\x80-\xff]")
 _WORDS = re.compile(rb"[^\x00-\x20,;|\"]+")
 _SAMPLE_LINES = 2_000
+_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+MIXED = "utf-8 mixed with cp1252"
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,16 @@ def detect(data: bytes, stated: str | None, others: Container[str]) -> Encoding 
         return Encoding(stated)
     sample = _foreign_lines(data)
     words = [word for word in dict.fromkeys(_WORDS.findall(sample)) if not word.isascii()]
-    guess = _latin(words, others) or _any_script(sample)
+    text = sample.decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", text)) > text.count("\ufffd"):
+        return Encoding(MIXED, next((word for word in map(mend, words) if word.encode() not in words), "?"))
+    guess = _latin(words, others) or _any_script(sample, words)
     return Encoding(guess, words[0].decode(guess, "replace")) if guess else None
+
+
+def mend(data: bytes) -> str:
+    """UTF-8 to which some program has added text in cp1252."""
+    return data.decode("utf-8", "surrogateescape").translate(_AS_CP1252)
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -108,9 +118,16 @@ def _spelt_with(word: str, allowed: set[str]) -> bool:
     return allowed.issuperset(foreign) and not capital_inside
 
 
-def _any_script(sample: bytes) -> str | None:
+def _any_script(sample: bytes, words: list[bytes]) -> str | None:
+    """A guess for several languages in one file, or for another script."""
     from charset_normalizer import from_bytes
 
+    western = _SIGNS | set("".join(_WESTERN) + "".join(_WESTERN).upper())
+    if all(_spelt_with(word.decode("cp1252", "replace"), western) for word in words):
+        return "cp1252"
     usual = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874", "cp1257"]
     best = from_bytes(sample, cp_isolation=[*_LATIN, *usual, "koi8_r", "cp866"]).best()
+    cyrillic = all(re.fullmatch("[А-Я]?[а-яё]+", word.decode("cp1251", "replace")) for word in words)
+    if cyrillic and (not best or best.multi_byte_usage):
+        return "cp1251"
     return best.encoding if best else "cp1252" if b"\0" not in sample else None

@@ -33,6 +33,7 @@ class Header:
     across: str = ""  # in a wide table, the column whose values stand in the header
     labels: list[int] = field(default_factory=list)  # where they stand
     lacking: list[Column] = field(default_factory=list)
+    partner: "Header | None" = None  # of the file that is joined to this one
     units: dict[int, str] = field(default_factory=dict)  # from a row of units under the header
 
     def text(self, place: int) -> str:
@@ -42,6 +43,11 @@ class Header:
     def find(self, name: str) -> int | None:
         """The place of the header that a setting names."""
         return next((at for at, cell in enumerate(self.cells) if cell != "" and _same(as_text(cell), name)), None)
+
+    def tested(self, name: str) -> int | None:
+        """The place of the column that a condition names, by its header or by our name for it."""
+        place = self.find(name)
+        return self.places.get(name) if place is None else place
 
     @property
     def unused(self) -> list[int]:

@@ -33,6 +33,8 @@ def read_items(source: Source, lookup: Source | None, table: Table, reader: Read
     for header in headers:  # both need the name; any other column may be in either
         elsewhere = {name for other in headers for name in other.places} - {key.name}
         header.lacking = [column for column in header.lacking if column.name not in elsewhere]
+    if lookup is not None:
+        headers[0].partner, headers[1].partner = headers[1], headers[0]
     if problems := [problem for header in headers for problem in lacking_problems(header, table, reader.settings)]:
         raise InputError(problems)
     rows = reader.rows(headers[0], table)

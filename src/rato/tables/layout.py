@@ -200,12 +200,12 @@ def conditions(header: Header, table: Table, settings: Settings) -> list[Conditi
         if not parts or (parts[2] in _COMPARISONS and _ordered(parts[3]) is None):
             fix = "Write it like Status != Cancelled, or Price > 0."
             raise InputError(settings.problem(name, f"{quote(text)} is not a condition.", fix))
-        place = header.find(parts[1])
-        place = header.places.get(parts[1]) if place is None else place
-        if place is None:
+        place = header.tested(parts[1])
+        if place is not None:
+            found.append(Condition(place, parts[2], parts[3]))
+        elif not header.partner or header.partner.tested(parts[1]) is None:
             fix = did_you_mean(parts[1], map(as_text, header.cells))
             raise InputError(settings.problem(name, f"{header.grid.label} has no column {parts[1]}.", fix))
-        found.append(Condition(place, parts[2], parts[3]))
     return found
 
 

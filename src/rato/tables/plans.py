@@ -10,17 +10,42 @@ import pandas as pd
 from rato.model.arrays import Bools, Floats
 from rato.model.messages import Notice, Problem, name_some
 from rato.model.system import SystemData
-from rato.tables.columns import Table
+from rato.tables.columns import Column, Table, spellings
 from rato.tables.findings import Findings, count
 from rato.tables.items import refuse_repeats
 from rato.tables.names import Names
 from rato.tables.reader import Reader, Source, read_table
 from rato.tables.rows import Rows
-from rato.tables.schema import PLAN, PRIORITIES
+from rato.tables.schema import COMPONENTS, PRODUCTS
 from rato.tables.settings import settings_of
 from rato.tables.workbook import Workbook
 
 Levels: TypeAlias = Source | pd.Series | Mapping[Any, float]
+
+PLAN = Table(
+    "plan",
+    "Base-stock levels, as `--plan` takes them. The `plan.csv` and `plan.xlsx` that rato writes are such tables.",
+    (
+        COMPONENTS["component"],
+        Column(
+            "base_stock",
+            "number",
+            "The order-up-to level.",
+            "units",
+            required=True,
+            aliases=spellings("Base Stock Level, Order Up To Level, Order Up To, Level"),
+        ),
+    ),
+    exported=True,
+)
+
+PRIORITIES = Table(
+    "priorities",
+    "Weights that decide which product gets scarce components, as a plan for a fill-rate target gives them.",
+    (PRODUCTS["product"], Column("priority", "number", "Takes the place of the penalty in allocation.", required=True)),
+    aliases=("products",),
+    exported=True,
+)
 
 
 def read_plan(source: Levels, system: SystemData) -> tuple[Floats, tuple[Notice, ...]]:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from rato.tables.columns import Column, Table
 from rato.tables.operations import OPERATING_TABLES
-from rato.tables.schema import PLAN, PRIORITIES, SETTINGS, SYSTEM_TABLES
+from rato.tables.plans import PLAN, PRIORITIES
+from rato.tables.schema import SETTINGS, SYSTEM_TABLES
 from rato.tables.settings import GENERAL, PER_COLUMN, PER_TABLE, Setting
 
 _OPENING = """# Input tables

@@ -1,4 +1,4 @@
-"""The tables of a system, and the plan. Reading, the template and the reference page all come from here."""
+"""The tables of a system. Reading, the template and the reference page all come from here."""
 
 import math
 
@@ -402,31 +402,6 @@ SCENARIOS = Table(
         Column("remanufacture", "number", "Cores that come back fit to remanufacture.", "cores", default=0.0),
         Column("salvage", "number", "Cores that come back fit to salvage.", "cores", default=0.0),
     ),
-)
-
-PLAN = Table(
-    "plan",
-    "Base-stock levels, as `--plan` takes them. The `plan.csv` and `plan.xlsx` that rato writes are such tables.",
-    (
-        _COMPONENT,
-        Column(
-            "base_stock",
-            "number",
-            "The order-up-to level.",
-            "units",
-            required=True,
-            aliases=spellings("Base Stock Level, Order Up To Level, Order Up To, Level"),
-        ),
-    ),
-    exported=True,
-)
-
-PRIORITIES = Table(
-    "priorities",
-    "Weights that decide which product gets scarce components, as a plan for a fill-rate target gives them.",
-    (_PRODUCT, Column("priority", "number", "Takes the place of the penalty in allocation.", required=True)),
-    aliases=("products",),
-    exported=True,
 )
 
 SYSTEM_TABLES = (

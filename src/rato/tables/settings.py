@@ -15,7 +15,7 @@ from rato.tables.columns import Table
 from rato.tables.dates import ORDERS, parse_date
 from rato.tables.findings import Findings
 from rato.tables.grid import Broken, as_text
-from rato.tables.names import did_you_mean, nearest, quote, squash
+from rato.tables.names import did_you_mean, fold, nearest, quote, squash
 from rato.tables.schema import SYSTEM_TABLES
 
 FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on", "x", "wahr", "ja"), True) | dict.fromkeys(
@@ -108,7 +108,7 @@ PER_COLUMN = {
     "values": Setting("Translates cells, as in `A = as_new; B = remanufacture`."),
     **_FORMATS,
 }
-_SYSTEM_TABLES = {table.name: table for table in SYSTEM_TABLES}
+TABLE_NAMES = (*(table.name for table in SYSTEM_TABLES), "plan", "priorities", "stock", "orders", "receipts", "cores")
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ def settings_of(system: SystemData) -> Settings:
 
 
 def setting_name(text: str) -> str:
-    return ".".join(re.sub(r"[\s_-]+", "_", part.strip(" -*:")) for part in text.lower().split("."))
+    return ".".join(re.sub(r"[\s_-]+", "_", part.strip(" -*:")) for part in fold(text).strip(".").split("."))
 
 
 def check_settings(entries: Mapping[str, Entry], findings: Findings) -> Settings:
@@ -190,7 +190,7 @@ def _declared(name: str) -> Setting | None:
     table, *rest = name.split(".")
     if not rest:
         return GENERAL.get(name)
-    if table not in _SYSTEM_TABLES and nearest(table, _SYSTEM_TABLES, 0.8):
+    if table not in TABLE_NAMES:
         return None
     if len(rest) == 1:
         return PER_TABLE.get(rest[0], Setting("A header."))
@@ -199,7 +199,7 @@ def _declared(name: str) -> Setting | None:
 
 def _unknown(entry: Entry, findings: Findings) -> None:
     table, dot, rest = entry.name.partition(".")
-    near = nearest(table, _SYSTEM_TABLES if dot else [*GENERAL, *RULES], 0.8)
+    near = nearest(table, TABLE_NAMES if dot else [*GENERAL, *RULES], 0.8)
     if near or entry.row is None:
         fix = f"Did you mean {near}{dot}{rest}?" if near else "Remove it."
         findings.problems.append(Problem(f"There is no setting {entry.name}.", fix, entry.file, entry.row))

@@ -9,7 +9,7 @@ from itertools import islice
 
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
-from rato.tables.decoding import detect
+from rato.tables.decoding import MIXED, Encoding, detect, mend
 from rato.tables.findings import Findings
 from rato.tables.grid import Grid, Row
 from rato.tables.names import quote
@@ -23,6 +23,9 @@ _UNCLOSED = 'Close the quotation mark, or write one that belongs to the text twi
 def text_grids(data: bytes, file: str, table: str, stated: str | None, findings: Findings) -> list[Grid]:
     """The file split by each separator that it may have. The header decides between them."""
     encoding = detect(data, stated, {read.encoding for read in findings.tables})
+    shown = encoding.name.removesuffix("-sig") if encoding else ""
+    if encoding and encoding.name == MIXED:
+        data, encoding = mend(data).encode(), Encoding("utf-8", encoding.example)
     if encoding and not encoding.name.startswith(("utf-16", "utf-32")) and 0 < data.count(0) <= len(data) // 20:
         data = data.replace(b"\0", b"")  # some databases pad their text with these
     start = data[:200_000].decode(encoding.name, "replace") if encoding else ""
@@ -32,10 +35,9 @@ def text_grids(data: bytes, file: str, table: str, stated: str | None, findings:
         raise Grid(file, lambda: iter(())).too_many(limits.MAX_ROWS, "rows")
     if encoding.example:
         findings.assume(
-            f"{file} is not UTF-8, and was read as {encoding.name}, which gives {quote(encoding.example)}. "
+            f"{file} is not UTF-8, and was read as {shown}, which gives {quote(encoding.example)}. "
             f"If that is misspelt, set {table}.encoding."
         )
-    shown = encoding.name.removesuffix("-sig")
     return [
         Grid(file, partial(_rows, data, encoding.name, separator, file), encoding=shown, separator=separator)
         for separator in [separator for separator in SEPARATORS if separator in start] or [","]
