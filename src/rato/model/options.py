@@ -34,7 +34,7 @@ class Rule:
         if isinstance(value, Real) and not isinstance(value, bool):
             number: Any = value
             inside = self.low <= number <= self.high and not (self.above_low and number == self.low)
-            if inside and number != math.inf and (self.kind is float or number == int(number)):
+            if inside and number < 1e300 and (self.kind is float or number == int(number)):
                 return None
         noun = "a whole number" if self.kind is int else "a number"
         upper = "" if self.high == math.inf else f" and at most {self.high:,.15g}"

@@ -34,8 +34,8 @@ class Risk:
         """
         var, most = self.var(cost, scenarios), 1 / (self.tail * scenarios)
         unlisted = scenarios - len(cost)
-        left = max(1 - most * np.count_nonzero(cost > var), 0.0)
-        tied = np.count_nonzero(cost == var)
+        left = max(1 - most * int(np.count_nonzero(cost > var)), 0.0)
+        tied = int(np.count_nonzero(cost == var))
         if var == 0:
             # Listed scenarios come first: they are the ones that lower levels would make costly.
             share = min(most, left / max(tied, 1))

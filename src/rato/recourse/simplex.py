@@ -70,7 +70,7 @@ class _Scratch(NamedTuple):
     deficit: Floats
     tight: Bools
     start: Ints
-    index: Ints
+    member: Ints
     value: Floats
     starved: Bools
 
@@ -107,7 +107,7 @@ def _optimise(w: _Scratch, rows: int, columns: int) -> float:
     """The least cost, or NaN. Leaves the late shares in `w.late` and the rows' duals in `w.deficit`."""
     late, reduced, pivot, tableau = w.late, w.reduced, w.pivot, w.tableau
     variable, where, basic, tight = w.variable, w.where, w.basic, w.tight
-    start, index, value, deficit, cost = w.start, w.index, w.value, w.deficit, w.cost
+    start, member, value, deficit, cost = w.start, w.member, w.value, w.deficit, w.cost
     for c in range(columns):
         late[c], reduced[c], variable[c], where[c] = 0.0, cost[c], c, c
     for r in range(rows):
@@ -123,7 +123,7 @@ def _optimise(w: _Scratch, rows: int, columns: int) -> float:
             if not tight[r]:
                 lack = deficit[r]
                 for k in range(start[r], start[r + 1]):
-                    lack -= value[k] * late[index[k]]
+                    lack -= value[k] * late[member[k]]
                 if lack > violation:
                     violation, leaving_row = lack, r
         if leaving < 0 and leaving_row < 0:
@@ -134,7 +134,7 @@ def _optimise(w: _Scratch, rows: int, columns: int) -> float:
             pivot[slot] = tableau[leaving, slot] if leaving >= 0 else 0.0
         if leaving_row >= 0:
             for k in range(start[leaving_row], start[leaving_row + 1]):
-                at = where[index[k]]
+                at = where[member[k]]
                 if at >= 0:
                     pivot[at] += value[k]
                 else:
@@ -199,7 +199,7 @@ def _optimise(w: _Scratch, rows: int, columns: int) -> float:
 @compiled
 def _checked(w: _Scratch, rows: int, columns: int) -> float:
     """The cost if the solution is feasible and its duals prove it, else NaN."""
-    paid, start, index, value, late = w.pivot, w.start, w.index, w.value, w.late
+    paid, start, member, value, late = w.pivot, w.start, w.member, w.value, w.late
     primal = dual = size = 0.0
     for c in range(columns):
         late[c] = min(max(late[c], 0.0), 1.0)
@@ -212,8 +212,8 @@ def _checked(w: _Scratch, rows: int, columns: int) -> float:
             price, lack = max(w.reduced[slot], 0.0), w.deficit[r]
             dual += price * lack
             for k in range(start[r], start[r + 1]):
-                paid[index[k]] += price * value[k]
-                lack -= value[k] * late[index[k]]
+                paid[member[k]] += price * value[k]
+                lack -= value[k] * late[member[k]]
             if lack > _PROVED:
                 return np.nan
             w.deficit[r] = price
@@ -234,7 +234,7 @@ def _allocate(
     twin, penalty, group = program.twin, program.penalty, program.group
     units, claimed, enough, row = entries.units, entries.claimed, entries.enough, entries.row
     place, column, size, starved = w.place, w.column, w.size, w.starved
-    entry, start, index, value = w.entry, w.start, w.index, w.value
+    entry, start, member, value = w.entry, w.start, w.member, w.value
 
     short = columns = 0
     for e in range(entries.start[s], entries.start[s + 1]):
@@ -267,7 +267,7 @@ def _allocate(
         for k in range(first[row[e]], first[row[e] + 1]):
             at = place[column_of[k]]
             if size[at] > 0:
-                index[values], value[values] = at, weight[k] * size[at]
+                member[values], value[values] = at, weight[k] * size[at]
                 need += value[values]
                 values += 1
         lack = need - (levels[group[row[e]]] - claimed[e])
@@ -281,7 +281,7 @@ def _allocate(
         c = column[at]
         if twin[c] > c and size[at] > 0 and size[place[twin[c]]] > 0:  # together they ship no more than the demand
             other = place[twin[c]]
-            index[values], value[values], index[values + 1], value[values + 1] = at, size[at], other, size[other]
+            member[values], value[values], member[values + 1], value[values + 1] = at, size[at], other, size[other]
             w.scale[rows], w.deficit[rows] = size[at] + size[other], size[other] / (size[at] + size[other])
             rows, values = rows + 1, values + 2
             start[rows] = values

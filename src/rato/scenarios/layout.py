@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import Bools, Floats, Ints
+from rato.model.arrays import Bools, Floats, Ints, sum_by
 from rato.model.messages import InputError, Problem, name_some
 from rato.model.system import SystemData
 from rato.scenarios.flows import component_flows
@@ -71,7 +71,7 @@ class Layout:
 
     def total(self, values: Floats) -> Floats:
         """Sums a value per component over each group."""
-        return np.bincount(self.group_of, values, self.groups)
+        return sum_by(self.group_of, values, self.groups)
 
 
 def _number(keys: list[bytes]) -> tuple[Ints, Ints]:

@@ -47,7 +47,7 @@ class _Counts:
     steps: Floats
 
     def __call__(self, scores: Floats) -> Floats:
-        return np.searchsorted(self.steps, scores) + float(self.least)
+        return (np.searchsorted(self.steps, scores) + self.least).astype(np.float64)
 
 
 @compiled

@@ -51,7 +51,7 @@ class PeriodSampler:
         self._history_scale = {
             j: self._scale(j, demand.mean[j]) for j in range(self._count) if j not in self._marginals
         }
-        graded = np.flatnonzero((returns.cores > 0) & ~returns.from_history)
+        graded = np.flatnonzero((returns.cores > 0) & ~returns.from_history).tolist()
         self._grade_factors = {j: _factor(returns.weight_covariance[j]) for j in graded}
         self.has_returns = bool(len(graded) or returns.from_history.any())
 
@@ -77,7 +77,7 @@ class PeriodSampler:
             chosen = _resample(len(self._history.starts), self._history.block, count, rng)
             for j, scale in self._history_scale.items():
                 demand[j] = scale * _take_known(self._history.demand[:, j, None], chosen, rng)[:, 0]
-            for j in np.flatnonzero(self._returns.from_history):
+            for j in np.flatnonzero(self._returns.from_history).tolist():
                 assert self._history.returns is not None
                 cores[:, j] = _take_known(self._history.returns[:, j, :3], chosen, rng).T
         return Periods(demand.T, cores[0].T, cores[1].T, cores[2].T)
@@ -101,7 +101,7 @@ def _resample(periods: int, block: int, count: int, rng: np.random.Generator) ->
 
 def _take_known(past: Floats, chosen: Ints, rng: np.random.Generator) -> Floats:
     """The chosen periods; where one says nothing of this product, another from its own life."""
-    known = np.isfinite(past).all(axis=1)
+    known = np.isfinite(past.sum(axis=1))
     if not known.any():
         return np.zeros((len(chosen), past.shape[1]))
     values = past[chosen]

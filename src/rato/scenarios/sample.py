@@ -60,7 +60,8 @@ def join(pieces: Iterable[Sample]) -> Sample:
     """Consecutive pieces of one sample, as one."""
     parts, tally = [], None
     for part in pieces:  # tallies are large, so each is added as it comes
-        tally = part.background if tally is None else tally + part.background
+        if part.background is not None:
+            tally = part.background if tally is None else tally + part.background
         parts.append(replace(part, background=None))
     entries = [part.entries for part in parts]
     sizes = np.concatenate([[0], *(np.diff(piece.start) for piece in entries)])
@@ -110,9 +111,9 @@ class Drawing:
             units = np.concatenate([new.T, remanufactured.T[layout.product[n:]]])
         else:
             units = periods.demand.T
-        units = np.require(units, np.float64, "CW")
+        units = np.require(units, np.float64, ["C", "W"])
         salvages = periods.salvage.strides[0] and len(layout.rows.pattern_salvage.value)
-        salvaged = np.require(periods.salvage.T, np.float64, "CW") if salvages else np.zeros((n, 0))
+        salvaged = np.require(periods.salvage.T, np.float64, ["C", "W"]) if salvages else np.zeros((n, 0))
         restart = design.stride if design.given else units.shape[1]
         size, floor = design.size(block), self.floor[layout.rows.group]
         demand = periods.demand[design.before :: design.stride][:size].sum(axis=0, keepdims=True)

@@ -159,8 +159,9 @@ def tally_background(
 ) -> None:
     """Adds the shortfalls that levels under the floor would cause among the columns that no kept row touches.
 
-    `out` has shape (rows, 2, BINS, 2), flat but for the rows: for scenarios not kept and kept, the count and the summed depth of the points
-    where a shortfall starts, less those where it stops growing. Rows whose floor is 0 are skipped. Spoils `units`.
+    `out` has a row for each row, laid out as (2, BINS, 2): for scenarios not kept and kept, the count and the summed
+    depth of the points where a shortfall starts, less those where it stops growing. Rows whose floor is 0 are skipped.
+    Spoils `units`.
     """
     count = claimed.shape[1]
     half = np.zeros(count, np.uint64)

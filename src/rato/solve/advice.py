@@ -25,7 +25,7 @@ def explain_sampling(job: Job, design: Design) -> None:
         job.note(
             "info",
             f"The {design.scenarios:,} scenarios are windows that slide along {design.blocks:,} independent paths,"
-            f" {design.stride} {system.period}{'s' * (design.stride > 1)} apart. The intervals allow for their overlap.",
+            f" {design.stride} {system.period}{'s' * (design.stride > 1)} apart. Intervals allow for their overlap.",
         )
     if design.given or job.options.formulation == "thesis":
         return

@@ -4,7 +4,7 @@ import numpy as np
 from pandas import DataFrame
 from scipy import sparse
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, sum_by
 from rato.model.results import Assessment, Figures, Run
 from rato.model.system import SystemData
 from rato.recourse.risk import Risk
@@ -33,7 +33,7 @@ def lead_time_demand(system: SystemData) -> Floats:
     for matrix, units in ((system.bom.quantity, flows.new), (system.bom.reman_quantity, flows.remanufactured)):
         lines = sparse.coo_array(matrix)
         periods = np.maximum(lead_time[lines.row] + 1 - system.products.window[lines.col], 0)
-        total = total + np.bincount(lines.row, lines.data * units[lines.col] * periods, len(lead_time))
+        total = total + sum_by(lines.row, lines.data * units[lines.col] * periods, len(lead_time))
     return np.maximum(total, 0.0)
 
 
@@ -63,10 +63,10 @@ def _product_table(system: SystemData, layout: Layout, policy: Policy, outcome: 
     n, scenarios = len(system.products.names), outcome.scenarios
     demand, late = outcome.demand.sum(axis=0) / scenarios, outcome.late.sum(axis=0) / scenarios
     met = (outcome.units - outcome.late_units) / scenarios
-    remanufactured = np.bincount(layout.product[n:], met[n:], n).astype(float)
+    remanufactured = sum_by(layout.product[n:], met[n:], n)
     # The thesis's lateness is not split by kind of build; it is taken off the new builds first.
     new, remanufactured = np.maximum(met[:n], 0.0), np.maximum(remanufactured + np.minimum(met[:n], 0.0), 0.0)
-    as_new = demand - np.bincount(layout.product, outcome.units, n) / scenarios
+    as_new = demand - sum_by(layout.product, outcome.units, n) / scenarios
     fill_rate = np.clip(1 - late / np.maximum(demand, 1e-300), 0.0, 1.0)
     low, high = fill_rate_interval(outcome.late, outcome.demand, scenarios)
     return DataFrame(

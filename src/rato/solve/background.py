@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, sum_by
 from rato.scenarios.layout import Matrix
 from rato.scenarios.sample import Background, Sample
 from rato.scenarios.scan import DEPTHS
@@ -32,10 +32,10 @@ class Prices:
         first = np.zeros(len(row))
         first[np.unique(group * len(penalty) + column, return_index=True)[1]] = 1.0
         claim = first * cost_of_need[group] * matrix.value
-        own = penalty[column] * claim / np.maximum(np.bincount(column, claim, len(penalty)), 1e-300)[column]
+        own = penalty[column] * claim / np.maximum(sum_by(column, claim, len(penalty)), 1e-300)[column]
         need = matrix.value * units[column] * (claim > 0)
         rows = len(layout.rows.group)
-        price = np.bincount(row, own * units[column], rows) / np.maximum(np.bincount(row, need, rows), 1e-300)
+        price = sum_by(row, own * units[column], rows) / np.maximum(sum_by(row, need, rows), 1e-300)
         paying = np.where(price[row] > 0, np.minimum(matrix.value, own / np.maximum(price[row], 1e-300)), 0.0)
         return cls(price, Matrix(matrix.start, column, paying), penalty)
 

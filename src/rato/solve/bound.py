@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Floats, Ints, sum_by
 from rato.scenarios.scan import DEPTHS
 from rato.solve import knapsacks
 from rato.solve.knapsacks import Grid
@@ -173,7 +173,7 @@ class Relaxation:
                 ),
             )
             if not fixed:
-                loss = np.bincount(self.slots.cell_scenario, self._loss, len(now.weight))
+                loss = sum_by(self.slots.cell_scenario, self._loss, len(now.weight))
                 weight, rest = stage.risk.worst_weights(loss, scenarios)
                 step = rate / 4
                 now = Multipliers(share, now.weight + step * (weight - now.weight), now.rest + step * (rest - now.rest))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Floats, Ints, sum_by
 from rato.recourse.second_stage import program_of, solve_second_stage, steepest_price
 from rato.scenarios.design import Design
 from rato.scenarios.layout import Layout
@@ -87,7 +87,7 @@ def outcome_on(sample: Sample, design: Design, layout: Layout, policy: Policy, b
     block = sample.index // design.per_block
     n = sample.demand.shape[1]
     cell = ((block - blocks.start)[:, None] * n + layout.product).ravel()
-    late = np.bincount(cell, allocations.late.ravel(), len(blocks) * n).reshape(-1, n)
+    late = sum_by(cell, allocations.late.ravel(), len(blocks) * n).reshape(-1, n)
 
     # A scenario's late units are put down to its short rows by what each row's shortfall is worth.
     level = levels[program.group[entries.row]]
@@ -96,8 +96,8 @@ def outcome_on(sample: Sample, design: Design, layout: Layout, policy: Policy, b
     group = program.group[row]
     price = np.where(level <= claimed, steepest_price(program)[row], allocations.dual[short])
     worth = (price + 1e-12) * (entries.enough[short] - np.maximum(level, claimed))
-    share = worth / np.maximum(np.bincount(scenario, worth, len(block)), 1e-300)[scenario]
-    blame = np.bincount(group, share * allocations.late.sum(axis=1)[scenario], layout.groups)
+    share = worth / np.maximum(sum_by(scenario, worth, len(block)), 1e-300)[scenario]
+    blame = sum_by(group, share * allocations.late.sum(axis=1)[scenario], layout.groups)
     once = (np.diff(scenario, prepend=-1) != 0) | (np.diff(group, prepend=-1) != 0)
     cost = allocations.cost if policy.price is None else (allocations.late * policy.price[layout.product]).sum(axis=1)
     costly = cost > 0
@@ -131,7 +131,10 @@ def _merge(outcomes: Iterable[Outcome], overlaid: bool = False) -> Outcome:
         end_to_end("cost"),
         end_to_end("demand"),
         summed("late") if overlaid else end_to_end("late"),
-        *map(summed, ("units", "late_units", "short", "blame")),
+        summed("units"),
+        summed("late_units"),
+        summed("short"),
+        summed("blame"),
         int(summed("work")),
     )
 

@@ -95,7 +95,7 @@ def _wanted_size(job: Job, problem: SampledProblem, solution: Solution, most: in
         miss = (abs(delivered - promised) + 2 * objective_error(outcome, stage.risk)) / promised
         if miss <= tolerance:
             return size
-    wanted = size * max(1.5 * (miss / tolerance) ** 1.5, 3)
+    wanted: float = size * max(1.5 * (miss / tolerance) ** 1.5, 3)
     if tolerance == _CLOSE_AGREEMENT:
         wanted = min(wanted, max(cheap, size * 1.5 * (miss / _AGREEMENT) ** 1.5))
     return most if 2 * wanted > most else _round(wanted)

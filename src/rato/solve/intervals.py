@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, sum_by
 from rato.model.results import Figures, Interval, Validation
 from rato.recourse.risk import Risk
 from rato.solve.fresh import Outcome
@@ -31,7 +31,7 @@ def ratio_interval(total: Floats, size: Floats) -> tuple[Floats, Floats]:
 
 
 def _per_block(outcome: Outcome, values: Floats) -> Floats:
-    return np.bincount(outcome.block, values, len(outcome.sizes)).astype(float)
+    return sum_by(outcome.block, values, len(outcome.sizes))
 
 
 def _mean_interval(outcome: Outcome, values: Floats, offset: float = 0.0) -> Interval:
@@ -73,7 +73,7 @@ def validation_of(outcome: Outcome, holding: float, risk: Risk, cvar_limit: floa
     figures, cost, scenarios = figures_of(outcome, holding, risk), outcome.cost, outcome.scenarios
     var = figures.var
     # VaR lies between the quantiles at the tail, less and plus the error of the share of scenarios above it.
-    error = float(ratio_error(_per_block(outcome, 1.0 * (cost > var)), outcome.sizes.astype(float)))
+    error = float(ratio_error(_per_block(outcome, (cost > var).astype(float)), outcome.sizes.astype(float)))
     reach = special.stdtrit(max(len(outcome.sizes) - 1, 1), 0.975) * error
     low, high = (Risk(1.0, max(risk.tail + side * reach, 0.0)).var(cost, scenarios) for side in (1, -1))
     fill = fill_rate_interval(outcome.late.sum(axis=1), outcome.demand.sum(axis=1), scenarios)

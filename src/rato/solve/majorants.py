@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Floats, Ints, sum_by
 from rato.recourse.highs import Model
 from rato.recourse.second_stage import solve_second_stage, steepest_price
 from rato.solve import lshaped
@@ -43,15 +43,14 @@ class Cuts:
         risk, scenarios, kept = instance.stage.risk, instance.sample.scenarios, len(self.part)
         allocations = solve_second_stage(instance.stage.program, self.entries, levels, instance.workers, dual=True)
         deficit = self.entries.claimed - levels[self.group]
-        cost = allocations.cost + np.bincount(self.scenario, self.price * np.maximum(deficit, 0.0), kept)
+        cost = allocations.cost + sum_by(self.scenario, self.price * np.maximum(deficit, 0.0), kept)
         saving = np.where(deficit >= 0, self.price, allocations.dual)
         in_tail = (cost > threshold) * risk.weight / risk.tail
-        values = np.bincount(self.part, (1 - risk.weight) * cost + in_tail * (cost - threshold), self.parts)
+        values = sum_by(self.part, (1 - risk.weight) * cost + in_tail * (cost - threshold), self.parts)
         cell = self.part[self.scenario] * len(point) + self.group
         weighted = saving * (1 - risk.weight + in_tail)[self.scenario]
-        slopes = -np.bincount(cell, weighted, self.parts * len(point)).reshape(self.parts, -1).astype(float)
-        slopes[:, -1] = -np.bincount(self.part, in_tail, self.parts)
-        values = values.astype(float)
+        slopes = -sum_by(cell, weighted, self.parts * len(point)).reshape(self.parts, -1)
+        slopes[:, -1] = -sum_by(self.part, in_tail, self.parts)
         if threshold < 0:  # then the scenarios that cost nothing are in the tail too
             values[0] -= (scenarios - kept) * risk.weight / risk.tail * threshold
             slopes[0, -1] -= (scenarios - kept) * risk.weight / risk.tail

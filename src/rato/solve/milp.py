@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Floats, Ints, sum_by
 from rato.recourse import highs
 from rato.solve.stage import AMPLE, Instance
 
@@ -107,7 +107,7 @@ def build_milp(instance: Instance, low: Floats, high: Floats, limits: Limits = L
     milp.terms(demand, late[pair], 1.0)
     milp.terms(demand, late[other], 1.0)
 
-    need = np.bincount(use.row, use.data * entries.units.ravel()[cell], len(row))
+    need = sum_by(use.row, use.data * entries.units.ravel()[cell], len(row))
     kits = milp.rows(("stock", {"scenario": sample.index[scenario], "row": row}), need - spare, np.inf)
     milp.terms(kits[use.row], late[np.searchsorted(cells, cell)], use.data)
     milp.terms(kits[stock >= 0], stock[stock >= 0], 1.0)
@@ -168,8 +168,7 @@ def solve_milp(
 ) -> tuple[Floats | None, float]:
     """The best levels found, if any, and a lower bound: infinite if nothing is feasible."""
     model = milp.model()
-    options = {"mip_rel_gap": gap, "mip_abs_gap": 0.0} | ({} if nodes is None else {"mip_max_nodes": nodes})
-    solver = highs.load(model, **options)
+    solver = highs.load(model, mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes or 2**31 - 1)
 
     def look_at_clock(event: Any) -> None:
         if stop():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rato.model.arrays import Bools, Floats
+from rato.model.arrays import Bools, Floats, sum_by
 from rato.model.system import SystemData
 from rato.scenarios.design import Design, Stream, design_sample
 from rato.scenarios.flows import component_flows, lead_time_sd
@@ -181,7 +181,7 @@ def _lowered(instance: Instance, cramped: Bools, redraws: int) -> tuple[Floats, 
     floor = np.where(cheap | (count > 0.25 * sample.scenarios), 0.0, sample.floor - step)
     floor = np.where(cramped, stage.fit(np.floor(floor) if stage.whole else floor), sample.floor)
     more = np.where(floor <= stage.low, sample.scenarios, np.minimum(5 ** (1.5**redraws) * count, sample.scenarios))
-    width = np.bincount(stage.layout.rows.group, np.diff(stage.layout.reach.start), len(floor))
+    width = sum_by(stage.layout.rows.group, np.diff(stage.layout.reach.start), len(floor))
     return floor, slots_of(stage, sample) + float((cramped * np.maximum(more - count, 0) * width).sum())
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rato.model.arrays import Bools, Floats, Ints
+from rato.model.arrays import Bools, Floats, Ints, sum_by
 from rato.model.messages import InputError, Problem, TargetError, name_some
 from rato.model.options import Options
 from rato.model.system import SystemData
@@ -122,9 +122,9 @@ class GroupIndex:
         """Per group, a change of level that makes a real difference to its shortages."""
         groups = len(self.start) - 1
         count = np.maximum(np.diff(self.start), 1)
-        mean = np.bincount(self.group, self.enough, groups) / count
-        deviation = np.sqrt(np.bincount(self.group, (self.enough - mean[self.group]) ** 2, groups) / count)
-        need = np.bincount(self.group, self.enough - self.claimed, groups) / count
+        mean = sum_by(self.group, self.enough, groups) / count
+        deviation = np.sqrt(sum_by(self.group, (self.enough - mean[self.group]) ** 2, groups) / count)
+        need = sum_by(self.group, self.enough - self.claimed, groups) / count
         return np.maximum(np.maximum(deviation, need / 4), 1e-9)
 
     def count_above(self, levels: Floats) -> Ints:

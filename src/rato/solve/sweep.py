@@ -50,7 +50,8 @@ def _grid(options: Options, lists: dict[str, Sequence[float]]) -> list[Options]:
 
 def _solve_points(jobs: list[Job]) -> tuple[SampledProblem, list[tuple[LeastCost, Solution]]]:
     """The point with most stock has the rarest shortages, so it sets the sample size."""
-    problem, solved, failure = None, [], None
+    problem, failure = None, None
+    solved: list[tuple[LeastCost, Solution]] = []
     for number, job in enumerate(reversed(jobs), 1):
         if solved and job.clock():
             job.note("warning", f"The run was cut short after {number - 1} of the {len(jobs)} points.")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, sum_by
 from rato.model.messages import TargetError
 from rato.solve.job import Job
 from rato.solve.milp import Limits
@@ -85,7 +85,7 @@ class _Search(PricedConstraint):
             instance = self.problem.instance(self.stage, levels)
             allocations, entries = instance.allocate(levels, dual=True), instance.sample.entries
             weight = self.stage.risk.worst_weights(allocations.cost, instance.sample.scenarios)[0][entries.scenario]
-            saving = np.bincount(self.stage.program.group[entries.row], weight * allocations.dual, len(levels))
+            saving = sum_by(self.stage.program.group[entries.row], weight * allocations.dual, len(levels))
             saving = (saving - self.stage.holding) * (levels < instance.high) / np.maximum(value, 1e-300)
             more, left = levels.copy(), self.goal.budget - self.goal.spent(levels)
             for g in np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]:

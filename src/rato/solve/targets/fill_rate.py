@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, sum_by
 from rato.model.messages import TargetError, name_some
 from rato.model.system import FROM_HISTORY
 from rato.recourse.risk import Risk
@@ -50,7 +50,7 @@ class FillRate(LeastCost):
         self._margin = np.zeros(len(self.weights))  # of the last plan measured, as a share of what is allowed
         super().__init__(job, self.priced(self.plain, self.weights))
         unbounded = [name != FROM_HISTORY for name in system.demand.distribution] & (system.demand.sd > 0)
-        if system.paths is None and (targets.total(1.0 * unbounded)[targets.fill_rate == 1] > 0).any():
+        if system.paths is None and (targets.total(unbounded.astype(float))[targets.fill_rate == 1] > 0).any():
             message = "No stock reaches a fill rate of 100%, since demand has no upper limit. Ask for less, say 0.999."
             raise TargetError(message, {"fill_rate": 0.999})
         if self.price.any():
@@ -83,7 +83,7 @@ class FillRate(LeastCost):
         """On the solved sample: the objective, and each target's late units as a share of those allowed."""
         instance = problem.instance(stage, levels)
         late = instance.allocate(levels, late=True).late.sum(axis=0) / instance.sample.scenarios
-        late = np.bincount(stage.layout.product, late, len(self.price))
+        late = sum_by(stage.layout.product, late, len(self.price))
         objective = float((stage.holding * levels).sum() + (self.price * late).sum())
         return objective, self.targets.total(late) / np.maximum(self.allowed(problem), 1e-300)
 

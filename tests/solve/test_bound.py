@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import unreduced
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from systems import random_system
+
+from rato.model.options import Options
+from rato.scenarios.design import Stream, design_sample
+from rato.scenarios.scan import DEPTHS
+from rato.scenarios.workers import Workers
+from rato.solve import optimize, sampled
+from rato.solve.bound import Relaxation
+from rato.solve.majorants import Cuts
+from rato.solve.sampled import Guess, SampledProblem
+from rato.solve.stage import build_stage
+
+CASE = {
+    "seed": st.integers(0, 10**6),
+    "weight": st.sampled_from([0, 0.4, 1]),
+    "whole": st.booleans(),
+    "thesis": st.sampled_from([False, False, True]),
+}
+
+
+def case(seed, weight, whole, thesis):
+    limits = {"min_stock": [0, 5, 0], "max_stock": [np.inf, np.inf, 40]} if seed % 3 == 0 else {}
+    system = random_system(seed, components=3, scenarios=7, shortest_lead_time=2 * thesis, **limits)
+    options = Options(weight, 0.3, continuous=not whole, formulation="thesis" if thesis else "pooled", gap=1e-6)
+    return system, options, unreduced.optimum(system, weight, 0.3, whole, thesis)
+
+
+def instance_of(system, options, floor):
+    stage = build_stage(system, options)
+    floor = stage.fit(np.resize(floor, stage.layout.groups))
+    design = design_sample(system, 10**6, 0, Stream.SOLVE)
+    return SampledProblem(system, design, Guess(floor, floor, 0, 0), Workers()).instance(stage)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(**CASE)
+def test_the_milp_optimum_lies_between_our_bound_and_our_objective(seed, weight, whole, thesis):
+    system, options, best = case(seed, weight, whole, thesis)
+    for method in ("lshaped", "auto", "exact"):
+        result = optimize(system, replace(options, method=method, gap=1e-3 if method == "lshaped" else 1e-6))
+        assert result.certificate.lower_bound <= best * (1 + 1e-7) + 1e-6
+        assert (
+            best * (1 - 1e-7) - 1e-6 <= result.figures.objective <= best * (1.03 if method == "lshaped" else 1 + 1e-5)
+        )
+        assert method == "lshaped" or result.certificate.status == "optimal"
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(**CASE)
+def test_the_bound_holds_for_levels_under_the_floor(seed, weight, whole, thesis):
+    system, options, best = case(seed, weight, whole, thesis)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sampled, "DENSE_SLOTS", 0)
+        instance = instance_of(system, options, np.random.default_rng(seed).uniform(10, 120, 3))
+    relaxation = Relaxation(instance, instance.low)
+    for temperature in (0.3, 0.03):
+        relaxation.ascend(20, temperature, lambda: False)
+        assert relaxation.prove().bound <= best * (1 + 1e-7) + 1e-6
+
+
+def test_the_background_is_the_shortfall_at_each_depth(monkeypatch):
+    monkeypatch.setattr(sampled, "DENSE_SLOTS", 0)
+    system, options = random_system(4, components=1, products=1, scenarios=30, window=0, reman=1), Options()
+    whole, none = (instance_of(system, options, [floor]) for floor in (0.0, 500.0))
+    assert len(none.sample.index) == 0
+    expected = [whole.allocate(np.array([500 * (1 - depth)])).cost.sum() for depth in DEPTHS]
+    assert none.background[0, 0] == pytest.approx(expected, abs=1e-6) and expected[-1] > 0
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.booleans())
+def test_cuts_are_valid_and_majorants_touch(seed, touch):
+    instance = instance_of(random_system(seed), Options(0.5, 0.25, continuous=True), [0.0])
+    rng, groups = np.random.default_rng(seed), instance.stage.layout.groups
+    points = np.column_stack([np.round(rng.uniform(0, 90, (6, groups))), rng.uniform(0, 800, 6)])
+    parts = np.arange(len(instance.sample.index)) % 3
+    cuts = Cuts(instance, parts, True, points[0, :-1] if touch else None)
+    answers = [cuts(point) for point in points]
+    for at, answer in zip(points, answers, strict=True):
+        for other, there in zip(points, answers, strict=True):
+            assert (answer.values + answer.slopes @ (other - at) <= there.values + 1e-6).all()
+    true = [Cuts(instance, parts, False)(point).values.sum() for point in points]
+    assert all(answer.values.sum() >= value - 1e-7 for answer, value in zip(answers, true, strict=True))
+    assert not touch or answers[0].values.sum() == pytest.approx(true[0])
