@@ -38,11 +38,17 @@ def test_a_plan_is_told_in_a_planners_words():
         "today's levels, stock value is 6,000 (30.0%) lower",
         "the ERP rule, stock value is 1,500 (12.0%) higher",
         "frame (50.0%), board (33.3%) and screen (16.7%)",
-        "On the solved sample of 5,000 scenarios",
+        "No plan costs less than the bound. On the solved sample, this plan's risk-adjusted cost is 1,200.00",
         "a proven gap of 0.03%",
         "Holding costs 25% a year.",
     ):
         assert sentence in text
+
+
+def test_rare_penalties_are_not_hidden_in_the_mean_of_the_tail():
+    record = records.assessment()
+    text = prose(replace(record, penalties=record.penalties.assign(share=[0.98, 0.01, 0.005, 0.005])))
+    assert "Only 2.00% of weeks pay any, on average 15,000" in text
 
 
 def test_without_fresh_scenarios_the_figures_are_the_samples():
@@ -61,7 +67,7 @@ def test_a_search_cut_short_says_so():
     cut = Certificate("time_limit", -np.inf, np.inf, "lshaped", "Nothing is proved.")
     text = prose(records.assessment(certificate=cut))
     assert "The time limit stopped the search" in text
-    assert "no bound is proved" in text
+    assert "no proven gap" in text
 
 
 def test_without_penalties_none_is_shown():

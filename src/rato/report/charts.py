@@ -82,7 +82,7 @@ def fill_rates(products: DataFrame) -> "Figure":
     rows = np.arange(len(shown))
     with _canvas(_rows_height(len(shown))) as (figure, (axes,)):
         axes.plot(shown["fill_rate"], rows, "o", color=BLUE, markersize=5, label="Fill rate", zorder=3)
-        if shown["fill_rate_low"].notna().any():
+        if (shown["fill_rate_low"] < shown["fill_rate_high"]).any():
             axes.hlines(rows, shown["fill_rate_low"], shown["fill_rate_high"], SKY, lw=3, label="95% interval")
         if "fill_rate_target" in shown and shown["fill_rate_target"].notna().any():
             axes.plot(shown["fill_rate_target"], rows, "|", color=RED, markersize=12, mew=2, label="Target")
@@ -171,13 +171,17 @@ def penalties(bins: DataFrame, var: float, cvar: float, tail: float) -> "Figure"
     if some.empty:
         return _nothing("No period had a penalty.")
     with _canvas() as (figure, (axes,)):
-        reach = max(some["high"].max(), cvar)
-        widths = (some["high"] - some["low"]).clip(lower=reach / 200)
+        # A wide last bin is drawn as narrow as the rest, so that one freak period does not set the scale.
+        spans = some["high"] - some["low"]
+        widths = spans.clip(upper=spans.median())
+        reach = max((some["low"] + widths).max(), cvar)
+        widths = widths.clip(lower=reach / 200)
         axes.bar(some["low"], some["share"], widths, align="edge", color=SKY, edgecolor="white", linewidth=0.4)
+        cut = f" (last bar: up to {words.amount(some['high'].max())})" if spans.max() > 1.01 * widths.max() else ""
         axes.axvline(var, color=INK, linestyle="--", lw=1.2, label=f"Bad periods start at {words.amount(var)} (VaR)")
         axes.axvline(cvar, color=RED, lw=1.8, label=f"{words.worst(tail).capitalize()}: {words.amount(cvar)} (CVaR)")
         axes.set_xlim(-0.02 * reach, 1.02 * reach)
-        _ticks(axes.xaxis, "Penalty in one period")
+        _ticks(axes.xaxis, f"Penalty in one period{cut}")
         _ticks(axes.yaxis, "Share of periods", share=True)
         axes.xaxis.grid(False)
         _legend(figure, columns=1)

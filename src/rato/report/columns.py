@@ -106,7 +106,7 @@ COLUMNS = {
     "min_order": Column("Minimum order", "units"),
     "pack_size": Column("Pack size", "units"),
     # Simulation
-    "mean_lateness": Column("Periods late", "units", "Mean periods past the window, over late units."),
+    "mean_lateness": Column("Mean delay", "units", "Mean periods past the window, over late units."),
     "mean_on_hand": Column("Mean on hand", "units"),
     "min_on_hand": Column("Least on hand", "units"),
     "max_on_hand": Column("Most on hand", "units"),
@@ -136,6 +136,8 @@ def decimals(values: Series) -> int:
     typical = float(np.median(sizes))
     if kind == "units":
         return 1 if typical >= 1 else 2
+    if sizes.min() >= 10 and sizes.max() >= 100:
+        return 0
     return 2 if sizes.min() < 10 and 100 <= typical < 10_000 else words.decimals_for(typical)
 
 

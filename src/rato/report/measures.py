@@ -110,7 +110,8 @@ def _comparison(comparison: DataFrame, priced: bool, names: list[str]) -> tuple[
     frame = select(priced_only(comparison, priced), ["plan", *names])
     tuned = comparison["z"].dropna()
     note = "".join(
-        f"The ERP rule holds lead-time demand plus {z:z.2f} deviations, net of returns, of every component."
+        f"The ERP rule holds each component's lead-time demand {'less' if z < 0 else 'plus'} {abs(z):.2f} deviations, "
+        "net of returns."
         for z in tuned.head(1)
     )
     return frame.assign(plan=frame["plan"].replace(_LABELS | {_ours(comparison): "This plan"})), note
@@ -128,8 +129,15 @@ def comparison_section(comparison: DataFrame, priced: bool, period: str, basis: 
     return [Section("Side by side", text, table=frame)] if len(frame) > 1 else []
 
 
+def _by_service(products: DataFrame, names: list[str]) -> DataFrame:
+    """Lowest fill rate first. The user's own scenarios are all there is, so their intervals have no width."""
+    if products["fill_rate_low"].equals(products["fill_rate_high"]):
+        products = products.drop(columns=["fill_rate_low", "fill_rate_high"])
+    return select(ranked(products, "fill_rate", lowest=True), names)
+
+
 def service_brief(products: DataFrame, rest: str) -> Table:
-    frame = select(ranked(products, "fill_rate", lowest=True), _SERVICE_COLUMNS)
+    frame = _by_service(products, _SERVICE_COLUMNS)
     return excerpt("Service by product", frame, 6, "{} lowest", rest)
 
 
@@ -147,7 +155,7 @@ def service_section(products: DataFrame, priced: bool, period: str, basis: str) 
                 "Where demand is met from", f"{largest} {met_by_returns(products)}", partial(charts.sources, products)
             ),
         ),
-        select(ranked(products, "fill_rate", lowest=True), names),
+        _by_service(products, names),
     )
 
 

@@ -79,8 +79,11 @@ def _bad_period(result: Assessment) -> str:
         return ""
     shown, run = _measured(result), result.run
     text = measures.bad_period(shown.var, shown.cvar, _interval(result, "cvar"), run.options["tail"], run.period)
+    rare = float(result.penalties["share"].iloc[1:].sum())
+    if 0 < rare < run.options["tail"]:  # the tail's mean is then thinned by periods without a penalty
+        text += f" Only {rate(rare)} of {run.period}s pay any, on average {amount(shown.expected_penalty / rare)}."
     if (limit := run.options.get("cvar_limit")) is not None:
-        text += f" The limit on that mean is {amount(limit)}."
+        text += f" The limit on CVaR is {amount(limit)}."
         if result.validation and result.validation.limit_exceeded is not None:
             text += f" Single {run.period}s exceed it {rate(result.validation.limit_exceeded)} of the time."
     return text

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from pandas import DataFrame
 
 from rato.model.results import Assessment, Figures
@@ -15,7 +16,7 @@ STATUSES = {
     "gap_open": "The search ended short of the gap asked for",
     "time_limit": "The time limit stopped the search",
     "interrupted": "You interrupted the search",
-    "uncertified": "This method proves nothing of its own plan",
+    "uncertified": "The method ran to its end",
 }
 
 
@@ -30,20 +31,19 @@ def objective_name(result: Assessment) -> str:
 
 def _proved(result: Assessment) -> str:
     proved, figures = result.certificate, result.figures
-    sample = counted(figures.scenarios, "scenario")
     ours = f"this plan's {objective_name(result)} is {precise(figures.objective)}"
     if proved is None:
-        return f"This plan was measured, not optimized. On the sample of {sample}, {ours}."
-    text = f"{STATUSES[proved.status]} ({proved.status}). On the solved sample of {sample}, {ours}"
-    if not (math.isfinite(proved.lower_bound) and math.isfinite(proved.gap)):
-        return f"{text}, and no bound is proved."
-    return f"{text} and none can be below {precise(proved.lower_bound)}: a proven gap of {rate(proved.gap)}."
+        return (
+            f"This plan was measured, not optimized. On the sample of {counted(figures.scenarios, 'scenario')}, {ours}."
+        )
+    gap = f": a proven gap of {rate(proved.gap)}" if math.isfinite(proved.gap) else ", with no proven gap"
+    return f"{STATUSES[proved.status]} ({proved.status}). {proved.claim} On the solved sample, {ours}{gap}."
 
 
 def _delivered(result: Assessment) -> str:
     fresh, promised = result.validation, result.figures
     if fresh is None:
-        return "There are no fresh scenarios to check that against."
+        return "Your own scenarios leave no fresh ones to check that against."
     if objective_name(result) == HOLDING:
         return f"That sample's fill rate is {rate(promised.fill_rate)}; fresh scenarios give {rate(fresh.fill_rate)}."
     text = f"Fresh scenarios give {amount(fresh.objective)}{within(fresh.objective_interval)}"
@@ -62,10 +62,7 @@ def _true_gap(result: Assessment) -> str:
 
 
 def how_sure(result: Assessment) -> str:
-    # Under a target, "none can be below" holds only of the plans that the claim names.
-    constrained = objective_name(result) != RISK_ADJUSTED or result.run.options.get("budget") is not None
-    claim = result.certificate.claim if result.certificate and constrained else ""
-    return " ".join(filter(None, [_proved(result), claim, _delivered(result), _true_gap(result)]))
+    return " ".join(filter(None, [_proved(result), _delivered(result), _true_gap(result)]))
 
 
 def information(result: Assessment) -> str:
@@ -100,7 +97,7 @@ def _table(result: Assessment) -> DataFrame:
         interval = " to ".join(map(show, getattr(fresh, f"{name}_interval", ())))
         rows.append([label, show(value), show(getattr(fresh, name)) if fresh else "", interval])
     if result.certificate:
-        rows.insert(2, ["Lower bound", precise(result.certificate.lower_bound), "", ""])
+        rows.insert(2, ["Lower bound", precise(np.floor(result.certificate.lower_bound * 100) / 100), "", ""])
     names = ["figure", "on_solved" if result.certificate else "on_sample", "on_fresh", "interval"]
     return select(DataFrame(rows, columns=names), names)
 

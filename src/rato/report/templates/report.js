@@ -1,7 +1,6 @@
 "use strict";
 // Every row is in the page, so it reads without this script. The script adds sorting, search and folding.
 const FOLDED_ROWS = 20;
-const SEARCH_FROM_ROWS = 2;
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
 const searchable = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replaceAll("\u0131", "i");
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
@@ -66,7 +65,9 @@ function enhance(box) {
     show();
     if (!unfolded) box.scrollIntoView({ block: "nearest" });
   });
-  if (rows.length >= SEARCH_FROM_ROWS && ["Component", "Product"].includes(headers[0].textContent)) box.prepend(search);
+  if (headers[0].matches(".component, .product") && rows.length > (headers[0].matches(".product") ? 10 : 1)) {
+    box.prepend(search);
+  }
   footer.append(count, more);
   box.append(footer);
   show();
