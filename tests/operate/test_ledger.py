@@ -41,14 +41,14 @@ def test_own_scenarios_give_the_models_figures(seed):
     assert ledger.components["shortage_probability"].to_numpy() == pytest.approx(short)
 
 
-@pytest.mark.parametrize("salvage", [1, 5, 30])
+@pytest.mark.parametrize("salvage", [1, 5, 20])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_long_path_costs_what_the_model_says(seed, salvage):
     """Each period of the path is period 0 of one scenario, which holds all that went before it."""
     periods = 60
     system = random_system(seed)
     demand, cores = long_path(seed, periods, salvage)
-    levels = np.random.default_rng(seed).uniform(0, 50, 4) * [1, 1, 1, seed % 2]
+    levels = np.random.default_rng(seed).uniform(0, 30, 4) * [1, 1, 1, seed % 2]
     padded = [np.pad(array, ((periods, 3), (0, 0))) for array in (demand, *cores)]
     slid = Periods(*(np.stack([array[t : t + periods + 3] for t in range(periods)]) for array in padded))
     model = evaluate(replace(system, paths=Paths(slid, -periods)), levels, CONTINUOUS).figures

@@ -61,8 +61,10 @@ def choose(
             format="csc",
         )
         matrix.eliminate_zeros()
-        limit = np.concatenate([np.zeros(len(slots)), copies, cores[products, 0], cores[products, 1], room])
-        upper = np.concatenate([copies[owner], most, most, most]).astype(np.float64)
+        limit = np.concatenate([np.zeros(len(slots)), copies, cores[products, 0], cores[products, 1], room]).astype(
+            float
+        )
+        upper = np.concatenate([copies[owner], most, most, most])
         scale = max(gain.min(), gain.max() * 1e-9)  # HiGHS's tolerances are absolute
         cost = np.pad(-gain / scale, (0, 3 * len(slots)))
         model = Model(cost, 0.0, upper, matrix, -np.inf, limit, np.ones(len(cost), bool))
