@@ -20,8 +20,12 @@ def best(system):
     return rato.optimize(system)
 
 
-def test_a_system_may_be_a_path_or_dataframes(best):
-    tables = {name: pd.read_csv(SMALL / f"{name}.csv") for name in ("components", "products", "bom", "scenarios")}
+@pytest.fixture
+def tables():
+    return {name: pd.read_csv(SMALL / f"{name}.csv") for name in ("components", "products", "bom", "scenarios")}
+
+
+def test_a_system_may_be_a_path_or_dataframes(best, tables):
     for source in (SMALL, str(SMALL), rato.System(**tables)):
         assert rato.evaluate(source, best).objective == pytest.approx(best.objective)
 
@@ -40,23 +44,20 @@ def test_every_form_of_a_plan_is_the_same_plan(system, best, form):
     assert rato.evaluate(system, form(best)).base_stock == best.base_stock
 
 
-@pytest.mark.parametrize("name", ["", "plan.csv", "plan.xlsx"])
-def test_a_plan_for_a_target_brings_its_priorities(tmp_path, name):
-    tables = {name: pd.read_csv(SMALL / f"{name}.csv") for name in ("components", "products", "bom", "scenarios")}
+def test_a_plan_for_a_target_brings_its_priorities(tmp_path, tables):
     products = tables["products"].drop(columns="penalty")
     products["fill_rate_target"] = np.linspace(0.95, 0.6, len(products))
     system = rato.System(**tables | {"products": products})
-    made = rato.optimize(system)
+    made = rato.optimize(system, gap=0.1)
     made.save(tmp_path)
     assert made.products["priority"].nunique() > 1
-    for plan in (made, tmp_path / name):
+    for plan in (made, tmp_path, tmp_path / "plan.csv", tmp_path / "plan.xlsx"):
         measured = rato.evaluate(system, plan)
         assert measured.products["priority"].tolist() == pytest.approx(made.products["priority"].tolist())
         assert any("priorities" in notice.text for notice in measured.notices)
 
 
-def test_an_old_plan_does_not_bring_its_penalties(best):
-    tables = {name: pd.read_csv(SMALL / f"{name}.csv") for name in ("components", "products", "bom", "scenarios")}
+def test_an_old_plan_does_not_bring_its_penalties(best, tables):
     tables["products"]["penalty"] *= 2
     measured = rato.evaluate(rato.System(**tables), best)
     assert measured.products["priority"].tolist() == tables["products"]["penalty"].tolist()

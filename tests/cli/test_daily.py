@@ -42,6 +42,6 @@ def test_simulate_under_stress(cli, refurbisher, files):
 
 
 def test_simulate_plans_before_a_split(cli, refurbisher):
-    answer = cli("simulate", refurbisher, "--split", "2025-01-06", "--scenarios", 500, "--json").json
+    answer = cli("simulate", refurbisher, "--split", "2025-01-06", "--scenarios", 500, "--gap", 0.01, "--json").json
     assert (answer["source"], answer["split"]) == ("history", "2025-01-06")
     assert answer["run"]["options"]["scenarios"] == 500

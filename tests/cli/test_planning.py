@@ -10,9 +10,9 @@ EXPECTED = {path.parent.name: json.loads(path.read_text()) for path in sorted(CA
 EXACT = [
     (case, formulation) for case in EXPECTED for formulation in ("pooled", "thesis") if formulation in EXPECTED[case]
 ]
-MESSY = sorted(path.name for path in (CASES / "messy").iterdir() if path.name != "clean")
+MESSY = sorted((CASES / "messy").iterdir())
 SMALL = CASES / "exact" / "lumpy"
-QUICK = ("--scenarios", 500)
+QUICK = ("--scenarios", 500, "--gap", 0.01)
 
 
 def stated(case, formulation):
@@ -37,11 +37,11 @@ def test_optimize_reaches_the_known_optimum(cli, case, formulation):
     assert answer["lower_bound"] <= best + 1e-3
 
 
-@pytest.mark.parametrize("case", MESSY)
-def test_a_messy_system_gives_the_plan_of_the_clean_one(cli, case):
-    clean, messy = (cli("optimize", CASES / "messy" / name, *QUICK, "--json").json for name in ("clean", case))
-    assert any(clean["base_stock"].values())
-    assert messy["base_stock"] == clean["base_stock"]
+def test_every_messy_system_gives_the_plan_of_the_clean_one(cli):
+    plans = {case.name: cli("optimize", case, *QUICK, "--json").json["base_stock"] for case in MESSY}
+    assert len(plans) == 4
+    assert any(plans["clean"].values())
+    assert plans == dict.fromkeys(plans, plans["clean"])
 
 
 def test_optimize_prints_the_promised_keys_and_writes_only_under_out(cli, refurbisher):
@@ -56,12 +56,12 @@ def test_optimize_prints_the_promised_keys_and_writes_only_under_out(cli, refurb
     assert json.loads(Path("plan/result.json").read_text()) == answer
 
 
-@pytest.mark.parametrize("name", ["out", "out/plan.csv", "out/plan.xlsx", "out/result.json"])
-def test_what_optimize_writes_is_a_plan(cli, name):
+def test_what_optimize_writes_is_a_plan(cli):
     made = cli("optimize", SMALL, "--json", "--out", "out").json
-    measured = cli("evaluate", SMALL, "--plan", name, "--json").json
-    assert measured["base_stock"] == made["base_stock"]
-    assert measured["objective"] == pytest.approx(made["objective"])
+    for plan in ("out", "out/plan.csv", "out/plan.xlsx", "out/result.json"):
+        measured = cli("evaluate", SMALL, "--plan", plan, "--json").json
+        assert measured["base_stock"] == made["base_stock"]
+        assert measured["objective"] == pytest.approx(made["objective"])
 
 
 def test_flags_win_over_set_and_set_over_a_settings_file(cli):
@@ -85,7 +85,7 @@ def test_frontier_solves_every_pair_of_its_lists(cli):
 
 @pytest.mark.parametrize(("flags", "sweep"), [((), "risk"), (("--fill-rate", 0.9), "fill_rate")])
 def test_frontier_chooses_a_sweep(cli, flags, sweep):
-    answer = cli("frontier", SMALL, *flags, "--json").json
+    answer = cli("frontier", SMALL, *flags, "--gap", 0.1, "--json").json
     assert answer["sweep"] == sweep
     assert len(answer["points"]) >= 5
 

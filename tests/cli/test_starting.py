@@ -41,7 +41,7 @@ def test_the_template_optimizes_and_is_never_replaced(cli):
 
 
 def test_check_shows_what_was_read(cli, refurbisher):
-    assert "26 components" in cli("check", refurbisher).out
+    assert "Office Latte" in cli("check", refurbisher).out
     answer = cli("check", refurbisher, "--json").json
     assert (answer["components"], answer["products"], answer["period"]) == (26, 6, "week")
     assert [history["periods"] for history in answer["histories"]] == [156, 156]

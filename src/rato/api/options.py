@@ -28,23 +28,23 @@ class ReplayOptions(ReplenishOptions, total=False):
 class SampleOptions(ReplayOptions, total=False):
     scenarios: int | None
     formulation: Literal["pooled", "thesis"] | None
-    fill_rate: float | None
     cvar_limit: float | None
 
 
 class EvaluateOptions(SampleOptions, total=False):
+    time_limit: float | None
     scheduler: Any
 
 
 class ExportOptions(SampleOptions, total=False):
     safety_floor: bool | None
+    fill_rate: float | None
     budget: float | None
 
 
 class SearchOptions(EvaluateOptions, ExportOptions, total=False):
     method: Literal["auto", "lshaped", "exact", "textbook"] | None
     gap: float | None
-    time_limit: float | None
 
 
 class OptimizeOptions(SearchOptions, total=False):

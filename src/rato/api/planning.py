@@ -1,7 +1,7 @@
 """Making and judging plans."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -18,21 +18,20 @@ from rato.model.version import FORMAT
 from rato.report.files import atomic
 from rato.tables import System
 
-_RISK_WEIGHTS = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
 _FILL_RATES = (0.9, 0.95, 0.97, 0.98, 0.99)
 
 
 @dataclass(frozen=True)
 class ExportResult:
-    """The file that `export` wrote, and what was assumed on the way."""
+    """The file that `export` wrote, the size of its sample, and what was assumed on the way."""
 
     path: Path
+    scenarios: int
     notices: tuple[Notice, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        notices = [vars(notice) for notice in self.notices]
-        return {"format": FORMAT, "kind": "export", "path": str(self.path), "notices": notices}
+        return {"format": FORMAT, "kind": "export", **asdict(self), "path": str(self.path)}
 
 
 @documented(OptimizeOptions)
@@ -103,10 +102,9 @@ def frontier(
     given = {"risk_weights": risk_weights, "tails": tails, "fill_rates": fill_rates, "budgets": budgets}
     sweep = {name: _take_list(request, name, values) for name, values in given.items()}
     data, chosen = request.checked()
-    if not any(sweep.values()):
-        targeted = chosen.fill_rate is not None or np.isfinite(data.products.fill_rate_target).any()
-        priced = np.isfinite(data.products.penalty).all()
-        sweep |= {"risk_weights": _RISK_WEIGHTS} if priced and not targeted else {"fill_rates": _FILL_RATES}
+    targeted = chosen.fill_rate is not None or np.isfinite(data.products.fill_rate_target).any()
+    if not any(sweep.values()) and (targeted or np.isnan(data.products.penalty).any()):
+        sweep["fill_rates"] = _FILL_RATES  # the solver's own default, risk weights, needs penalties to weigh
     return FrontierResult(solve.frontier(data, chosen, **sweep, progress=progress), request.inputs)
 
 
@@ -129,15 +127,17 @@ def _take_list(request: Request, name: str, given: Any) -> tuple[float, ...]:
 def export(system: System | PathLike, path: PathLike, **options: Unpack[ExportOptions]) -> ExportResult:
     """Write the sampled problem as a mixed-integer program, for another solver.
 
+    Without `scenarios`, the sample is small, since the file grows with it.
+
     Args:
         system: A System, or the path of its folder or workbook.
         path: The file to write, ending in .mps or .lp.
     """
     request = Request(system, options, ExportOptions)
-    path = Path(path)
-    if path.suffix.lower() not in (".mps", ".lp"):
+    path = Path(path).expanduser()
+    if path.suffix not in (".mps", ".lp"):
         request.problems.append(Problem("The name does not say the format.", "End it in .mps or .lp.", str(path)))
     data, chosen = request.checked()
     with atomic(path, request.inputs) as temporary:
-        solve.export(data, chosen, temporary)
-    return ExportResult(path, data.notices)
+        scenarios = solve.export(data, chosen, temporary)
+    return ExportResult(path, scenarios, data.notices)

@@ -65,24 +65,24 @@ def _priorities_beside(plan: object) -> tuple[DataFrame | Path | None, str]:
     """The table that may hold a plan's priorities, and what to call it."""
     origin = "the plan"
     if isinstance(plan, str | os.PathLike):
-        path = Path(plan)
-        if path.suffix.lower() == ".xlsx":
-            return path, path.name
+        path = Path(plan).expanduser()
         saved = path.with_name(RESULT) if path.name == "plan.csv" else _saved_result(path)
         if saved is None or not saved.is_file():
-            return None, origin
+            return path if path.suffix.lower() == ".xlsx" else None, path.name
         plan, origin = load_result(saved), str(saved)
-    # A priced plan's priorities are the penalties of its day, which must not override today's.
-    if isinstance(plan, Result) and not plan.record.priced:
-        return plan.record.products[["product", "priority"]], origin
-    return None, origin
+    if not isinstance(plan, Result):
+        return None, origin
+    products, options = plan.record.products, plan.record.run.options
+    # Any other plan's priorities are the penalties of its day, which must not override today's.
+    targeted = options.get("fill_rate") is not None or products["fill_rate_target"].notna().any()
+    return products[["product", "priority"]] if targeted else None, origin
 
 
 def _saved_result(source: object) -> Path | None:
     """The result.json that a path stands for, if any."""
     if not isinstance(source, str | os.PathLike):
         return None
-    path = Path(source)
+    path = Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return path / RESULT
     return path if path.suffix.lower() == ".json" else None
@@ -95,16 +95,14 @@ def _load_plan(path: Path) -> Result:
     return result
 
 
-def _table(request: Request, source: Any, key: str, value: str, part: str) -> DataFrame | str:
+def _table(request: Request, source: Any, key: str, value: str, part: str) -> Any:
     """The source as a table of `key` and `value` that the reader takes. `part` names that table in a result."""
     if path := _saved_result(source):
         request.protect(path)
         source = _load_plan(path)
     if isinstance(source, Result):
         return getattr(source.record, part)[[key, value]]
-    if isinstance(source, Mapping | Series):
-        return DataFrame(list(source.items()), columns=[key, value])
-    if isinstance(source, DataFrame):
+    if isinstance(source, DataFrame | Series | Mapping):
         return source
     if isinstance(source, str | os.PathLike):
         request.protect(source)

@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rato.api.options import READ_HELP, flag, names_of
@@ -20,7 +21,7 @@ class Request:
     def __init__(self, system: System | PathLike, given: Mapping[str, Any], applicable: type) -> None:
         self.problems: list[Problem] = []
         self.notices: list[Notice] = []
-        self.inputs: list[PathLike] = []  # files that no output may replace
+        self.inputs: list[Path] = []  # files that no output may replace
         self.system: System | None = None
         self._given = self._take_options(given, names_of(applicable))
         with self.gathering():
@@ -50,7 +51,7 @@ class Request:
 
     def protect(self, *sources: object) -> None:
         """Count those of these sources that are files among the inputs."""
-        self.inputs.extend(source for source in sources if isinstance(source, str | os.PathLike))
+        self.inputs.extend(Path(source).expanduser() for source in sources if isinstance(source, str | os.PathLike))
 
     def checked(self) -> tuple[System, Options]:
         """The system, with this request's notices added to its own, and the options over its defaults."""

@@ -25,7 +25,7 @@ def example(name: str, folder: str | os.PathLike[str] | None = None) -> Path:
 
     if name not in example_names():
         raise InputError(Problem(f"There is no example {name}.", f"Choose one of {', '.join(example_names())}."))
-    target = Path(name if folder is None else folder)
+    target = Path(name if folder is None else folder).expanduser()
     check_folder(target, (), ())
     wanted = [file for file in sorted((_EXAMPLES / name).iterdir()) if not _same(file, target / file.name)]
     _refuse_existing([target / file.name for file in wanted], "Name an empty or new folder.")
@@ -42,7 +42,7 @@ def template(path: str | os.PathLike[str]) -> Path:
     from rato.report.files import atomic
     from rato.tables import write_template
 
-    path = Path(path)
+    path = Path(path).expanduser()
     if path.suffix.lower() != ".xlsx":
         raise InputError(Problem("The template is an Excel workbook.", "End its name in .xlsx.", str(path)))
     _refuse_existing([path], "Choose another name.")

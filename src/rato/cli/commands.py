@@ -81,7 +81,7 @@ def _keywords(context: Context) -> dict[str, Any]:
 def _report(context: Context, kind: Any, job: Callable[..., Any]) -> None:
     """Run a job that returns a result of this kind, after making sure that the result can be saved."""
     given = context.params
-    out = None if given["out"] is None else Path(given["out"])
+    out = None if given["out"] is None else Path(given["out"]).expanduser()
     if out is not None:
         files = [Path(given[name]) for name in _INPUTS if given.get(name)]
         results = [Path(given[name], "result.json") for name in ("plan", "priorities") if given.get(name)]
@@ -220,7 +220,7 @@ def export(
         result = rato.export(system, file, **_keywords(context))
     screen.notify(result.notices)
     screen.answer_with(result.to_dict())
-    screen.say(f"Wrote {result.path}")
+    screen.say(f"Wrote {result.path}, with {result.scenarios:,} scenarios")
 
 
 @app.command()

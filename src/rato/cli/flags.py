@@ -25,7 +25,7 @@ def parse(text: Any, rule: Rule | None = None) -> Any:
     try:
         if rule and text.endswith("%") and rule.high <= 1:
             return float(Decimal(text[:-1]) / 100)
-        return int(text) if text.lstrip("-").isdecimal() else float(text)
+        return int(text) if re.fullmatch(r"-?\d{1,18}", text) else float(text)
     except (ValueError, ArithmeticError):
         return text
 
