@@ -43,6 +43,32 @@ def test_a_column_for_each_date(corner, spelling, folder, clean, assert_same):
     assert_same(load(folder(demand=wide.to_csv(index_label=corner))), clean)
 
 
+REPORTS = {
+    "each date once": lambda rows: rows.assign(date=rows["date"].mask(rows["date"].duplicated())),
+    "year and week": lambda rows: rows.assign(Year=2025, Week=rows["date"].dt.isocalendar().week).drop(columns="date"),
+    "week codes": lambda rows: rows.assign(date=rows["date"].dt.strftime("%G%V")),
+    "week ranges": lambda rows: rows.assign(date=rows["date"].dt.to_period("W")),
+    "week endings": lambda rows: rows.assign(date=rows["date"] + pd.Timedelta(days=6)),
+}
+
+
+@pytest.mark.parametrize("form", REPORTS)
+def test_weekly_reports(form, folder, clean, assert_same):
+    rows = pd.read_csv(folder() / "demand.csv", parse_dates=["date"])
+    assert_same(load(folder(demand=REPORTS[form](rows).to_csv(index=False))), clean)
+
+
+def test_the_header_tells_weeks_from_months():
+    rows = pd.DataFrame({"product": "A", "qty": [4, 5, 6]})
+    weeks = system_of(rows.assign(Week=["2025-02", "2025-03", "2025-04"])).history
+    months = system_of(rows.assign(Year=2025, Month=["Feb", "3", "April"]), period="month").history
+    assert (str(weeks.starts[1]), str(months.starts[1])) == ("2025-01-13", "2025-03-01")
+
+
+def test_one_missing_date_is_not_filled_in(folder, clean_text, refusal):
+    assert "row 3, column date" in refusal(folder(demand=clean_text["demand"].replace("2025-01-06,Pro", ",Pro")))
+
+
 def test_a_frame_indexed_by_date(clean):
     wide = pd.DataFrame(clean.history.demand, pd.DatetimeIndex(clean.history.starts), ["A", "B"])
     for frame in (wide, wide.T, wide.to_period("W")):

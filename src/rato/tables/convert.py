@@ -13,7 +13,7 @@ import numpy as np
 from rato.model.messages import name_some
 from rato.tables.amounts import COUNT_UNITS, TIME_UNITS, Number, is_nothing, parse_number, periods_in
 from rato.tables.columns import NUMERIC, Column, Table
-from rato.tables.dates import ORDERS, Readings, parse_date, possible_orders, without_time
+from rato.tables.dates import ORDERS, Readings, parse_column, parse_date, possible_orders, without_time
 from rato.tables.grid import Broken, Cells, as_text
 from rato.tables.header import stated_unit
 from rato.tables.names import did_you_mean, fold, quote
@@ -239,7 +239,7 @@ class Converter:
 
     def _dates(self) -> Any:
         bare = [without_time(value) for value in self.values]
-        known = {value: parse_date(value) for value in dict.fromkeys(bare)}
+        known = parse_column(bare, weeks=stated_unit(self.header) == "weeks")
         order = self._order(known, bare)
         self._check_half_converted(known)
         days = {value: readings.get("") or readings.get(order or "") for value, readings in known.items()}

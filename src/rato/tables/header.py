@@ -16,6 +16,7 @@ from rato.tables.names import nearest, quote, squash
 from rato.tables.settings import Settings
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_MOST_SEARCHED = 20_000  # filled cells above a header
 _WORD = re.compile(r"[A-Z][a-z]+|[A-Z]+(?![a-z])|[^\W\d_A-Z]+")
 _JOINED_UNIT = re.compile(r"(?:working|business|calendar)?(?:days|weeks|months)$")
 _OTHER_SUFFIX = re.compile(f"(?:in)?(?:{CURRENCY_CODES}|pcs|units|pct|percent)$")
@@ -110,8 +111,12 @@ def find_header(grids: list[Grid], table: Table, settings: Settings, known: Cont
     """The row that best fits the table, in the best of the ways to split the file. None if all are empty."""
     best = None
     for grid in grids:
+        searched = 0
         for row, cells in enumerate(grid.head):
-            if any(cell != "" for cell in cells):
+            if searched > _MOST_SEARCHED:
+                break
+            if filled := sum(cell != "" for cell in cells):
+                searched += filled
                 header = _match(Header(grid, row, cells), table, settings, known)
                 if best is None or header.score > best.score:
                     best = header
@@ -235,7 +240,7 @@ def review_header(header: Header, table: Table, findings: Findings) -> None:
                 f"The setting {table.name}.{name} chooses another."
             )
     seen: set[str] = set()
-    for label in map(header.text, header.labels):
+    for label in map(header.text, sorted({*header.places.values(), *header.labels})):
         twice += [label] if label in seen else []
         seen.add(label)
     for text in twice:

@@ -165,6 +165,16 @@ class _Judge:
         return [row for row in rest if self.caption(row).count(" ") >= 2]
 
 
+def fill_labels(body: Body, header: Header, table: Table, findings: Findings) -> None:
+    """A pivot table gives each date or product once, on the first of its rows. A few gaps are faults instead."""
+    for place in key_places(header, table) if table.across else ():
+        cells = body.columns[place]
+        blank = cells.blank()
+        if blank.any() and not blank[0] and blank.mean() >= 0.25 and np.bincount(cells.codes[~blank]).max() == 1:
+            body.columns[place] = cells.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank)))))
+            findings.assume(f"{header.grid.label}: an empty {quote(header.text(place))} was taken from the row above.")
+
+
 @dataclass(frozen=True)
 class Condition:
     """One test of a `where` setting."""

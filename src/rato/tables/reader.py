@@ -15,11 +15,12 @@ from rato.model.reading import ColumnReading, TableReading
 from rato.tables import limits
 from rato.tables.columns import NUMERIC, Column, Table
 from rato.tables.convert import Context, Converter
+from rato.tables.dates import parse_date
 from rato.tables.files import Files
 from rato.tables.findings import MOST_ALIKE, Findings
-from rato.tables.grid import Body, Cells, FrameGrid, Grid
-from rato.tables.header import Header, find_header, lacking_problems, review_header
-from rato.tables.layout import apply_conditions, conditions, drop_asides, key_places
+from rato.tables.grid import Body, Cells, FrameGrid, Grid, as_text
+from rato.tables.header import Header, find_header, lacking_problems, review_header, stated_unit
+from rato.tables.layout import apply_conditions, conditions, drop_asides, fill_labels, key_places
 from rato.tables.names import did_you_mean, squash
 from rato.tables.rows import Rows
 from rato.tables.settings import Settings
@@ -148,16 +149,20 @@ class Reader:
         dates = [place for name, place in header.places.items() if table[name].kind == "date"]
         body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates)
         body = _drop_overlong(drop_asides(body, header, table, self.findings), header, self.findings)
+        fill_labels(body, header, table, self.findings)
         return apply_conditions(body, tests, header, table, self.findings) if tests else body
 
     def rows(self, header: Header, table: Table) -> Rows:
         """The columns that the source has, without defaults."""
         grid, findings, body = header.grid, self.findings, self.body(header, table)
         rows = Rows(grid.label, body.numbers, findings, {name: header.text(at) for name, at in header.places.items()})
-        rows.unread = tuple(map(header.text, header.unused))
+        rivals = {place for places in header.rivals.values() for place in places}
+        rows.unread = tuple(header.text(place) for place in header.unused if place not in rivals)
         columns = {name: body.columns[at] for name, at in header.places.items()}
         if header.across:
             columns = _lengthen(columns, body, header, table, rows)
+        if "year" in columns and "date" in header.places:
+            columns["date"] = _with_years(columns["date"], columns["year"], rows.headers["date"])
         context = self._context(columns, header, table)
         formats = {name: Converter(cells, table[name], rows, context).run() for name, cells in columns.items()}
         findings.tables.append(record(header, table, len(body.numbers), formats))
@@ -246,6 +251,18 @@ def _lengthen(columns: dict[str, Cells], body: Body, header: Header, table: Tabl
     long = {name: Cells(cells.values, np.repeat(cells.codes, width)) for name, cells in columns.items()}
     labels = [header.cells[place] for place in header.labels] if height else []
     return long | {header.across: Cells(labels, over), table.measure: Cells(list(distinct), codes.ravel())}
+
+
+def _with_years(dates: Cells, years: Cells, header: str) -> Cells:
+    """Join a column of weeks or months to the column of their years. Whole dates stay as they are."""
+    marker = {"weeks": "W", "months": "M"}.get(stated_unit(header) or "", "Q" if squash(header) == "quarter" else "")
+    codes, pairs = pd.factorize(dates.codes.astype(np.int64) * len(years.values) + years.codes)
+    values = []
+    for at, year in (divmod(pair, len(years.values)) for pair in pairs.tolist()):
+        cell, text = dates.values[at], as_text(dates.values[at])
+        joined = f"{marker if text.isdigit() else ''}{text} {as_text(years.values[year])}"
+        values.append(joined if not parse_date(cell) and parse_date(joined) and marker else cell)
+    return Cells(values, codes)
 
 
 def record(header: Header, table: Table, rows: int, formats: dict[str, str]) -> TableReading:

@@ -10,8 +10,13 @@ _ITEM = (
     "Stock Code, Internal Reference, Default Code, Product ID, Product Code, Product Number, Article Number, "
     "Artikelnummer, Item, Part, Material, Article, Artikel, PN, Code"
 )
-COMPONENT_ALIASES = spellings(f"Component ID, Component Code, Component Number, Komponente, {_ITEM}, Product")
-PRODUCT_ALIASES = spellings(f"Finished Good, End Item, Produkt, {_ITEM}, Model, Product Name, Product Variant")
+COMPONENT_ALIASES = spellings(
+    f"Component ID, Component Code, Component Number, Komponente, {_ITEM}, Product, "
+    "Component Name, Part Name, Item Name"
+)
+PRODUCT_ALIASES = spellings(
+    f"Finished Good, End Item, Produkt, {_ITEM}, Model, Product Name, Product Variant, Item Name"
+)
 QUANTITY_ALIASES = spellings("Qty, Units, Menge, Anzahl")
 DATE_ALIASES = spellings(
     "Order Date, Sales Date, Transaction Date, Posting Date, Document Date, Invoice Date, Datum, Week Starting, "
@@ -287,6 +292,12 @@ DEMAND = Table(
             aliases=spellings("Order Qty, Order Quantity, Qty Ordered, Quantity Ordered, Ordered Qty")
             + QUANTITY_ALIASES
             + spellings("Demand, Qty Sold, Quantity Sold, Units Sold, Sales Qty"),
+        ),
+        Column(
+            "year",
+            "text",
+            "Only where `date` holds the number of a week or month, under such a header.",
+            aliases=("Jahr",),
         ),
     ),
     aliases=spellings("demand history, sales history, order history, history, sales, sales order lines"),
