@@ -11,6 +11,7 @@ from systems import build
 
 from rato.api import results
 from rato.model.messages import InputError
+from rato.report import outputs, stored
 from rato.tables import read_plan, read_priorities
 from rato.tables.guard import unguard
 
@@ -28,7 +29,7 @@ STORED = Path(__file__).parents[1] / "report" / "format-1"
 def hostile(tmp_path_factory):
     """A saved plan with awkward names and fractional levels, and a system with those names."""
     names, folder = records.HOSTILE, tmp_path_factory.mktemp("out")
-    record = records.assessment(names, names)
+    record = records.assessment(names, names, run=records.run(fill_rate=0.97))
     levels = np.arange(1, len(names) + 1) / 7 * 1_000
     results.Result(replace(record, plan=record.plan.assign(base_stock=levels))).save(folder)
     system = build(np.eye(len(names)))
@@ -49,13 +50,30 @@ def test_a_saved_result_loads_again(kind, tmp_path):
     assert all(hasattr(loaded, name) for name in cls.__annotations__)
 
 
+def holds(new, old):
+    """Whether JSON data has all that older data had. It may have more keys."""
+    if isinstance(old, dict):
+        return all(name in new and holds(new[name], value) for name, value in old.items())
+    return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_reference_names_every_key_column_and_file(kind):
+    cls, make = KINDS[kind]
+    data = stored.encode(make())
+    names = {*data, *(name for table in data["columns"].values() for name in table), *outputs.FILES[type(make())]}
+    names |= {name for name in dir(cls) if name.startswith("plot_")}
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
+    assert not {name for name in names if f"`{name}`" not in page}
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_files_of_format_1_still_load_and_keep_their_keys(kind):
     """These files are never regenerated: they stand for what users have saved."""
     old = json.loads((STORED / f"{kind}.json").read_text())
     result = results.load_result(STORED / f"{kind}.json")
     assert type(result) is KINDS[kind][0]
-    assert {name: value for name, value in old.items() if name != "trajectory"}.items() <= result.to_dict().items()
+    assert holds(stored.encode(result.record), old)
     assert old["run"]["system"] in result.summary()
 
 

@@ -117,6 +117,24 @@ def test_users_text_is_inert_on_any_console(make, encoding):
     assert ("電源" if encoding == "utf-8" else r"\u96fb\u6e90") in text
 
 
+@pytest.mark.parametrize("width", [40, 60, 80])
+def test_no_number_is_cut_on_a_narrow_console(width):
+    table = records.comparison()
+    costs = ["stock_value", "holding_cost", "expected_penalty", "cvar", "objective"]
+    table[costs] = 123_456_789_000 + np.arange(15).reshape(3, 5)
+    text = printed(terminal.print_summary, records.assessment(comparison=table), width=width)
+    assert all(f"{123_456_789_000 + number:,}" in text for number in range(15))
+    assert max(map(cell_len, text.splitlines())) <= width
+    assert " \n" not in text
+
+
+def test_under_a_cvar_limit_the_objective_is_not_called_risk_adjusted():
+    record = records.assessment(run=records.run(cvar_limit=2_500.0))
+    text = prose(replace(record, figures=replace(record.figures, objective=350.0)))
+    assert "this plan's average cost is 350.00" in text
+    assert "adjusted" not in text
+
+
 def test_a_name_in_a_table_is_not_markup():
     assert "[red] " in terminal.summary(records.purchases(("[red]", "[/oops]")))
 
@@ -142,6 +160,21 @@ def test_the_other_results(make, sentence):
     assert sentence in prose(make())
 
 
+def test_a_product_without_demand_has_no_fill_rate():
+    record = records.simulation()
+    text = terminal.summary(replace(record, products=record.products.assign(demand=[0.0, 100.0], fill_rate=[1, 0.95])))
+    assert "100.00%" not in text
+
+
+def test_a_sweep_says_what_a_step_is_worth():
+    record = records.frontier()
+    points = record.points.assign(fill_rate_target=[0.96, 0.97, 0.98], fresh_fill_rate=[0.96, 0.98, 0.99])
+    text = prose(replace(record, sweep="fill_rate", points=points))
+    assert "holding cost by 45 a week between plans 1 and 2, and 90 a week between plans 2 and 3" in text
+    points = record.points.assign(budget=[12e3, 14e3, 16e3], fresh_objective=[900.0, 700.0, 650.0])
+    assert "cost by 0.1 a week between plans 1 and 2" in prose(replace(record, sweep="budget", points=points))
+
+
 def test_a_given_plan_beside_our_own_is_a_rival():
     record = records.simulation()
     text = prose(replace(record, comparison=record.comparison.assign(plan=["rato", "given", "erp_rule"])))
@@ -162,8 +195,8 @@ def test_check_shows_the_mapping_and_every_notice():
     text = " ".join(printed(print_check, system, Reading((table,), (history,)), encoding="ascii").split())
     for part in (
         "parts.csv (2 rows, cp1252, semicolon-separated, header in row 3)",
-        'component <- "[SKU]"',
-        'unit_cost <- "Preis" (decimal comma)',
+        "component <- [SKU]",
+        "unit_cost <- Preis (decimal comma)",
         "not used: Colour",
         "52 weeks",
         "Lead times round up.",

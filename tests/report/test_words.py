@@ -14,7 +14,8 @@ def test_a_rate_is_never_rounded_to_all_or_none(share, shown):
 
 
 @pytest.mark.parametrize(
-    ("value", "shown"), [(1234567.8, "1,234,568"), (12.345678, "12.35"), (0.00123, "0.0012"), (3.0, "3"), (-1e-12, "0")]
+    ("value", "shown"),
+    [(1234567.8, "1,234,568"), (12.345678, "12.35"), (0.00123, "0.00123"), (3.0, "3"), (-1e-12, "0")],
 )
 def test_amounts(value, shown):
     assert words.amount(value) == shown

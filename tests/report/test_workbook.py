@@ -25,6 +25,10 @@ def test_the_plan_has_real_numbers_formats_frozen_headers_and_filters(tmp_path):
     assert ("setting", "seed", 2012) in list(book["assumptions"].values)
 
 
+def test_penalties_do_not_travel_with_a_plan_as_priorities(tmp_path):
+    assert "priority" not in next(workbook(records.assessment(), "plan.xlsx", tmp_path)["products"].values)
+
+
 def test_dates_are_real_dates(tmp_path):
     sheet = workbook(records.purchases(), "purchases.xlsx", tmp_path)["purchases"]
     assert (sheet["G1"].value, sheet["G2"].value) == ("arrival_date", datetime(2025, 3, 24))

@@ -27,7 +27,7 @@ class _Result(Generic[_Record]):
 
     def __init__(self, record: _Record, inputs: Iterable[_Path] = ()) -> None:
         self.record = record
-        self._inputs = tuple(Path(path).absolute() for path in inputs)
+        self._inputs = tuple(Path(path).expanduser().absolute() for path in inputs)
         vars(self).update(stored.flatten(record))  # copies, so that editing a table leaves the result as it was
 
     def __repr__(self) -> str:
@@ -61,12 +61,12 @@ class _Result(Generic[_Record]):
         Raises InputError rather than replace an input. If another program holds a file open, the new one is saved
         beside it, the rest are written, and a RatoError says so.
         """
-        return outputs.save(self.record, Path(folder), self._inputs)
+        return outputs.save(self.record, Path(folder).expanduser(), self._inputs)
 
     @classmethod
     def check_folder(cls, folder: _Path, inputs: Iterable[_Path] = ()) -> None:
         """Raise, before any work is done, the InputError that saving to this folder would."""
-        files.check_folder(Path(folder), outputs.FILES[cls._kind], inputs)
+        files.check_folder(Path(folder).expanduser(), outputs.FILES[cls._kind], inputs)
 
 
 class Result(_Result[Assessment]):
@@ -212,7 +212,7 @@ class SimulationResult(_Result[Simulation]):
 
 def load_result(path: _Path) -> Result | FrontierResult | AllocationResult | ReplenishmentResult | SimulationResult:
     """The result that `--out` or `save()` wrote, from its result.json or the folder that holds it."""
-    file = Path(path)
+    file = Path(path).expanduser()
     record = stored.read(file / outputs.RESULT if file.is_dir() else file)
     classes: tuple[Any, ...] = (Result, FrontierResult, AllocationResult, ReplenishmentResult, SimulationResult)
     return next(cls(record) for cls in classes if isinstance(record, cls._kind))

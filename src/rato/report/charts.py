@@ -76,7 +76,7 @@ def _nothing(text: str) -> "Figure":
 
 def fill_rates(products: DataFrame) -> "Figure":
     """The lowest fill rates, with their intervals and targets."""
-    shown = ranked(products.dropna(subset="fill_rate"), "fill_rate", lowest=True).head(MOST_PRODUCTS)
+    shown = ranked(products[products["demand"] > 0], "fill_rate", lowest=True).head(MOST_PRODUCTS)
     if shown.empty:
         return _nothing("There is no demand.")
     rows = np.arange(len(shown))
@@ -204,41 +204,42 @@ def penalty_odds(bins: DataFrame) -> "Figure":
     return figure
 
 
-def _curve(axes: Any, points: DataFrame, x: Series, y: Series) -> None:
-    """One line for each tail. Plans carry their numbers, except where one would be written over another."""
+def _curve(axes: Any, points: DataFrame, x: Series, y: Series, rising: bool) -> None:
+    """One line for each tail. Plans too close to label apart share a label, on the side away from the line."""
     styles = [(BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (RED, "D"), (PINK, "v"), (SKY, "P"), (INK, "X")]
     for number, (tail, group) in enumerate(points.groupby("tail", sort=False)):
         colour, marker = styles[number % len(styles)]
         line = x[group.index], y[group.index]
         axes.plot(*line, color=colour, marker=marker, markersize=5, label=f"Worst {words.stated(tail)}")
-    axes.margins(0.1)
+    axes.margins(0.2, 0.12)
     spots = np.column_stack([(values - values.min()) / (np.ptp(values) or 1) for values in (x, y)])
-    taken: list[int] = []
-    for row, point in enumerate(points["point"]):
-        if all(np.hypot(*(spots[row] - spots[other])) > 0.06 for other in taken):
-            taken.append(row)
-            axes.annotate(str(point), (x.iloc[row], y.iloc[row]), (0, 6), textcoords="offset points", ha="center")
+    labels: dict[int, list[str]] = {}
+    for row, label in enumerate(points["label"]):
+        near = next((other for other in labels if np.hypot(*(spots[row] - spots[other])) < 0.05), row)
+        labels.setdefault(near, []).append(label)
+    for row, shared in labels.items():
+        text = " to ".join(dict.fromkeys([shared[0], shared[-1]]))
+        offset = (5, -9) if rising else (5, 3)
+        axes.annotate(text, (x.iloc[row], y.iloc[row]), offset, textcoords="offset points", fontsize=8)
     if points["tail"].nunique() > 1:
         axes.legend()
 
 
-def trade_offs(points: DataFrame, curves: tuple[str, ...], basis: str = "") -> "Figure":
-    """Side by side, any of: cost against `service`, cost against `risk`, and the `objective` by risk weight."""
+def trade_offs(points: DataFrame, curves: tuple[str, ...], footnote: str = "") -> "Figure":
+    """Side by side, cost against `service` or against `risk`. Each point has a `label`."""
     with _canvas(3.3, len(curves)) as (figure, panels):
         for curve, axes in zip(curves, panels, strict=True):
             if curve == "service":
-                _curve(axes, points, points["fill_rate"], points["stock_value"])
+                _curve(axes, points, points["fill_rate"], points["stock_value"], rising=True)
                 labels = "Fill rate", "Stock value"
-            elif curve == "risk":
-                _curve(axes, points, points["cvar"], points["holding_cost"] + points["expected_penalty"])
-                labels = "Penalty in a bad period (CVaR)", "Average cost of a period"
             else:
-                _curve(axes, points, points["risk_weight"], points["objective"])
-                labels = "Risk weight", "Risk-adjusted cost"
+                _curve(axes, points, points["cvar"], points["holding_cost"] + points["expected_penalty"], rising=False)
+                labels = "Penalty in a bad period (CVaR)", "Average cost of a period"
             _ticks(axes.xaxis, labels[0], share=curve == "service")
             _ticks(axes.yaxis, labels[1])
-        if basis:
-            figure.supxlabel(basis, fontsize=8)
+            axes.set_xlim(left=max(axes.get_xlim()[0], -0.02 * axes.get_xlim()[1]))
+        if footnote:
+            figure.supxlabel(footnote, fontsize=8)
     return figure
 
 

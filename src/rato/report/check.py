@@ -5,13 +5,12 @@ from collections import Counter
 import numpy as np
 from pandas import DataFrame
 from rich.console import Console
-from rich.padding import Padding
 
 from rato.model.reading import HistoryReading, Reading, TableReading
 from rato.model.system import SystemData
 from rato.report import terminal
 from rato.report.document import Table, findings
-from rato.report.words import amount, counted, listed, visible
+from rato.report.words import amount, counted, listed
 
 _MOST_PRODUCTS = 20
 _MOST_COLUMNS = 20  # a wide history has one for each product
@@ -46,14 +45,14 @@ def _print_table(console: Console, table: TableReading) -> None:
     lines = [f"read as named: {_some(plain)}"] if plain else []
     mapped = [column for column in table.columns if column.column not in plain]
     for column in mapped[:_MOST_COLUMNS]:
-        header = "" if column.header == column.column else f' <- "{column.header}"'
+        header = "" if column.header == column.column else f" <- {column.header}"
         lines.append(column.column + header + (f" ({column.format})" if column.format else ""))
     if len(mapped) > _MOST_COLUMNS:
         lines.append(f"and {len(mapped) - _MOST_COLUMNS:,} more columns")
     if table.ignored:
         lines.append(f"not used: {_some(list(table.ignored))}")
     for line in lines:
-        console.print(Padding(terminal.inert(visible(line), console), (0, 0, 0, 2), expand=False))
+        terminal.say(console, line, indent=2)
 
 
 def _history(history: HistoryReading) -> tuple[str, str]:

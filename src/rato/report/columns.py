@@ -47,6 +47,7 @@ COLUMNS = {
     "var": Column("Bad-period threshold", "money", "The penalty at which bad periods begin (VaR)."),
     "cvar": Column("Bad-period penalty", "money", "The mean penalty of the worst periods (CVaR)."),
     "objective": Column("Risk-adjusted cost", "money", "Holding cost plus penalties, with bad periods weighted up."),
+    "average_cost": Column("Average cost", "money", "Holding cost plus the average penalty."),
     "z": Column("z", "money", "The ERP rule's safety factor, in deviations."),
     # Systems
     "demand_sd": Column("Deviation", "units"),

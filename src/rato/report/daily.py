@@ -34,13 +34,11 @@ def _to_buy(result: Allocation) -> str:
 
 
 def describe_allocation(result: Allocation) -> Document:
-    orders = result.orders
+    orders = result.orders.assign(source=result.orders["source"].str.replace("_", " "))
+    picks = result.picks.assign(kind=result.picks["kind"].str.replace("_", " "))
     late = orders[orders["status"] == "late"]
-    headline = (
-        f"Ship {amount(result.units_today)} of {counted(result.units, 'ordered unit')} today. "
-        f"{f'{result.late_orders:,}' if result.late_orders else 'None'} of {counted(result.order_count, 'order')} "
-        "will be late."
-    )
+    delayed = f"{result.late_orders:,} of {counted(result.order_count, 'order')}" if result.late_orders else "No order"
+    headline = f"Ship {result.units_today:,} of {counted(result.units, 'ordered unit')} today. {delayed} will be late."
     lines = ["order", "product", "quantity"]
     brief = [
         excerpt(
@@ -59,7 +57,7 @@ def describe_allocation(result: Allocation) -> Document:
         ),
         excerpt(
             "Pick today",
-            select(result.picks, ["item", "kind", "quantity", "available", "left"]),
+            select(picks, ["item", "kind", "quantity", "available", "left"]),
             8,
             "first {} lines",
             "pick_list.csv",

@@ -55,9 +55,11 @@ def _style() -> dict[str, Any]:
         "ytick.color": _TEXT,
         "xtick.major.size": 0,
         "ytick.major.size": 0,
+        "figure.constrained_layout.w_pad": 0.08,
+        "figure.constrained_layout.h_pad": 0.06,
         "legend.frameon": False,
         "legend.handlelength": 1.2,
-        "legend.columnspacing": 1.2,
+        "legend.columnspacing": 0.9,
         "legend.handletextpad": 0.5,
         "svg.fonttype": "none",  # the browser sets the text, so every script shows and can be searched
     }
@@ -67,7 +69,7 @@ def _style() -> dict[str, Any]:
 def canvas(height: float, panels: int = 1) -> Iterator[tuple[Figure, list[Any]]]:
     """A figure and its axes in our style. A panel is narrow enough to be read on a phone."""
     with matplotlib.style.context(["default", _style()]):
-        figure = Picture(figsize=(4.8 * panels, height), layout="constrained")
+        figure = Picture(figsize=(4.5 * panels, height), layout="constrained")
         axes = list(figure.subplots(1, panels, squeeze=False)[0])
         for panel in axes:
             panel.tick_params(labelsize=9, labelfontfamily=_style()["font.family"])

@@ -1,7 +1,9 @@
 """What is said of a frontier."""
 
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from pandas import DataFrame
 
 from rato.model.results import Frontier
@@ -12,7 +14,7 @@ from rato.report.stored import whole_levels
 from rato.report.words import amount, counted, listed, rate, stated, worst
 
 _FRESH = ("objective", "expected_penalty", "cvar", "fill_rate")
-_SWEPT = {"risk": "risk settings", "fill_rate": "fill-rate targets", "budget": "budgets"}
+_SWEPT = {"risk": "risk weights", "fill_rate": "fill-rate targets", "budget": "budgets"}
 _SETTINGS = {"risk": ["risk_weight", "tail"], "fill_rate": ["fill_rate_target"], "budget": ["budget"]}
 _CURVES = {
     "service": ("Cost against service", "What each step of service ties up in stock."),
@@ -48,8 +50,10 @@ def _curves(result: Frontier) -> tuple[str, ...]:
 def chart(result: Frontier, curves: tuple[str, ...] = (), signed: bool = True) -> "charts.Figure":
     """The frontier's curves. A chart that stands alone is signed with what it was measured on."""
     points = _measured(result).sort_values(_SETTINGS[result.sweep][::-1], kind="stable")
-    basis = f"Numbers are plans. Measured on {_basis(result)}." if signed else ""
-    return charts.trade_offs(points, curves or _curves(result), basis)
+    show = {"risk": "{:g}".format, "fill_rate": stated, "budget": amount}[result.sweep]
+    points = points.assign(label=points[_SETTINGS[result.sweep][0]].map(show))
+    footnote = f"Labels are {_SWEPT[result.sweep]}. Measured on {_basis(result)}." if signed else ""
+    return charts.trade_offs(points, curves or _curves(result), footnote)
 
 
 def levels(result: Frontier) -> DataFrame:
@@ -85,6 +89,32 @@ def _trade_off(result: Frontier) -> str:
     return text
 
 
+def _margins(result: Frontier) -> str:
+    """What the first and the last step of a sweep of targets or budgets is worth."""
+    if result.sweep == "risk":
+        return ""
+    points = ranked(_measured(result), _SETTINGS[result.sweep][0], lowest=True)
+    if result.sweep == "fill_rate":
+        text, gain, effort = (
+            "One more point of service raises the holding cost by {}",
+            "holding_cost",
+            points["fill_rate"] * 100,
+        )
+    else:
+        text, gain, effort = (
+            "One more unit of stock value lowers the risk-adjusted cost by {}",
+            "objective",
+            -points["stock_value"],
+        )
+    steps = points.assign(slope=points[gain].diff() / effort.diff(), before=points["point"].shift())
+    steps = steps[np.isfinite(steps["slope"])]
+    parts = [
+        f"{amount(step.slope)} a {result.run.period} between plans {step.before:.0f} and {step.point}"
+        for step in steps.iloc[[0, -1] if len(steps) > 1 else slice(None)].itertuples()
+    ]
+    return f"{text.format(', and '.join(parts))}." if parts else ""
+
+
 def _how_sure(result: Frontier) -> str:
     points = result.points
     text = f"All plans were solved on one sample of {counted(result.scenarios, 'scenario')}."
@@ -103,20 +133,21 @@ def describe(result: Frontier) -> Document:
     costs = ["holding_cost", "expected_penalty", "cvar", "objective"]
     if result.sweep == "fill_rate":
         costs.remove("objective")  # it is the holding cost
-    tails = listed([stated(tail) for tail in points["tail"].unique()])
+    tails = " or ".join(map(stated, points["tail"].unique()))
     note = f"Costs are per {period}."
     if _priced(result):
         note += f" A bad-period penalty is the mean of the worst {tails} of periods."
-    solved = [*lead[:-2], "status", *["objective"] * (result.sweep != "fill_rate"), "lower_bound", "gap", "fill_rate"]
-    if result.sweep == "fill_rate":
-        solved.insert(3, "holding_cost")
+    minimised = "holding_cost" if result.sweep == "fill_rate" else "objective"
+    solved = [*lead[:-2], "status", minimised, "lower_bound", "gap", "fill_rate"]
+    swept = {result.sweep, *_SETTINGS[result.sweep]}
+    fixed = {name: value for name, value in result.run.options.items() if name not in swept}
     drawn = (Chart(*_CURVES[curve], partial(chart, result, (curve,), False)) for curve in _curves(result))
     return Document(
-        title="Frontier",
-        run=result.run,
+        title=f"Frontier of {counted(len(points), 'plan')}",
+        run=replace(result.run, options=fixed),
         headline=(
-            f"Across {counted(len(points), 'plan')} for different {_SWEPT[result.sweep]}, base stock worth "
-            f"{_span(points, 'stock_value')} ships {_span(points, 'fill_rate')} of demand on time."
+            f"The plans hold base stock worth {_span(points, 'stock_value')}, "
+            f"and ship {_span(points, 'fill_rate')} of demand on time."
         ),
         basis=f"Unless marked otherwise, figures are measured on {basis}.",
         facts=(
@@ -125,13 +156,20 @@ def describe(result: Frontier) -> Document:
             Fact("Lowest fill rate", points["fill_rate"].min(), "rate", "of demand ships on time"),
             Fact("Highest fill rate", points["fill_rate"].max(), "rate", "of demand ships on time"),
         ),
-        findings=findings(("The trade-off", _trade_off(result)), ("How sure", _how_sure(result))),
+        findings=findings(
+            ("The trade-off", _trade_off(result)), ("At the margin", _margins(result)), ("How sure", _how_sure(result))
+        ),
         brief=(
-            Table("The plans", select(points, [*lead, *costs[-3:]]), note),
+            Table("The plans", select(points, [*lead, *costs]), note),
             Table("On the solved sample", select(result.points, solved)),
         ),
         sections=(
-            Section("The plans", f"Measured on {basis}. {note}", tuple(drawn), select(points, [*lead, *costs])),
+            Section(
+                "The plans",
+                f"Measured on {basis}. {note} Points are labelled with their {_SWEPT[result.sweep]}.",
+                tuple(drawn),
+                select(points, [*lead, *costs]),
+            ),
             Section("Base stock in each plan", "In units.", table=levels(result)),
             Section("On the solved sample", _how_sure(result), table=select(result.points, solved)),
         ),

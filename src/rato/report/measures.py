@@ -11,6 +11,7 @@ from rato.report import charts
 from rato.report.document import Chart, Fact, Section, Table, excerpt, ranked, select
 from rato.report.words import amount, listed, percent, rate, stated, within, worst
 
+HOLDING, AVERAGE, RISK_ADJUSTED = "holding cost", "average cost", "risk-adjusted cost"  # what an objective may be
 _RIVALS = {"current": "today's levels", "given": "the given plan", "erp_rule": "the ERP rule"}
 _LABELS = {"current": "Today's levels", "given": "Given plan", "erp_rule": "ERP rule"}
 _PENALTY_COLUMNS = ["expected_penalty", "cvar", "objective"]
@@ -76,10 +77,14 @@ def _rivals(comparison: DataFrame) -> list[tuple[str, Any, Any]]:
     """Each rival's name, with our row and its own."""
     rows = {row.plan: row for row in comparison.itertuples()}
     ours = rows.pop(_ours(comparison), None)
-    return [(name, ours, rows[plan]) for plan, name in _RIVALS.items() if ours and plan in rows]
+    if ours is None:
+        return []
+    if ours.stock_value == 0:  # a rule tuned to serve as poorly as no stock does is nobody's practice
+        rows.pop("erp_rule", None)
+    return [(name, ours, rows[plan]) for plan, name in _RIVALS.items() if plan in rows]
 
 
-def against(comparison: DataFrame, by_cost: bool, period: str) -> list[tuple[str, str]]:
+def against(comparison: DataFrame, objective: str, period: str) -> list[tuple[str, str]]:
     """A finding for each rival plan. It says so when the rival does better."""
     found = []
     for name, ours, theirs in _rivals(comparison):
@@ -87,27 +92,29 @@ def against(comparison: DataFrame, by_cost: bool, period: str) -> list[tuple[str
             f"stock value is {_difference(ours.stock_value, theirs.stock_value)}",
             f"the fill rate is {_rates(ours.fill_rate, theirs.fill_rate)}",
         ]
-        if by_cost:
-            parts.append(f"the risk-adjusted cost of a {period} is {_difference(ours.objective, theirs.objective)}")
+        if objective != HOLDING:
+            parts.append(f"the {objective} of a {period} is {_difference(ours.objective, theirs.objective)}")
         same = ours.stock_value == theirs.stock_value and ours.fill_rate == theirs.fill_rate
         text = f"This plan does the same as {name}." if same else f"Compared with {name}, {listed(parts)}."
         found.append((_LABELS[theirs.plan], text))
     return found
 
 
-def saving(comparison: DataFrame, by_cost: bool, period: str) -> list[Fact]:
+def saving(comparison: DataFrame, objective: str, period: str) -> list[Fact]:
     """The headline saving: over today's levels where they are known, or else over the next rival."""
-    facts = []
+    facts, by_cost = [], objective != HOLDING
     for name, ours, theirs in _rivals(comparison)[:1]:
         saved = theirs.objective - ours.objective if by_cost else theirs.stock_value - ours.stock_value
         labels = ("Saving", "Extra cost") if by_cost else ("Stock freed", "Extra stock")
-        note = f"a {period}, risk-adjusted, against {name}" if by_cost else f"against {name}"
+        note = f"a {period} in {objective}, against {name}" if by_cost else f"against {name}"
         facts.append(Fact(labels[bool(saved < 0)], abs(saved), note=note))
     return [fact for fact in facts if fact.value > 0]
 
 
-def _comparison(comparison: DataFrame, priced: bool, names: list[str]) -> tuple[DataFrame, str]:
-    frame = select(priced_only(comparison, priced), ["plan", *names])
+def _comparison(comparison: DataFrame, objective: str, names: list[str]) -> tuple[DataFrame, str]:
+    frame = select(priced_only(comparison, objective != HOLDING), ["plan", *names])
+    if objective == AVERAGE:
+        frame = frame.rename(columns={"objective": "average_cost"})
     tuned = comparison["z"].dropna()
     note = "".join(
         f"The ERP rule holds each component's lead-time demand {'less' if z < 0 else 'plus'} {abs(z):.2f} deviations, "
@@ -117,20 +124,22 @@ def _comparison(comparison: DataFrame, priced: bool, names: list[str]) -> tuple[
     return frame.assign(plan=frame["plan"].replace(_LABELS | {_ours(comparison): "This plan"})), note
 
 
-def comparison_brief(comparison: DataFrame, priced: bool, period: str) -> list[Table]:
-    frame, note = _comparison(comparison, priced, ["stock_value", "fill_rate", "holding_cost", *_PENALTY_COLUMNS])
+def comparison_brief(comparison: DataFrame, objective: str, period: str) -> list[Table]:
+    frame, note = _comparison(comparison, objective, ["stock_value", "fill_rate", "holding_cost", *_PENALTY_COLUMNS])
     return [Table(f"Side by side, on the same demand (costs are per {period})", frame, note)] if len(frame) > 1 else []
 
 
-def comparison_section(comparison: DataFrame, priced: bool, period: str, basis: str) -> list[Section]:
+def comparison_section(comparison: DataFrame, objective: str, period: str, basis: str) -> list[Section]:
     names = ["stock_value", "on_hand_value", "fill_rate", "holding_cost", *_PENALTY_COLUMNS]
-    frame, note = _comparison(comparison, priced, names)
+    frame, note = _comparison(comparison, objective, names)
     text = f"Each plan meets the same demand: {basis}. Costs are per {period}. {note}"
     return [Section("Side by side", text, table=frame)] if len(frame) > 1 else []
 
 
 def _by_service(products: DataFrame, names: list[str]) -> DataFrame:
     """Lowest fill rate first. The user's own scenarios are all there is, so their intervals have no width."""
+    products = products.copy()
+    products.loc[products["demand"] <= 0, ["fill_rate", "fill_rate_low", "fill_rate_high"]] = math.nan
     if products["fill_rate_low"].equals(products["fill_rate_high"]):
         products = products.drop(columns=["fill_rate_low", "fill_rate_high"])
     return select(ranked(products, "fill_rate", lowest=True), names)
@@ -142,7 +151,7 @@ def service_brief(products: DataFrame, rest: str) -> Table:
 
 
 def service_section(products: DataFrame, priced: bool, period: str, basis: str) -> Section:
-    names = [*_SERVICE_COLUMNS, "expected_penalty" if priced else "priority", "mean_lateness"]
+    names = [*_SERVICE_COLUMNS, "priority", *["expected_penalty"] * priced, "mean_lateness"]
     many = len(products) > charts.MOST_PRODUCTS
     lowest = f"The {charts.MOST_PRODUCTS} lowest of {len(products):,} products." if many else "Lowest first."
     largest = "The products with most demand." if len(products) >= charts.MOST_BARS else "Largest demand first."

@@ -9,7 +9,7 @@ from pandas import DataFrame
 
 from rato.model.operations import Allocation, Purchases, Simulation
 from rato.model.results import Assessment, Frontier
-from rato.report import files, frontier, measures, stored
+from rato.report import files, frontier, measures, plan, stored
 from rato.report.describe import describe
 from rato.report.stored import Record
 from rato.tables.guard import guard
@@ -46,9 +46,10 @@ def _sheets(record: Record) -> dict[str, DataFrame]:
         return {"purchases": record.purchases, "positions": record.positions}
     if isinstance(record, Allocation):
         sheets = {"allocation": record.orders, "pick_list": record.picks, "shortages": record.shortages}
+    elif isinstance(record, Assessment):
+        sheets = {"plan": record.plan, "products": plan.products(record), "comparison": record.comparison}
     else:
-        first = {"plan": record.plan} if isinstance(record, Assessment) else {"components": record.components}
-        sheets = {**first, "products": record.products, "comparison": record.comparison}
+        sheets = {"components": record.components, "products": record.products, "comparison": record.comparison}
     return {name: measures.priced_only(frame, record.priced) for name, frame in sheets.items()}
 
 

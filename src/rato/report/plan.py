@@ -3,6 +3,8 @@
 import math
 from functools import partial
 
+from pandas import DataFrame
+
 from rato.model.results import Assessment, Figures, Interval
 from rato.report import charts, measures, proof
 from rato.report.document import Chart, Document, Fact, Section, Table, excerpt, findings, ranked, select
@@ -68,7 +70,7 @@ def _cost(result: Assessment) -> str:
         return f"Holding the stock costs {amount(shown.holding_cost)} a {period}. Penalties play no part."
     interval = _interval(result, "expected_penalty")
     text = measures.average_cost(shown.holding_cost, shown.expected_penalty, interval, period)
-    if proof.objective_name(result) == proof.RISK_ADJUSTED:
+    if proof.objective_name(result) == measures.RISK_ADJUSTED:
         made_of = measures.risk_adjusted(result.run.options["risk_weight"])
         text += f" The risk-adjusted cost is {amount(shown.objective)}: {made_of}."
     return text
@@ -119,7 +121,7 @@ def _margins(result: Assessment) -> str:
     return f"On the solved sample, {listed(known)}." if known else ""
 
 
-def _facts(result: Assessment, by_cost: bool) -> tuple[Fact, ...]:
+def _facts(result: Assessment, objective: str) -> tuple[Fact, ...]:
     shown, period = _measured(result), result.run.period
     facts = [
         Fact("Stock value", result.stock_value, note="base stock at unit cost"),
@@ -129,10 +131,17 @@ def _facts(result: Assessment, by_cost: bool) -> tuple[Fact, ...]:
         facts.append(Fact(f"Bad-{period} penalty", shown.cvar, note=worst(result.run.options["tail"])))
     else:
         facts.append(Fact("Holding cost", shown.holding_cost, note=f"a {period}"))
-    facts += measures.saving(result.comparison, by_cost, period)
+    facts += measures.saving(result.comparison, objective, period)
     if result.certificate and math.isfinite(result.certificate.gap):
         facts.append(Fact("Proven gap", result.certificate.gap, "rate", "to the best plan, on the solved sample"))
     return tuple(facts)
+
+
+def products(result: Assessment) -> DataFrame:
+    """Priorities go with a plan only if it needs them. Otherwise they are penalties, which may have changed since."""
+    return (
+        result.products if proof.is_targeted(result) or not result.priced else result.products.drop(columns="priority")
+    )
 
 
 def _levels(result: Assessment) -> Table:
@@ -158,7 +167,7 @@ def _sections(result: Assessment) -> list[Section]:
             f"Lead times are in {run.period}s. Shortages are measured on {basis}.",
             table=select(ranked(plan, "stock_value"), names),
         ),
-        measures.service_section(result.products, result.priced, run.period, basis),
+        measures.service_section(products(result), result.priced, run.period, basis),
         Section(
             "The components that matter",
             charts=(
@@ -177,19 +186,18 @@ def _sections(result: Assessment) -> list[Section]:
             Chart("How often it is worse", f"The odds that a {run.period}'s penalty is above an amount.", odds),
         )
         sections.append(Section(f"Good and bad {run.period}s", f"{_bad_period(result)} Measured on {basis}.", drawn))
-    sections += measures.comparison_section(result.comparison, result.priced, run.period, basis)
+    sections += measures.comparison_section(result.comparison, proof.objective_name(result), run.period, basis)
     if result.iterations is not None:
         sections.append(Section(proof.ITERATIONS, "On the solved sample.", table=result.iterations))
     return [*sections, proof.certificate(result)]
 
 
 def describe(result: Assessment) -> Document:
-    period = result.run.period
-    by_cost = proof.objective_name(result) != proof.HOLDING
+    period, objective = result.run.period, proof.objective_name(result)
     brief = [
         _levels(result),
         measures.service_brief(result.products, "plan.xlsx"),
-        *measures.comparison_brief(result.comparison, result.priced, period),
+        *measures.comparison_brief(result.comparison, objective, period),
     ]
     if result.iterations is not None:
         brief.append(excerpt(proof.ITERATIONS, result.iterations, 20, "first {}", "report.html"))
@@ -199,13 +207,13 @@ def describe(result: Assessment) -> Document:
         run=result.run,
         headline=_headline(result),
         basis=f"Unless marked otherwise, figures are measured on {_basis(result)}{fresh}.",
-        facts=_facts(result, by_cost),
+        facts=_facts(result, objective),
         findings=findings(
             ("Stock", _stock(result)),
             ("Service", _service(result)),
             ("Cost", _cost(result)),
             (f"A bad {period}", _bad_period(result)),
-            *measures.against(result.comparison, by_cost, period),
+            *measures.against(result.comparison, objective, period),
             ("Shortages", _shortages(result)),
             ("Returns", _returns(result)),
             ("At the margin", _margins(result)),

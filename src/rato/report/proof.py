@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
 from pandas import DataFrame
 
 from rato.model.results import Assessment, Figures
 from rato.report.document import Fact, Section, findings, select
+from rato.report.measures import AVERAGE, HOLDING, RISK_ADJUSTED
 from rato.report.words import amount, counted, percent, precise, rate, within, worst
 
-HOLDING, AVERAGE, RISK_ADJUSTED = "holding cost", "average cost", "risk-adjusted cost"
 ITERATIONS = "Iterations of the textbook method"
 STATUSES = {
     "optimal": "The search finished",
@@ -20,13 +19,17 @@ STATUSES = {
 }
 
 
+def is_targeted(result: Assessment) -> bool:
+    return result.run.options.get("fill_rate") is not None or bool(result.products["fill_rate_target"].notna().any())
+
+
 def objective_name(result: Assessment) -> str:
     """What `objective` is in this result."""
     options, figures = result.run.options, result.figures
-    targeted = options.get("fill_rate") is not None or result.products["fill_rate_target"].notna().any()
-    if not result.priced or (targeted and math.isclose(figures.objective, figures.holding_cost)):
+    if not result.priced or (is_targeted(result) and math.isclose(figures.objective, figures.holding_cost)):
         return HOLDING
-    return AVERAGE if result.certificate and options.get("cvar_limit") is not None else RISK_ADJUSTED
+    plain = math.isclose(figures.objective, figures.holding_cost + figures.expected_penalty)
+    return AVERAGE if plain and options.get("cvar_limit") is not None else RISK_ADJUSTED
 
 
 def _proved(result: Assessment) -> str:
@@ -97,7 +100,7 @@ def _table(result: Assessment) -> DataFrame:
         interval = " to ".join(map(show, getattr(fresh, f"{name}_interval", ())))
         rows.append([label, show(value), show(getattr(fresh, name)) if fresh else "", interval])
     if result.certificate:
-        rows.insert(2, ["Lower bound", precise(np.floor(result.certificate.lower_bound * 100) / 100), "", ""])
+        rows.insert(2, ["Lower bound", precise(result.certificate.lower_bound, down=True), "", ""])
     names = ["figure", "on_solved" if result.certificate else "on_sample", "on_fresh", "interval"]
     return select(DataFrame(rows, columns=names), names)
 

@@ -24,6 +24,10 @@ def _basis(result: Simulation) -> str:
     return f"{counted(result.periods, period)} of history" + (f" from {dates.iloc[0]}" if len(dates) else "")
 
 
+def _objective(result: Simulation) -> str:
+    return measures.RISK_ADJUSTED if result.priced else measures.HOLDING
+
+
 def _lateness(result: Simulation) -> str:
     if result.fill_rate >= 1:
         return ""
@@ -94,7 +98,7 @@ def _sections(result: Simulation) -> tuple[Section, ...]:
             ),
             select(ranked(components, "on_hand_value"), components.columns),
         ),
-        *measures.comparison_section(result.comparison, result.priced, period, basis),
+        *measures.comparison_section(result.comparison, _objective(result), period, basis),
     )
 
 
@@ -105,7 +109,7 @@ def describe(result: Simulation) -> Document:
         Fact("Stock value", result.stock_value, note="base stock at unit cost"),
         Fact("Value on hand", result.on_hand_value, note="on the shelves, on average"),
         *[Fact(f"Bad-{period} penalty", result.cvar, note=worst(run.options["tail"]))] * result.priced,
-        *measures.saving(result.comparison, result.priced, period),
+        *measures.saving(result.comparison, _objective(result), period),
     ]
     figures = [
         Fact("Periods", result.periods, "count"),
@@ -132,14 +136,14 @@ def describe(result: Simulation) -> Document:
             ("Lateness", _lateness(result)),
             ("Stock", _stock(result)),
             *_costs(result),
-            *measures.against(result.comparison, result.priced, period),
+            *measures.against(result.comparison, _objective(result), period),
             ("Shortages", _shortages(result)),
             ("Returns", measures.met_by_returns(result.products)),
         ),
         brief=(
             excerpt("Stock by component", stock, 8, "{} that hold the most money", "simulation.xlsx"),
             measures.service_brief(result.products, "simulation.xlsx"),
-            *measures.comparison_brief(result.comparison, result.priced, period),
+            *measures.comparison_brief(result.comparison, _objective(result), period),
         ),
         sections=_sections(result),
         figures=tuple(figures),

@@ -3,11 +3,13 @@
 import io
 import textwrap
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import rich.table
+from pandas import Series
 from rich import box
-from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, RenderableType
+from rich.padding import Padding
 from rich.panel import Panel
 from rich.text import Text
 
@@ -18,6 +20,7 @@ from rato.report.document import Finding, Table
 from rato.report.stored import Record
 
 _WIDEST = 100  # longer lines are hard to read
+_FOLDED_NAME = 14
 _NOTICES = {"warning": ("Warning", "bold red"), "assumption": ("Assumed", "cyan"), "info": ("Note", "dim")}
 
 
@@ -27,31 +30,68 @@ def inert(text: str, console: Console, style: str = "") -> Text:
     return Text(lines.encode(console.encoding, "backslashreplace").decode(console.encoding), style)
 
 
-def say(console: Console, text: str = "", style: str = "") -> None:
+def _show(console: Console, renderable: RenderableType, widest: int = _WIDEST) -> None:
+    """Print without the spaces that rich pads lines with, which are a nuisance in a file."""
+    options = console.options.update_width(min(widest, console.width))
+    for segments in console.render_lines(renderable, options, pad=False):
+        line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+        line.rstrip()
+        console.print(line, soft_wrap=True)
+
+
+def say(console: Console, text: str = "", style: str = "", indent: int = 0) -> None:
     """One paragraph."""
-    console.print(inert(words.visible(text), console, style), width=_WIDEST)
+    _show(console, Padding(inert(words.visible(text), console, style), (0, 0, 0, indent)))
+
+
+@dataclass(frozen=True)
+class _Column:
+    """`width` is the least it can be read at: numbers are never cut, while long names fold."""
+
+    label: str
+    cells: list[Text]
+    is_text: bool
+    width: int
+    folds: bool
+
+    @classmethod
+    def of(cls, values: Series, console: Console) -> "_Column":
+        declared = columns.column(values)
+        cells = [inert(cell, console) for cell in columns.cells(values)]
+        is_text = declared.kind == "text"
+        pieces = [declared.label] if is_text else declared.label.replace("Risk-", "Risk- ").split()
+        width = max(*map(len, pieces), *(cell.cell_len for cell in cells), 0)
+        folds = is_text and width > _FOLDED_NAME
+        return cls(declared.label, cells, is_text, _FOLDED_NAME if folds else width, folds)
+
+
+def _grid(shown: list[_Column]) -> rich.table.Table:
+    rule = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+    grid = rich.table.Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
+    for column in shown:
+        header = Text(textwrap.fill(column.label, column.width))
+        grid.add_column(
+            header, justify="left" if column.is_text else "right", overflow="fold", no_wrap=not column.folds
+        )
+    for row in zip(*(column.cells for column in shown), strict=True):
+        grid.add_row(*row)
+    return grid
 
 
 def print_table(console: Console, table: Table) -> None:
-    """Numbers keep their full width; names fold if room is short."""
-    rule = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
-    grid = rich.table.Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
-    shown = [[inert(cell, console) for cell in columns.cells(table.frame[name])] for name in table.frame]
-    for name, cells in zip(table.frame, shown, strict=True):
-        column = columns.column(table.frame[name])
-        widest = max((cell.cell_len for cell in cells), default=0)
-        if column.kind == "text":
-            short = max(widest, len(column.label)) <= 12
-            grid.add_column(inert(column.label, console), overflow="fold", no_wrap=short)
-        else:
-            width = max(widest, *map(cell_len, column.label.replace("k-", "k- ").split()))
-            header = inert(textwrap.fill(column.label, width), console)
-            grid.add_column(header, justify="right", overflow="fold", no_wrap=True)
-    for row in zip(*shown, strict=True):
-        grid.add_row(*row)
+    """Columns that do not fit go on in a further block, under the first column again."""
+    first, *rest = (_Column.of(table.frame[name], console) for name in table.frame)
+    blocks = [[first]]
+    for column in rest:
+        if len(blocks[-1]) > 1 and sum(held.width + 2 for held in blocks[-1]) + column.width > console.width:
+            blocks.append([first])
+        blocks[-1].append(column)
     say(console)
     say(console, table.title, "bold")
-    console.print(grid)
+    for block in blocks:
+        if block is not blocks[0]:
+            say(console)
+        _show(console, _grid(block), console.width)
     if table.note:
         say(console, table.note, "dim")
 
@@ -64,7 +104,7 @@ def print_findings(console: Console, findings: Iterable[Finding]) -> None:
         grid.add_row(*(inert(words.visible(text), console) for text in (finding.label, finding.text)))
     if grid.row_count:
         say(console)
-        console.print(grid, width=_WIDEST)
+        _show(console, grid)
 
 
 def print_notices(console: Console, notices: Iterable[Notice]) -> None:
@@ -78,7 +118,8 @@ def print_notices(console: Console, notices: Iterable[Notice]) -> None:
 def print_assumptions(console: Console, notices: Iterable[Notice]) -> None:
     """The notices that are not warnings, as a block."""
     others = (notice for notice in dict.fromkeys(notices) if notice.kind != "warning")
-    print_findings(console, [Finding(_NOTICES[notice.kind][0], notice.text) for notice in others])
+    ordered = sorted(others, key=lambda notice: notice.kind)
+    print_findings(console, [Finding(_NOTICES[notice.kind][0], notice.text) for notice in ordered])
 
 
 def print_warnings(console: Console, notices: Iterable[Notice]) -> None:
@@ -88,7 +129,7 @@ def print_warnings(console: Console, notices: Iterable[Notice]) -> None:
         title = "WARNING" if len(warnings) == 1 else f"{len(warnings)} WARNINGS"
         frame = box.HEAVY if console.encoding.startswith("utf") else box.ASCII
         say(console)
-        console.print(Panel(body, frame, title=title, title_align="left", border_style="bold red"), width=_WIDEST)
+        _show(console, Panel(body, frame, title=title, title_align="left", border_style="bold red"))
 
 
 def print_summary(console: Console, record: Record) -> None:
@@ -109,4 +150,4 @@ def summary(record: Record) -> str:
     console = Console(file=text, width=80, color_system=None, force_jupyter=False, legacy_windows=False)
     print_summary(console, record)
     print_assumptions(console, record.run.notices)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    return text.getvalue().rstrip()

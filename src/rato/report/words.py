@@ -29,12 +29,17 @@ def amount(value: float) -> str:
     """Money or units in a sentence."""
     if not math.isfinite(value):
         return "unknown"
+    if 1e-4 <= abs(value) < 1:
+        return f"{value:.3g}"
     return fixed(value, 0 if abs(value - round(value)) < 1e-9 else decimals_for(abs(value)))
 
 
-def precise(value: float) -> str:
-    """An amount to five digits or more, for figures that differ by a small gap."""
-    return fixed(value, decimals_for(abs(value) / 100)) if math.isfinite(value) else "unknown"
+def precise(value: float, down: bool = False) -> str:
+    """An amount to five digits or so, for figures that differ by a small gap. A lower bound is rounded `down`."""
+    if not math.isfinite(value):
+        return "unknown"
+    decimals = decimals_for(abs(value) / 100)
+    return fixed(math.floor(value * 10**decimals) / 10**decimals if down else value, decimals)
 
 
 def percent(share: float, decimals: int = 1) -> str:

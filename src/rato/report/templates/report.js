@@ -14,6 +14,7 @@ function compare(a, b, sign) {
 function enhance(box) {
   const body = box.querySelector("tbody");
   const headers = [...box.querySelectorAll("th")];
+  if (headers[0].matches(".figure")) return; // its rows are of different kinds
   const rows = [...body.rows].map((element) => ({
     element,
     text: searchable([...element.querySelectorAll(".text")].map((cell) => cell.textContent).join(" ")),
