@@ -37,6 +37,12 @@ def test_a_frontier_is_drawn_from_fresh_scenarios_and_says_so():
     assert any("100,000 fresh scenarios" in text for text in texts(figure))
 
 
+def test_plans_that_coincide_share_a_label():
+    record = records.frontier()
+    record.points.loc[2, ["fresh_cvar", "fresh_expected_penalty", "holding_cost"]] = [1_584, 257.4, 290]
+    assert [label.get_text() for label in frontier.chart(record).axes[0].texts] == ["0", "0.5 to 1"]
+
+
 def test_a_long_trajectory_is_thinned_but_keeps_its_peak():
     path = records.simulation(periods=20_000).trajectory
     path.loc[12_345, "backlog"] = 5_000

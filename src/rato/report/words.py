@@ -35,10 +35,10 @@ def amount(value: float) -> str:
 
 
 def precise(value: float, down: bool = False) -> str:
-    """An amount to five digits or so, for figures that differ by a small gap. A lower bound is rounded `down`."""
+    """An amount to cents or finer, for figures that differ by a small gap. A lower bound is rounded `down`."""
     if not math.isfinite(value):
         return "unknown"
-    decimals = decimals_for(abs(value) / 100)
+    decimals = max(2, decimals_for(abs(value) / 100))
     return fixed(math.floor(value * 10**decimals) / 10**decimals if down else value, decimals)
 
 
