@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rato.model.arrays import Bools, Floats, Ints
-from rato.model.compiled import compiled
+from rato.model.compiled import compiled, compiled_in_place
 from rato.scenarios.layout import Matrix
 from rato.scenarios.sample import Entries
 
@@ -102,7 +102,7 @@ def _scratch(program: Program) -> _Scratch:
     )
 
 
-@compiled
+@compiled_in_place
 def _optimise(w: _Scratch, rows: int, columns: int) -> float:
     """The least cost, or NaN. Leaves the late shares in `w.late` and the rows' duals in `w.deficit`."""
     late, reduced, pivot, tableau = w.late, w.reduced, w.pivot, w.tableau
@@ -196,7 +196,7 @@ def _optimise(w: _Scratch, rows: int, columns: int) -> float:
     return _checked(w, rows, columns) if solved else np.nan
 
 
-@compiled
+@compiled_in_place
 def _checked(w: _Scratch, rows: int, columns: int) -> float:
     """The cost if the solution is feasible and its duals prove it, else NaN."""
     paid, start, member, value, late = w.pivot, w.start, w.member, w.value, w.late
@@ -225,7 +225,7 @@ def _checked(w: _Scratch, rows: int, columns: int) -> float:
     return primal if abs(primal - dual) <= _PROVED * primal + 1e-13 * size else np.nan
 
 
-@compiled
+@compiled_in_place
 def _allocate(
     program: Program, entries: Entries, s: int, levels: Floats, w: _Scratch, late: Floats, dual: Floats
 ) -> float:
@@ -324,12 +324,12 @@ def allocate_all(
 def descend(program: Program, entries: Entries, land: Landscape, moves: Moves, levels: Floats, cost: Floats) -> Ints:
     """Makes each move that lowers the objective, and again at twice the size while that pays.
 
-    Changes `levels` and `cost` in place, and returns how often each move was made; last, the LPs solved.
+    Changes `levels` and `cost` in place, and returns how often each move was made.
     """
     w, nothing = _scratch(program), np.empty(0)
-    made = np.zeros(len(moves.start), np.int64)
+    made = np.zeros(len(moves.start) - 1, np.int64)
     seen, touched, trial = np.full(len(cost), -1), np.empty(len(cost), np.int64), np.empty(len(cost))
-    before = levels.copy()
+    before, noise = levels.copy(), 1e-12 * land.holding.max()
     attempt = 0
     for move in range(len(moves.start) - 1):
         stretch = 1.0
@@ -356,10 +356,9 @@ def descend(program: Program, entries: Entries, land: Landscape, moves: Moves, l
                     break
                 s = touched[at]
                 trial[at] = _allocate(program, entries, s, levels, w, nothing, nothing)
-                made[-1] += 1
                 change += _weighed(land, trial[at]) - _weighed(land, cost[s])
                 most_saved -= _weighed(land, cost[s])
-            better = change < -1e-12 * land.holding.max()
+            better = change < -noise
             for k in range(moves.start[move], moves.start[move + 1]):
                 g = moves.group[k]
                 levels[g] = before[g] = levels[g] if better else before[g]
@@ -372,6 +371,6 @@ def descend(program: Program, entries: Entries, land: Landscape, moves: Moves, l
     return made
 
 
-@compiled
+@compiled_in_place
 def _weighed(land: Landscape, cost: float) -> float:
     return land.mean_weight * cost + land.tail_weight * max(cost - land.threshold, 0.0)

@@ -15,7 +15,7 @@ from rato.scenarios.periods import PeriodSampler, sampler_of
 _BLOCK_PERIODS = 4_096
 _FEWEST_BLOCKS = 64  # batch means need enough batches
 _MOST_CHUNKS = 64
-_SPACING_WORK = 400_000_000  # what may be spent on keeping windows apart; see `period_work`
+_SPACING_WORK = 200_000_000  # what may be spent on keeping windows apart; see `period_work`
 LONGEST_WARM_UP = 20_000
 
 

@@ -33,6 +33,27 @@ def _factor(covariance: Floats) -> Floats:
     return factor
 
 
+class _Past:
+    """One product's history, shape (series, periods)."""
+
+    def __init__(self, values: Floats) -> None:
+        self._known = np.isfinite(values.sum(axis=0))
+        self._values = np.ascontiguousarray(np.nan_to_num(values))
+        self._has_gaps = self._known.any() and not self._known.all()
+
+    def take(self, chosen: Ints, rng: np.random.Generator) -> Floats:
+        """The chosen periods; where one says nothing of this product, another from its own life."""
+        if self._has_gaps:
+            missing, chosen = ~self._known[chosen], chosen.copy()
+            chosen[missing] = rng.choice(np.flatnonzero(self._known), int(missing.sum()))
+        return self._values.take(chosen, axis=1)
+
+
+def _scaled(past: Floats, mean: float) -> Floats:
+    total = np.nansum(past)
+    return past * (mean * np.isfinite(past).sum() / total if total > 0 else 0.0)
+
+
 class PeriodSampler:
     """What drawing needs of a system, prepared once."""
 
@@ -48,18 +69,17 @@ class PeriodSampler:
         }
         drawn = list(self._marginals)
         self._copula = None if demand.correlation is None else _factor(demand.correlation[np.ix_(drawn, drawn)])
-        self._history_scale = {
-            j: self._scale(j, demand.mean[j]) for j in range(self._count) if j not in self._marginals
-        }
+        history = system.history
+        resampled = [j for j in range(self._count) if j not in self._marginals]
+        self._past_demand, self._past_cores = {}, {}
+        if history is not None:
+            self._past_demand = {j: _Past(_scaled(history.demand[:, j], demand.mean[j])[None]) for j in resampled}
+            if history.returns is not None:
+                returning = np.flatnonzero(returns.from_history).tolist()
+                self._past_cores = {j: _Past(history.returns[:, j, :3].T) for j in returning}
         graded = np.flatnonzero((returns.cores > 0) & ~returns.from_history).tolist()
         self._grade_factors = {j: _factor(returns.weight_covariance[j]) for j in graded}
         self.has_returns = bool(len(graded) or returns.from_history.any())
-
-    def _scale(self, product: int, mean: float) -> float:
-        assert self._history is not None
-        past = self._history.demand[:, product]
-        total = np.nansum(past)
-        return float(mean * np.isfinite(past).sum() / total) if total > 0 else 0.0
 
     def draw(self, count: int, rng: np.random.Generator) -> Periods:
         """Arrays of shape (count, n), stored product by product."""
@@ -75,11 +95,10 @@ class PeriodSampler:
             cores[:, j] = self._returns.cores[j] * _shares(self._returns.weight_mean[j], factor, count, rng)[:3]
         if self._history is not None:
             chosen = _resample(len(self._history.starts), self._history.block, count, rng)
-            for j, scale in self._history_scale.items():
-                demand[j] = scale * _take_known(self._history.demand[:, j, None], chosen, rng)[:, 0]
-            for j in np.flatnonzero(self._returns.from_history).tolist():
-                assert self._history.returns is not None
-                cores[:, j] = _take_known(self._history.returns[:, j, :3], chosen, rng).T
+            for j, past in self._past_demand.items():
+                demand[j] = past.take(chosen, rng)[0]
+            for j, past in self._past_cores.items():
+                cores[:, j] = past.take(chosen, rng)
         return Periods(demand.T, cores[0].T, cores[1].T, cores[2].T)
 
 
@@ -97,18 +116,6 @@ def _resample(periods: int, block: int, count: int, rng: np.random.Generator) ->
     starts = rng.integers(periods, size=count // block + 2)
     phase = rng.integers(block)
     return ((starts[:, None] + np.arange(block)).ravel() % periods)[phase : phase + count]
-
-
-def _take_known(past: Floats, chosen: Ints, rng: np.random.Generator) -> Floats:
-    """The chosen periods; where one says nothing of this product, another from its own life."""
-    known = np.isfinite(past.sum(axis=1))
-    if not known.any():
-        return np.zeros((len(chosen), past.shape[1]))
-    values = past[chosen]
-    missing = ~known[chosen]
-    if missing.any():
-        values[missing] = past[rng.choice(np.flatnonzero(known), missing.sum())]
-    return values
 
 
 @lru_cache(maxsize=4)

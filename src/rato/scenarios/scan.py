@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rato.model.arrays import Floats, Ints
-from rato.model.compiled import compiled
+from rato.model.compiled import compiled, compiled_in_place
 from rato.scenarios.layout import Matrix, Rows
 
 # Levels under a floor are binned by their depth below it, as a share of the floor: eight bins to each halving, read
@@ -33,7 +33,7 @@ class Block(NamedTuple):
     restart: int  # the excess starts from zero every so many periods
 
 
-@compiled
+@compiled_in_place
 def _combine(matrix: Matrix, row: int, series: Floats, out: Floats) -> None:
     """One row of matrix @ series, four terms to a pass."""
     column, value, k, end = matrix.column, matrix.value, matrix.start[row], matrix.start[row + 1]
@@ -51,13 +51,13 @@ def _combine(matrix: Matrix, row: int, series: Floats, out: Floats) -> None:
         k += 1
 
 
-@compiled
+@compiled_in_place
 def _clear(out: Floats) -> None:
     for t in range(len(out)):
         out[t] = 0.0
 
 
-@compiled
+@compiled_in_place
 def _repeats(matrix: Matrix, row: int, earlier: int) -> bool:
     first, other = matrix.start[row], matrix.start[max(earlier, 0)]
     count = matrix.start[row + 1] - first
@@ -69,7 +69,7 @@ def _repeats(matrix: Matrix, row: int, earlier: int) -> bool:
     return True
 
 
-@compiled
+@compiled_in_place
 def _accumulate(block: Block, rows: Rows, pattern: int, used: Floats, gained: Floats, excess: Floats) -> bool:
     """Running totals of demand and salvage, and the excess, at the start of each period. True if any is salvaged."""
     _combine(rows.pattern_use, pattern, block.units, used[1:])
@@ -94,7 +94,7 @@ def _accumulate(block: Block, rows: Rows, pattern: int, used: Floats, gained: Fl
     return salvaged
 
 
-@compiled
+@compiled_in_place
 def _add_difference(more: Floats, less: Floats, stride: int, out: Floats) -> None:
     if stride == 1:  # the usual case, which vectorises
         for s in range(len(out)):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rato.model.arrays import Bools
-from rato.model.messages import name_some
-from rato.model.results import Assessment
+from rato.model.messages import money, name_some
+from rato.model.results import Assessment, Validation
 from rato.scenarios.design import LONGEST_WARM_UP, Design, warm_up
 from rato.scenarios.flows import component_flows
 from rato.solve.job import Job
@@ -53,30 +53,28 @@ def explain_levels(job: Job, stage: Stage) -> None:
             f"Holding costs nothing for {_components(job, free)}: each is stocked a quarter above the most that any"
             " solved scenario needs, within its limits.",
         )
-    if not used.all():
-        job.note("info", f"No product uses {_components(job, ~used)}: each is left at its min_stock.")
     if quick.any():
         job.note("info", f"No stock is needed of {_components(job, quick)}: each arrives within its products' windows.")
 
 
-def warn_of_overfit(job: Job, result: Assessment) -> None:
-    if result.validation is None or not result.priced:
-        return
-    promised, delivered = result.figures.objective, result.validation.objective
+def warn_of_overfit(job: Job, promised: float, delivered: float, scenarios: int) -> None:
     if abs(delivered - promised) > _OVERFIT * promised:
-        fix = "Leave --scenarios out, or raise it" if job.options.scenarios else "A larger --scenarios"
+        cause = "this system's rare shortages" if delivered > promised else "a figure as close as that"
+        fix = "Leave --scenarios out, or raise it." if job.options.scenarios else "A larger --scenarios may help."
         job.note(
             "warning",
-            f"The solved sample promises {promised:,.0f} a {job.system.period}, but fresh scenarios deliver"
-            f" {delivered:,.0f}: {result.figures.scenarios:,} scenarios are too few for this system's rare shortages."
-            f" {fix}{', for' if job.options.scenarios else ' would give'} a better plan.",
+            f"The solved sample promises {money(promised)} a {job.system.period}, but fresh scenarios deliver"
+            f" {money(delivered)}: {scenarios:,} scenarios are too few for {cause}. {fix}",
         )
+
+
+def warn_of_limit(job: Job, fresh: Validation) -> None:
     limit = job.options.cvar_limit
-    if limit is not None and result.validation.cvar_interval[0] > limit:
+    if limit is not None and fresh.cvar_interval[0] > limit:
         job.note(
             "warning",
-            f"The CVaR limit of {limit:,.0f} holds on the solved sample, but on fresh scenarios the mean of the worst"
-            f" {job.options.tail:.0%} of periods is {result.validation.cvar:,.0f}.",
+            f"The CVaR limit of {money(limit)} holds on the solved sample, but on fresh scenarios the mean of the worst"
+            f" {job.options.tail:.0%} of periods is {money(fresh.cvar)}.",
         )
 
 
@@ -95,7 +93,9 @@ def warn_of_abandoned(job: Job, result: Assessment) -> None:
     else:
         opening = f"The plan ABANDONS {names}: most of {'its' if len(abandoned) == 1 else 'their'} orders will be late."
     reasons = dict.fromkeys(_reason(job, result, j) for j in abandoned[:_EXPLAINED])
-    job.note("warning", " ".join([opening, *reasons]))
+    by_penalty = job.options.fill_rate is None and job.options.budget is None
+    advice = ["If lateness is worse than that, raise the penalty or use --fill-rate."] * by_penalty
+    job.note("warning", " ".join([opening, *reasons, *advice]))
 
 
 def _reason(job: Job, result: Assessment, j: int) -> str:
@@ -115,10 +115,10 @@ def _reason(job: Job, result: Assessment, j: int) -> str:
         return f"{name} has no penalty to make stocking pay."
     if holding > penalty:
         return (
-            f"Holding the parts for one {name} through their lead times costs {holding:,.2f}, and a late one costs"
-            f" only {penalty:,.2f}. If lateness is worse than that, raise the penalty or use --fill-rate."
+            f"Holding the parts for one {name} through their lead times costs {money(holding)}, and a late one only"
+            f" {money(penalty)}."
         )
     return (
-        f"A late {name} costs {penalty:,.2f}, too little to pay for holding its parts through their lead times"
-        f" ({holding:,.2f}) and for the safety stock that its demand needs. Raise the penalty, or use --fill-rate."
+        f"A late {name} costs {money(penalty)}, too little to pay for holding its parts through their lead times"
+        f" ({money(holding)}) and for the safety stock that its demand needs."
     )

@@ -47,8 +47,6 @@ def _names(runs: list[Labels], system: SystemData, layout: Layout, targets: list
 
 def export(system: SystemData, options: Options, path: Path) -> int:
     """Writes MPS or LP, by the suffix, and returns the number of scenarios in it."""
-    if path.suffix not in (".mps", ".lp"):
-        raise InputError(Problem(f"The file's name ends in {path.suffix or 'nothing'}.", "Use .mps or .lp."))
     size = len(system.paths.periods.demand) if system.paths else options.scenarios or DEFAULT_SCENARIOS
     # Every component keeps a variable of its own, so that a solution can be read by name.
     layout = build_layout(system, options.formulation, [np.arange(len(system.components.names), dtype=float)])

@@ -10,7 +10,7 @@ from rato.solve.fresh import Outcome, Policy, Scenarios, outcome_on
 from rato.solve.intervals import figures_of, objective_error
 from rato.solve.job import Job
 from rato.solve.sampled import COMFORTABLE_SLOTS, Guess, SampledProblem, Solution, Stopped, first_guess, pilot_size
-from rato.solve.search import Effort
+from rato.solve.search import Effort, relative_gap
 from rato.solve.stage import Stage
 
 MOST_WORK = 12e9  # for the largest sample that chooses itself; see design.scenario_work
@@ -27,6 +27,7 @@ class Goal(Protocol):
     """What to solve on each sample."""
 
     stage: Stage  # to guess the first levels with
+    solves: int
 
     def solve(self, problem: SampledProblem, effort: Effort) -> Solution: ...
 
@@ -49,7 +50,7 @@ def _fixed_size(job: Job, stage: Stage) -> int | None:
             )
             raise InputError(Problem(message, f"Use --method auto, or at most {most:,} scenarios."))
     if options.method == "textbook":
-        most = COMFORTABLE_SLOTS // max(len(stage.layout.reach.value), 1)
+        most = 3 * COMFORTABLE_SLOTS // max(len(stage.layout.reach.value), 1)
         if size is None:
             size = max(min(_TEXTBOOK_SCENARIOS, most), 1)
             job.note("assumption", f"The textbook method solves {size:,} scenarios; --scenarios changes that.")
@@ -95,9 +96,9 @@ def _wanted_size(job: Job, problem: SampledProblem, solution: Solution, most: in
         miss = (abs(delivered - promised) + 2 * objective_error(outcome, stage.risk)) / promised
         if miss <= tolerance:
             return size
-    wanted: float = size * max(1.5 * (miss / tolerance) ** 1.5, 3)
+    wanted: float = size * max(1.6 * (miss / tolerance) ** 2, 3)
     if tolerance == _CLOSE_AGREEMENT:
-        wanted = min(wanted, max(cheap, size * 1.5 * (miss / _AGREEMENT) ** 1.5))
+        wanted = min(wanted, max(cheap, size * 1.6 * (miss / _AGREEMENT) ** 2))
     return most if 2 * wanted > most else _round(wanted)
 
 
@@ -114,31 +115,36 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
     fixed, step = _fixed_size(job, stage), _step(stage)
     most = fixed or _round(max(MOST_WORK / scenario_work(system), 20_000))
     size = pilot_size(stage)
+    # A large system needs room for some hundreds of shortages of each component, however long that takes.
+    room = max(COMFORTABLE_SLOTS, min(600 * len(stage.layout.reach.value), _MOST_SLOTS / 4)) / goal.solves
     guess = first_guess(system, stage, job.options.seed, min(_round(size * step), most), job.workers)
     size = _toward(size, most if fixed else min(_round(size * step), 10_000), step)
-    if guess.lasting_slots * size > 2 * _STEP_SLOTS and not (fixed and fixed * guess.slots <= 4 * _STEP_SLOTS):
-        size = min(max(_round(_STEP_SLOTS / guess.lasting_slots), 200), size)
+    aim = _STEP_SLOTS / goal.solves**0.5
+    if size * guess.slots > 2 * aim:  # shortages are common, and a small sample is a good start
+        size = min(max(_round(aim / guess.slots), 300), size)
     whole = job.options.method in ("exact", "textbook")
-    problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers)
+    problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers, 4 * room)
     if whole:
         problem.keep_whole()
     while (size := problem.design.scenarios) < most:
-        solution = goal.solve(problem, job.effort(size, rounds=0 if fixed else 1))
+        solution = goal.solve(problem, job.effort(size, rounds=0 if fixed or goal.solves > 1 else 1))
         if job.clock() and system.paths is None:
             break
         wanted = fixed or _wanted_size(job, problem, solution, most)
         if wanted == size:
+            if goal.solves == 1 and relative_gap(solution.objective, solution.bound) <= job.options.gap:
+                return problem, solution
             break
         following = _toward(size, wanted, step)
         guess = problem.guess(solution, following)
         if fixed:
             _refuse_if_too_large(guess, fixed)
-        elif guess.slots * following > COMFORTABLE_SLOTS:
-            most = following = _round(COMFORTABLE_SLOTS / guess.slots)
+        elif guess.slots * following > room:
+            most = following = _round(room / guess.slots)
             if following < 1.5 * size:
                 break
         job.progress(f"Drawing {following:,} scenarios")
-        larger = SampledProblem(system, job.design(following), guess, job.workers)
+        larger = SampledProblem(system, job.design(following), guess, job.workers, 4 * room)
         try:
             # The user's own scenarios are the problem itself, so they are all read whatever the clock says.
             larger.instance(solution.stage, stop=job.clock if system.paths is None else None)

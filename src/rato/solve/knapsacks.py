@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rato.model.arrays import Floats, Ints
-from rato.model.compiled import compiled
+from rato.model.compiled import compiled, compiled_in_place
 from rato.scenarios.layout import Matrix
 
 Small = NDArray[np.int32]
@@ -32,6 +32,7 @@ class Slots(NamedTuple):
     cell_slots: Small
     cell_scenario: Ints
     cell_penalty: Floats
+    columns: int
 
 
 class Grid(NamedTuple):
@@ -59,7 +60,9 @@ def lay_slots(
             if matrix.value[k] * units[scenario[e], c] > least[e] and penalty[c] > 0:
                 start[e + 1] += 1
                 count[scenario[e] * columns + c] += 1
-    cells = np.count_nonzero(count)
+    cells = 0
+    for slots_in_cell in count:
+        cells += slots_in_cell > 0
     cell_start, cell_scenario, cell_penalty = np.zeros(cells + 1, np.int64), np.empty(cells, np.int64), np.empty(cells)
     cell = 0
     for s in range(len(units)):
@@ -84,11 +87,11 @@ def lay_slots(
     near = np.zeros(size, np.int32)
     return Slots(
         group_start, claimed, scenario, start, width, worth, order, near,
-        cell_start, cell_slots, cell_scenario, cell_penalty,
+        cell_start, cell_slots, cell_scenario, cell_penalty, columns,
     )  # fmt: skip
 
 
-@compiled
+@compiled_in_place
 def _sort(slots: Slots, share: Floats, e: int, price: Floats) -> None:
     """Puts an entry's slots in order, and their prices per unit in `price`."""
     order, first = slots.order, slots.start[e]
@@ -101,7 +104,7 @@ def _sort(slots: Slots, share: Floats, e: int, price: Floats) -> None:
         price[k], order[first + k] = value, slot
 
 
-@compiled
+@compiled_in_place
 def _locate(level: Floats, y: float, guess: int) -> int:
     """The last grid point at or below y, or the first."""
     at = min(guess, len(level) - 1)
@@ -114,11 +117,13 @@ def _locate(level: Floats, y: float, guess: int) -> int:
     return low
 
 
-@compiled
-def _curve(slots: Slots, share: Floats, weight: Floats, g: int, level: Floats, price: Floats, out: Floats) -> None:
-    """The penalty of a group's kept rows at each of the rising `level`."""
-    slope = np.zeros(len(level))
-    out[:] = 0.0
+@compiled_in_place
+def _curve(
+    slots: Slots, share: Floats, weight: Floats, g: int, level: Floats, price: Floats, slope: Floats, out: Floats
+) -> None:
+    """The penalty of a group's kept rows at each of the rising `level`. `price` and `slope` are scratch."""
+    for at in range(len(level)):
+        slope[at] = out[at] = 0.0
     order, width, near = slots.order, slots.width, slots.near
     for e in range(slots.group_start[g], slots.group_start[g + 1]):
         first, count = slots.start[e], slots.start[e + 1] - slots.start[e]
@@ -153,12 +158,11 @@ def respond(
 
     `chance` falls by a factor e for each `heat` of cost above the least. `late` is the slot's expected late share.
     """
-    price = np.empty(np.diff(slots.start).max() + 1 if len(slots.claimed) else 1)
-    order, width, near = slots.order, slots.width, slots.near
+    price = np.empty(slots.columns + 1)
     for g in range(first, last):
         a, b = grid.start[g], grid.start[g + 1]
         level, cost, odds = grid.level[a:b], value[a:b], chance[a:b]
-        _curve(slots, share, weight, g, level, price, cost)
+        _curve(slots, share, weight, g, level, price, odds, cost)
         least = np.inf
         for at in range(b - a):
             cost[at] += grid.base[a + at]
@@ -177,21 +181,27 @@ def respond(
                 lacking[at] = lacking[at - 1] + running * (level[at] - level[at - 1])
             running += odds[at]
             below[at] = running
-        for e in range(slots.group_start[g], slots.group_start[g + 1]):
-            if slots.start[e] == slots.start[e + 1]:
-                continue
-            y, before = slots.claimed[e], 0.0
-            if y > level[0]:
-                at = _locate(level, y, near[slots.start[e]])
-                before = lacking[at] + below[at] * (y - level[at])
-            for k in range(slots.start[e], slots.start[e + 1]):
-                y += width[order[k]]
-                after = lacking[near[k]] + below[near[k]] * (y - level[near[k]]) if y > level[0] else 0.0
-                late[order[k]] = max(after - before, 0.0) / width[order[k]]
-                before = after
+        _lateness(slots, g, level, below, lacking, late)
 
 
-@compiled
+@compiled_in_place
+def _lateness(slots: Slots, g: int, level: Floats, below: Floats, lacking: Floats, late: Floats) -> None:
+    order, width, near = slots.order, slots.width, slots.near
+    for e in range(slots.group_start[g], slots.group_start[g + 1]):
+        if slots.start[e] == slots.start[e + 1]:
+            continue
+        y, before = slots.claimed[e], 0.0
+        if y > level[0]:
+            at = _locate(level, y, near[slots.start[e]])
+            before = lacking[at] + below[at] * (y - level[at])
+        for k in range(slots.start[e], slots.start[e + 1]):
+            y += width[order[k]]
+            after = lacking[near[k]] + below[near[k]] * (y - level[near[k]]) if y > level[0] else 0.0
+            late[order[k]] = max(after - before, 0.0) / width[order[k]]
+            before = after
+
+
+@compiled_in_place
 def reweigh(
     slots: Slots, late: Floats, rate: float, inertia: float, first: int, last: int,
     share: Floats, drift: Floats, loss: Floats,
@@ -218,7 +228,7 @@ def reweigh(
             share[members[k]] /= total
 
 
-@compiled
+@compiled_in_place
 def normalise(slots: Slots, share: Floats) -> None:
     for cell in range(len(slots.cell_scenario)):
         total = 0.0
@@ -231,7 +241,7 @@ def normalise(slots: Slots, share: Floats) -> None:
 @compiled
 def corners(slots: Slots, share: Floats, first: int, last: int, out: Floats) -> None:
     """Where each slot of these groups ends. A group's cost can have a minimum only there, or at a limit."""
-    price = np.empty(np.diff(slots.start).max() + 1 if len(slots.claimed) else 1)
+    price = np.empty(slots.columns + 1)
     for e in range(slots.group_start[first], slots.group_start[last]):
         _sort(slots, share, e, price)
         y = slots.claimed[e]

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Floats, Ints, sum_by
 from rato.recourse.simplex import Landscape, Moves, descend
 from rato.solve.stage import Instance
 
 _MOVES_AT_ONCE = 400  # between looks at the clock
+_SWEEPS = 20
+_MANY_SHORTAGES = 150
 
 
 def product_groups(instance: Instance) -> list[Ints]:
@@ -23,14 +25,11 @@ def product_groups(instance: Instance) -> list[Ints]:
     return [np.array(members) for members in sorted(sets) if len(members) > 1]
 
 
-def make_moves(
-    instance: Instance, levels: Floats, cost: Floats, moves: Moves, stop: Callable[[], bool]
-) -> tuple[Ints, int]:
-    """Changes `levels` and `cost` in place. Returns how often each move was made, and the LPs solved."""
+def _make_moves(instance: Instance, levels: Floats, cost: Floats, moves: Moves, stop: Callable[[], bool]) -> Ints:
+    """Changes `levels` and `cost` in place. Returns how often each move was made."""
     stage, index, scenarios = instance.stage, instance.index, instance.sample.scenarios
-    count = len(moves.start) - 1
-    made, work = np.zeros(count, np.int64), 0
-    for first in range(0, count, _MOVES_AT_ONCE):
+    made = np.zeros(len(moves.start) - 1, np.int64)
+    for first in range(0, len(made), _MOVES_AT_ONCE):
         if stop():
             break
         land = Landscape(
@@ -46,32 +45,36 @@ def make_moves(
             index.enough,
         )
         part = Moves(moves.start[first : first + _MOVES_AT_ONCE + 1], moves.group, moves.step)
-        counts = descend(stage.program, instance.sample.entries, land, part, levels, cost)
-        made[first : first + _MOVES_AT_ONCE], work = counts[:-1], work + int(counts[-1])
-    return made, work
+        made[first : first + _MOVES_AT_ONCE] = descend(stage.program, instance.sample.entries, land, part, levels, cost)
+    return made
 
 
 def polish(instance: Instance, start: Floats, size: float, worth: float, stop: Callable[[], bool]) -> Floats:
-    """A pattern search from steps of `size` spreads, until a sweep saves less than `worth`."""
+    """A pattern search from steps of `size` spreads, until two sweeps running save less than `worth`."""
     stage, spread = instance.stage, instance.index.spread
     levels = start.copy()
-    cost = instance.allocate(levels).cost
     free = np.flatnonzero(instance.low < instance.high)
-    free = free[np.argsort(-(stage.holding * spread)[free], kind="stable")]
-    sets = [*free[:, None], *product_groups(instance)]
     if not len(free):
         return levels
-    members = np.concatenate([np.tile(members, 2) for members in sets])
-    lengths = np.repeat([len(members) for members in sets], 2)
-    move = np.repeat(np.arange(len(lengths)), lengths)
-    sizes = np.full(len(sets), size)
-    value, quiet = instance.total(levels, cost), 0
-    while quiet < 2 and not stop():
-        step = sizes[move // 2] * spread[members]
-        step = np.maximum(np.rint(step), 1.0) if stage.whole else step
-        moves = Moves(np.concatenate([[0], np.cumsum(lengths)]), members, np.where(move % 2, step, -step))
-        made, _ = make_moves(instance, levels, cost, moves, stop)
-        sizes = np.where(made.reshape(-1, 2).any(axis=1), sizes, sizes / 3)
+    sets = [*free[np.argsort(-(stage.holding * spread)[free], kind="stable"), None], *product_groups(instance)]
+    members, lengths = np.concatenate(sets), np.array([len(members) for members in sets])
+    owner = np.repeat(np.arange(len(sets)), lengths)
+    sizes, value, quiet = np.full(len(sets), size), np.inf, 0
+    for _ in range(_SWEEPS):
+        cost, slope = instance.slopes(levels)
         value, before = instance.total(levels, cost), value
         quiet = quiet + 1 if before - value <= worth else 0
+        if quiet == 2 or stop():
+            break
+        step = sizes[owner] * spread[members]
+        step = np.maximum(np.rint(step), 1.0) if stage.whole else step
+        # Where shortages are many a trial is dear, but the slope is then a good guide to whether it can pay.
+        rise = sum_by(owner, slope[members] * step, len(sets))
+        smooth = sum_by(owner, instance.index.count_above(levels)[members], len(sets)) > _MANY_SHORTAGES
+        made = np.zeros(len(sets), bool)
+        for sign in (-1.0, 1.0):
+            tried = ~made & (~smooth | (sign * rise < -worth / len(sets)))
+            moves = Moves(np.append(0, np.cumsum(lengths[tried])), members[tried[owner]], sign * step[tried[owner]])
+            made[tried] = _make_moves(instance, levels, cost, moves, stop) > 0
+        sizes = np.where(made, sizes, sizes / 3)
     return levels

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rato.model.arrays import Floats
-from rato.model.messages import Progress, name_some, silent
+from rato.model.messages import Progress, money, name_some, silent
 from rato.model.options import Options
 from rato.model.results import Assessment, Certificate, Run, Status
 from rato.model.system import SystemData
@@ -40,9 +40,11 @@ def _certificate(job: Job, rivals: str, objective: float, bound: float, scenario
     bound = min(bound, objective)
     gap, units = relative_gap(objective, bound), "" if job.options.continuous else ", in whole units"
     sample = f"your {scenarios:,} scenarios" if job.system.paths else f"the {scenarios:,} solved scenarios"
-    claim = f"{rivals} costs less than {np.floor(bound * 100) / 100:,.2f} a {job.system.period} on {sample}{units}."
+    step = min(10 ** (np.floor(np.log10(bound)) - 2), 0.01) if bound > 0 else 1.0
+    shown = np.floor(bound / step) * step  # rounded down, so that the sentence stays true
+    claim = f"{rivals} costs less than {money(shown)} a {job.system.period} on {sample}{units}."
     if job.options.method == "textbook":
-        claim = f"The textbook method's cuts are not valid, so it proves nothing. By rato's own bound: {claim}"
+        claim = f"The textbook method's cuts need not be valid, so it proves nothing. By rato's own bound: {claim}"
     return Certificate(status_of(job, gap), bound, gap, job.options.method, claim)
 
 
@@ -63,7 +65,7 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
         figures = figures_of(solved, holding, goal.risk)
         certificate = _certificate(job, goal.rivals(), figures.objective, solution.bound, size)
 
-        fresh = max(fresh_size(job, solved, holding, goal.risk), goal.fresh_size)
+        fresh = goal.fresh_size or fresh_size(job, solved, holding, goal.risk)
         outcome, contenders = validate(job, stage.layout, settled, fresh, "rato")
         result = assess(job, stage.layout, settled, goal.risk, figures, outcome, contenders)
         result = replace(result, marginal_values=goal.marginal_values, iterations=log)
@@ -79,7 +81,9 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
 
         if options.method != "textbook":
             advice.warn_of_abandoned(job, result)
-        advice.warn_of_overfit(job, result)
+        if result.validation is not None:
+            advice.warn_of_overfit(job, figures.objective, result.validation.objective, size)
+            advice.warn_of_limit(job, result.validation)
         advice.explain_levels(job, stage)
         advice.explain_sampling(job, problem.design)
         return replace(result, run=Run.of(system, options, tuple(job.notices)), certificate=certificate)
@@ -116,9 +120,5 @@ def evaluate(
         fresh = fresh_size(job, first, holding, risk, CHEAP_WORK if options.scenarios else MOST_WORK / 3)
         outcome, contenders = validate(job, layout, policy, fresh, "given")
         result = assess(job, layout, policy, risk, figures_of(first, holding, risk), outcome, contenders)
-        outside = (levels < components.min_stock) | (levels > components.max_stock)
-        if outside.any():
-            names = name_some([components.names[i] for i in np.flatnonzero(outside)])
-            job.note("warning", f"The plan is outside min_stock or max_stock for {names}.")
         advice.explain_sampling(job, design)
         return replace(result, run=Run.of(system, options, tuple(job.notices)))

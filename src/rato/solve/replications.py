@@ -18,7 +18,7 @@ from rato.model.system import SystemData
 from rato.scenarios.workers import Workers
 from rato.solve.clock import Clock
 from rato.solve.job import Job
-from rato.solve.sampled import Guess, SampledProblem
+from rato.solve.sampled import COMFORTABLE_SLOTS, Guess, SampledProblem
 from rato.solve.targets import choose_goal
 
 
@@ -37,7 +37,7 @@ class _Replication:
     def __call__(self, index: int) -> float:
         job = Job(self.system, self.options, self.workers, self.clock, silent, replication=index)
         goal, size, var = choose_goal(job), self.solved.scenarios, self.solved.var
-        problem = SampledProblem(self.system, job.design(size), self.guess, self.workers)
+        problem = SampledProblem(self.system, job.design(size), self.guess, self.workers, 4 * COMFORTABLE_SLOTS)
         if self.options.method == "exact":
             problem.keep_whole()
         cost, risk = problem.instance(goal.stage, self.levels).allocate(self.levels).cost, goal.risk

@@ -16,7 +16,7 @@ from rato.solve.search import Effort, Search
 from rato.solve.stage import GroupIndex, Instance, Stage
 
 DENSE_SLOTS = 60_000  # a sample this small is kept whole
-COMFORTABLE_SLOTS = 8_000_000  # about half a gigabyte
+COMFORTABLE_SLOTS = 3_000_000  # what the bound works through in seconds
 _PILOT_ROWS = 100_000
 _REDRAWS = 6
 
@@ -111,7 +111,11 @@ def first_guess(system: SystemData, stage: Stage, seed: int, scenarios: int, wor
 class SampledProblem:
     """Solves any stage that shares one layout on the same scenarios."""
 
-    def __init__(self, system: SystemData, design: Design, guess: Guess, workers: Workers) -> None:
+    def __init__(
+        self, system: SystemData, design: Design, guess: Guess, workers: Workers, room: float = np.inf
+    ) -> None:
+        """A floor is not lowered for the bound's sake if the sample would then have more slots than `room`."""
+        self._room = room
         self.system, self.design, self.workers, self.levels = system, design, workers, guess.levels
         self._floor, self._whole, self._crowded = guess.floor, False, False
         self._share: Floats | None = None  # the last split of the penalties, and which of them were above zero
@@ -156,7 +160,7 @@ class SampledProblem:
             if not (may_redraw and search.cramped().any()):
                 break
             floor, slots = _lowered(instance, search.cramped(), redraws)
-            self._crowded = slots > max(2 * COMFORTABLE_SLOTS, 1.3 * slots_of(stage, instance.sample))
+            self._crowded = slots > max(self._room, 1.5 * slots_of(stage, instance.sample))
             try:
                 instance = instance if self._crowded else self.instance(stage, floor, effort.stop)
             except Stopped:

@@ -15,6 +15,7 @@ from rato.solve.stage import Instance
 _TEMPERATURES = (0.3, 0.15, 0.08, 0.04, 0.02, 0.01, 0.01, 0.005, 0.005, 0.002, 0.002, 0.001)
 _STALL = 0.1  # a round that closes less of the gap than this has stalled
 _FEW_GROUPS = 60  # for which the L-shaped master stays cheap
+_LARGE = 20_000  # slots
 _BRANCH_WORK = 40_000_000  # slots times steps
 SMALL_MILP = (4_000, 500, 1_000)  # stock rows, binaries, nodes
 
@@ -45,7 +46,7 @@ class Search:
         self.bound = 0.0
         self.proof: Proof | None = None
         self._temperatures = _TEMPERATURES if share is None else _TEMPERATURES[2:]
-        self._steps = int(np.clip(2e6 / (self.relaxation.size + 100 * len(start)), 10, 40))
+        self._steps = int(np.clip(1e6 / (self.relaxation.size + 100 * len(start)), 10, 40))
 
     @property
     def done(self) -> bool:
@@ -54,7 +55,8 @@ class Search:
     @property
     def _worth(self) -> float:
         """The least saving that a further sweep or iteration should bring."""
-        return max(self.effort.gap, 1e-7) * self.objective / 20
+        gap = max(self.effort.gap, 1e-7, relative_gap(self.objective, self.bound) / 2)
+        return min(gap, 0.005) * self.objective / 20
 
     def offer(self, levels: Floats) -> float:
         levels = self.instance.fit(levels)
@@ -76,7 +78,7 @@ class Search:
         """Improves the best of the plans that the groups' soft choices suggest."""
         plans = [self.instance.fit(self.relaxation.quantile(share)) for share in (0.25, 0.5, 0.8)]
         start = plans[int(np.argmin([self.offer(plan) for plan in plans]))]
-        if self.done or not improve:
+        if not improve or self.effort.stop():
             return
         if self.effort.method == "lshaped" and self.effort.rounds is None:
             self._lshaped(start)
@@ -99,17 +101,17 @@ class Search:
     def alternate(self, may_redraw: bool) -> None:
         """Rounds of ascent and local search, until the gap closes or stalls, or a lower floor is called for."""
         rounds, stalls, rest = self.effort.rounds, 0, 0
-        for temperature in self._temperatures[: None if rounds is None else max(rounds, 1)]:
+        for count, temperature in enumerate(self._temperatures[: None if rounds is None else max(rounds, 1)]):
             objective, gap = self.objective, self.objective - self.bound
             self.relaxation.ascend(self._steps // (2 if rounds == 0 else 1), temperature, self.effort.stop)
             self._prove()
-            if not self.done:
+            if count == 0 or not self.done:
                 # Local search is the dear part, so it sits out two rounds after one in which it found little.
                 self._follow_relaxation(improve=rounds != 0 and rest == 0)
                 rest = rest - 1 if rest else 2 * (objective - self.objective < _STALL * (objective - self.bound) / 4)
             self.effort.report(relative_gap(self.objective, self.bound))
             stalls = stalls + 1 if self.objective - self.bound > (1 - _STALL) * gap else 0
-            if self.done or stalls == 2 or (may_redraw and self.cramped().any()):
+            if self.done or stalls >= 1 + self._worth_more() or (may_redraw and self.cramped().any()):
                 return
 
     def finish(self) -> None:
@@ -118,18 +120,23 @@ class Search:
         if method == "exact":
             self._solve_exactly(None)
             return
-        if not self.done:
+        if self._worth_more():
             self._drop_products()
         if not self.done and method == "lshaped":
             self._lshaped(majorants.convex_form(instance, self.levels, self._worth, self.effort.stop))
-        if not self.done and np.count_nonzero(instance.low < instance.high) <= _FEW_GROUPS:
+        if self._worth_more() and np.count_nonzero(instance.low < instance.high) <= _FEW_GROUPS:
             self._lshaped(self.levels)
         if not self.done and method == "auto":
             rows, binaries = size_within(instance, *self._limits())
             if rows <= SMALL_MILP[0] and binaries <= SMALL_MILP[1]:
                 self._solve_exactly(SMALL_MILP[2])
-        if not self.done:
+        if self._worth_more():
             self._branch()
+
+    def _worth_more(self) -> bool:
+        """On a large instance, a gap near its target comes from many small kinks that no dearer means removes."""
+        near = relative_gap(self.objective, self.bound) <= 4 * self.effort.gap
+        return not self.done and not (near and self.relaxation.size > _LARGE)
 
     def _drop_products(self) -> None:
         """Tries stocking nothing for each product in turn, where the bound does not rule that out."""
@@ -178,8 +185,9 @@ class Search:
                     for temperature in (0.05, 0.01):
                         relaxation.ascend(self._steps // 2, temperature, self.effort.stop)
                     proved = max(relaxation.prove().bound, bound)
-                    if proved < self.objective:
-                        self._polish(relaxation.quantile(0.5))
+                    plan = relaxation.quantile(0.5)
+                    if proved < self.objective and self.offer(plan) < 2 * self.objective - self.bound:
+                        self._polish(plan)
                     node = (proved, 2 * count + side + 1, *limits, relaxation.multipliers, self._cut())
                     heapq.heappush(open_nodes, node)
             self.bound = min(open_nodes[0][0], self.objective)

@@ -157,6 +157,13 @@ class Instance:
     def allocate(self, levels: Floats, *, late: bool = False, dual: bool = False) -> Allocations:
         return solve_second_stage(self.stage.program, self.sample.entries, levels, self.workers, late=late, dual=dual)
 
+    def slopes(self, levels: Floats) -> tuple[Floats, Floats]:
+        """Each kept scenario's cost, and the slope of the objective in each level."""
+        allocations, index = self.allocate(levels, dual=True), self.index
+        weight = self.stage.risk.worst_weights(allocations.cost, self.sample.scenarios)[0]
+        saving = sum_by(index.group, weight[index.scenario] * allocations.dual[index.entry], len(levels))
+        return allocations.cost, self.stage.holding - saving
+
     def total(self, levels: Floats, cost: Floats) -> float:
         return float((self.stage.holding * levels).sum()) + self.stage.risk.value(cost, self.sample.scenarios)
 

@@ -8,7 +8,7 @@ import numpy as np
 from pandas import DataFrame
 
 from rato.model.messages import InputError, Problem, Progress, TargetError, silent
-from rato.model.options import Options, option_problem
+from rato.model.options import Options
 from rato.model.results import Frontier, Run
 from rato.model.system import SystemData
 from rato.scenarios.design import Stream
@@ -33,7 +33,7 @@ _FIGURES = ("objective", "expected_penalty", "var", "cvar", "fill_rate")
 
 def _grid(options: Options, lists: dict[str, Sequence[float]]) -> list[Options]:
     """The points, from the least stock to the most."""
-    problems = [problem for name, values in lists.items() for v in values if (problem := option_problem(name, v))]
+    problems = []
     if sum(map(bool, (lists["risk_weight"] or lists["tail"], lists["fill_rate"], lists["budget"]))) > 1:
         problems.append(Problem("A frontier sweeps risk settings, fill rates or budgets.", "Give one of the three."))
     if options.method == "textbook":
@@ -56,7 +56,7 @@ def _solve_points(jobs: list[Job]) -> tuple[SampledProblem, list[tuple[LeastCost
         if solved and job.clock():
             job.note("warning", f"The run was cut short after {number - 1} of the {len(jobs)} points.")
             break
-        job.progress(f"Point {number} of {len(jobs)}")
+        job.progress(f"Solving point {len(jobs) + 1 - number} ({number} of {len(jobs)})")
         try:
             goal = choose_goal(job)
             if problem is None:
@@ -115,6 +115,10 @@ def frontier(
         if not limited:
             solved = _share_plans(problem, solved)
         points, plans, fresh = _tabulate(job, problem, solved)
+        worst = (points["fresh_objective"] / points["objective"] - 1).abs().fillna(0).idxmax()
+        advice.warn_of_overfit(
+            job, points["objective"][worst], points["fresh_objective"][worst], problem.design.scenarios
+        )
         advice.explain_sampling(job, problem.design)
         run = Run.of(system, options, tuple(job.notices))
         kind = "fill_rate" if len(fill_rates) else "budget" if len(budgets) else "risk"
@@ -129,7 +133,7 @@ def _tabulate(
     levels = [plan[layout.group_of] for plan in settled]
     outcomes = [in_sample(problem, solution.stage, goal.policy(solution)) for goal, solution in solved]
     last = solved[-1][0]
-    size = max(fresh_size(job, outcomes[-1], holding_cost(system, levels[-1]), last.risk), last.fresh_size)
+    size = last.fresh_size or fresh_size(job, outcomes[-1], holding_cost(system, levels[-1]), last.risk)
     scenarios = Scenarios(job.design(size, Stream.VALIDATE), layout, job.workers)
     scenarios = scenarios.first(16) if job.clock.reason else scenarios
     rows = []

@@ -1,4 +1,7 @@
-"""Section 4.2 of the thesis as printed: single cuts from the duals of a penalty that is not convex."""
+"""Section 4.2 of the thesis as printed: single cuts from the duals of a penalty that is not convex.
+
+The thesis does not say how a row with no stock enters a cut. Here it has the slope of the penalty itself, which is 0.
+"""
 
 from collections.abc import Callable
 

@@ -18,7 +18,7 @@ from rato.solve.rule import rule_levels, tune_z
 
 _PRECISION = 0.001  # the standard error aimed at, relative to the objective
 _FEWEST = 20_000
-_LP_WORK = 60  # of one coefficient of a short row, in the units of design.scenario_work
+_LP_WORK = 150  # of one coefficient of a short row, in the units of design.scenario_work
 _PILOT_SHARE = 16
 
 
@@ -30,13 +30,18 @@ class Contender:
     z: float = np.nan
 
 
+def affordable_size(job: Job, solved: Outcome, work: float) -> float:
+    """How many scenarios like these can be drawn and measured with this much work."""
+    return work / (scenario_work(job.system) + _LP_WORK * solved.work / solved.scenarios)
+
+
 def fresh_size(job: Job, solved: Outcome, holding: float, risk: Risk, most_work: float = CHEAP_WORK) -> int:
     """As many as the solved sample, and more where that is cheap and sharpens the figures."""
     objective = max(figures_of(solved, holding, risk).objective, 1e-300)
     error = objective_error(solved, risk) / objective
     late = max(1 - solved.fill_rate, 1 / solved.scenarios)
     wanted = max(solved.scenarios * (error / _PRECISION) ** 2, 2_000 / late, _FEWEST)
-    affordable = most_work / (scenario_work(job.system) + _LP_WORK * solved.work / solved.scenarios)
+    affordable = affordable_size(job, solved, most_work)
     return max(int(float(f"{min(wanted, affordable):.2g}")), solved.scenarios, 2_000)
 
 

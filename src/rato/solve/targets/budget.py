@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rato.model.arrays import Floats, sum_by
+from rato.model.arrays import Floats
 from rato.model.messages import TargetError
 from rato.solve.job import Job
 from rato.solve.milp import Limits
@@ -16,6 +16,8 @@ from rato.solve.targets.multiplier import PricedConstraint
 
 
 class Budget(LeastCost):
+    solves = 8
+
     def __init__(self, job: Job, stage: Stage, budget: float) -> None:
         self.value, self.budget = stage.layout.total(job.system.components.unit_cost), budget
         # A trace of cost keeps a group that is free to hold, but not to buy, from being stocked without limit.
@@ -37,11 +39,15 @@ class Budget(LeastCost):
             if self.spent(unlimited.levels) <= self.budget:
                 self.marginal_values = {"budget_unit": 0.0}
                 return unlimited
+        # No one group can take more than all that is left of the budget.
+        most = stage.least + (self.budget - self.spent(stage.least)) / np.maximum(self.value, 1e-100)
+        most = np.where(self.value > 0, np.floor(most + 1e-9) if stage.whole else most, np.inf)
+        stage = replace(stage, most=np.minimum(stage.most, most))
         search = _Search(self, problem, stage, effort)
         search.search(self._price or max(stage.holding.sum() / self.value.sum(), self._trace), warm=self._price > 0)
         if search.levels is None:
-            search.offer(np.where(self.value > 0, stage.least, problem.levels))
-            search.blend(problem.levels, np.where(self.value > 0, stage.least, problem.levels))
+            plans = problem.levels, np.where(self.value > 0, stage.least, problem.levels)
+            search.blend(*plans, *(search.offer(plan)[1] for plan in plans))
         search.spend_the_rest()
         search.solve_exactly(self.limits(problem))
         self._price = search.price
@@ -56,6 +62,8 @@ class Budget(LeastCost):
 
 
 class _Search(PricedConstraint):
+    elasticity = 0.05  # most of a stock's value is lead-time demand, which no price moves
+
     def __init__(self, goal: Budget, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
         super().__init__(problem, stage, effort)
         self.goal = goal
@@ -83,10 +91,7 @@ class _Search(PricedConstraint):
             levels = self.levels
             assert levels is not None
             instance = self.problem.instance(self.stage, levels)
-            allocations, entries = instance.allocate(levels, dual=True), instance.sample.entries
-            weight = self.stage.risk.worst_weights(allocations.cost, instance.sample.scenarios)[0][entries.scenario]
-            saving = sum_by(self.stage.program.group[entries.row], weight * allocations.dual, len(levels))
-            saving = (saving - self.stage.holding) * (levels < instance.high) / np.maximum(value, 1e-300)
+            saving = -instance.slopes(levels)[1] * (levels < instance.high) / np.maximum(value, 1e-300)
             more, left = levels.copy(), self.goal.budget - self.goal.spent(levels)
             for g in np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]:
                 if value[g] <= left:

@@ -19,6 +19,8 @@ from rato.solve.targets.multiplier import PricedConstraint
 class CvarLimit(LeastCost):
     """`inner` solves each priced problem, within the budget if there is one."""
 
+    solves = 8
+
     def __init__(self, inner: LeastCost, limit: float) -> None:
         super().__init__(inner.job, replace(inner.stage, risk=Risk(0.0, inner.stage.risk.tail)))
         self.inner, self.limit, self._price = inner, limit, 0.0

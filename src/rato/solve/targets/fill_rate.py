@@ -28,13 +28,16 @@ from rato.solve.targets.budget import Budget
 from rato.solve.targets.least_cost import LeastCost
 from rato.solve.targets.multiplier import PricedConstraint, exact_answer
 from rato.solve.targets.service import Targets, necessary_levels, nudge, trim
-from rato.solve.validation import fresh_size
+from rato.solve.validation import affordable_size
 
 Usage = Callable[[Floats], Floats]
+_PRECISION = 0.015  # the standard error aimed at, as a share of the late units that a target allows
 _ROUNDING = 1e-9  # of demand
 
 
 class FillRate(LeastCost):
+    solves = 12
+
     def __init__(self, job: Job, stage: Stage) -> None:
         system = job.system
         self.targets = targets = Targets.of(system, job.options.fill_rate)
@@ -136,7 +139,7 @@ class FillRate(LeastCost):
         rounds = 14 if final or not self._warm else 6
         best, nearest = None, np.inf
         for attempt in range(rounds):
-            solution, _ = self.relax(problem, self.plain, weights, replace(effort, rounds=2 if final else 1))
+            solution, _ = self.relax(problem, self.plain, weights, replace(effort, rounds=int(final and attempt > 9)))
             stage = self.priced(self.plain, weights)
             objective, used = self.measure(problem, stage, solution.levels)
             # To first order, mending a missed target costs its weight for each late unit too many.
@@ -164,7 +167,7 @@ class FillRate(LeastCost):
         levels = nudge(job.system, stage, self.targets, solution.levels, usage, tolerance)
         if levels is None:
             raise self._unreachable(problem, check, solution)
-        levels = trim(stage, levels, usage, 0 if job.clock() else 200 if check is None else 25)
+        levels = trim(stage, levels, usage, 0 if job.clock() else 200 if check is None else 12)
         if check is not None:
             self._adjust(problem, replace(solution, levels=levels), usage(levels))
         objective, bound = self.measure(problem, stage, levels)[0], self._bound(self.allowed(problem))
@@ -183,7 +186,12 @@ class FillRate(LeastCost):
     def _check_sample(self, problem: SampledProblem, solution: Solution) -> Scenarios:
         stage = solution.stage
         solved = in_sample(problem, stage, Policy(solution.levels, stage.penalty))
-        self.fresh_size = fresh_size(self.job, solved, 0.0, stage.risk, 2 * CHEAP_WORK)
+        error = ratio_error(self.targets.total(solved.late), self.targets.total(solved.demand))
+        wanted = solved.scenarios * float((error / np.maximum(_PRECISION * self.late_share, 1e-9)).max()) ** 2
+        cheap, most = (affordable_size(self.job, solved, work) for work in (CHEAP_WORK / 4, 2 * CHEAP_WORK))
+        self.fresh_size = max(
+            int(float(f"{np.clip(wanted, min(cheap, 10 * wanted), most):.2g}")), solved.scenarios, 5_000
+        )
         return Scenarios(self.job.design(self.fresh_size, Stream.CHECK), stage.layout, self.job.workers)
 
     def _outcome(self, problem: SampledProblem, check: Scenarios | None, solution: Solution, levels: Floats) -> Outcome:

@@ -10,10 +10,12 @@ from rato.solve.stage import Stage
 
 
 class LeastCost:
+    solves = 1  # about how much work one sample takes, against a plain solve
+
     def __init__(self, job: Job, stage: Stage) -> None:
         self.job, self.stage = job, stage
         self.marginal_values: dict[str, float] = {}
-        self.fresh_size = 0  # the fewest scenarios that the validation may have
+        self.fresh_size = 0  # the size of the validation, where the goal sets it
 
     @property
     def risk(self) -> Risk:

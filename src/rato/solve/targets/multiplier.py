@@ -13,8 +13,9 @@ from rato.solve.sampled import SampledProblem, Solution
 from rato.solve.search import SMALL_MILP, Effort, relative_gap
 from rato.solve.stage import Stage
 
-_TRIALS = 24
-_BRANCHINGS = 2
+_TRIALS = 20
+_FINAL_ROUNDS = 4
+_BRANCHINGS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Trial:
 
 class PricedConstraint(ABC):
     """min objective  s.t.  usage <= 1, where a higher price lowers the usage."""
+
+    elasticity = 1.0  # about how many per cent the usage falls when the price rises by one
 
     def __init__(self, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
         self.problem, self.stage, self.effort = problem, stage, effort
@@ -66,46 +69,61 @@ class PricedConstraint(ABC):
     def search(self, price: float, warm: bool) -> None:
         """From a first guess at the price, which is near if `warm`."""
         final = self.effort.rounds is None
-        sides = self._bracket(self.stage, price, 1.25 if warm else 3.0)
+        sides = self._bracket(self.stage, price, 1.3 if warm else 3.0)
         if final and not self.done:
-            trial = self._try(self.stage, self.price or price, 6)
+            # The trials so far were rough. One with care, at the best price, gives most of the plan and the bound.
+            trial = self._try(self.stage, self.price or price, _FINAL_ROUNDS)
             if sides:
                 self._blend(*((sides[0], trial) if trial.usage <= 1 else (trial, sides[1])))
         if sides:
-            self._bridge(self.stage, sides, _BRANCHINGS if final else 1)
+            self._bridge(self.stage, sides, _BRANCHINGS if final else 0)
 
-    def _bracket(self, stage: Stage, price: float, factor: float) -> tuple[Trial, Trial] | None:
-        """Narrows down the price. Returns the last trials over and within the limit."""
+    def _bracket(self, stage: Stage, price: float, reach: float) -> tuple[Trial, Trial] | None:
+        """Narrows down the price, in steps of at most `reach` at first. Returns the last trials over and within."""
         over = within = None
-        rounds = 2 if self.effort.rounds is None else min(self.effort.rounds, 1)
+        narrow, least = 1.06 if self.effort.rounds is None else 1.3, 1.05
         for _ in range(_TRIALS):
-            trial = self._try(stage, price, rounds)
+            trial = self._try(stage, price, 0)
             over, within = (over, trial) if trial.usage <= 1 else (trial, within)
             if over and within:
-                self._blend(over, within)
-                if self.done or within.price < 1.04 * over.price:
-                    break
+                near = (
+                    min(over.usage - 1, 1 - within.usage) < 0.03 * self.elasticity and within.price < 1.5 * over.price
+                )
+                if self.done or near or within.price < narrow * over.price:
+                    self._blend(over, within)
+                    return over, within
                 share = (over.usage - 1) / (over.usage - within.usage) if np.isfinite(over.usage) else 0.5
-                price = over.price * (within.price / over.price) ** float(np.clip(share, 0.3, 0.7))
-            elif self.done or self.effort.stop():
+                price = over.price * (within.price / over.price) ** float(np.clip(share, 0.25, 0.75))
+            elif self.done:
                 break
             else:
-                price, factor = price * factor if over else price / factor, min(factor**1.7, 30.0)
-        return (over, within) if over and within else None
+                # Aim a little past the price that would just meet the limit, and further each time that falls short.
+                wanted = abs(np.log(np.clip(trial.usage, 1e-9, 1e9))) / self.elasticity + np.log(least)
+                factor = float(np.exp(min(wanted, np.log(reach))))
+                price = price * factor if over else price / factor
+                reach, least = min(reach**1.5, 30.0), min(least**2, 30.0)
+        return None
 
     def _blend(self, over: Trial, within: Trial) -> None:
-        """The point between two plans that just meets the constraint."""
-        self.blend(over.solution.levels, within.solution.levels)
+        self.blend(over.solution.levels, within.solution.levels, over.usage, within.usage)
 
-    def blend(self, over: Floats, within: Floats) -> None:
-        low, high, seen = 0.0, 1.0, {over.tobytes(): False, within.tobytes(): True}
-        for _ in range(20 if self.effort.rounds is None else 8):
-            middle = (low + high) / 2
+    def blend(self, over: Floats, within: Floats, too_much: float, enough: float) -> None:
+        """Offers points between two plans, with these usages, until one just meets the constraint."""
+        low, high, seen = 0.0, 1.0, {over.tobytes(): too_much, within.tobytes(): enough}
+        tolerance = self.elasticity * (max(self.effort.gap, 1e-6) if self.effort.rounds is None else 0.02)
+        for _ in range(30):
+            if 1 - enough <= tolerance or high - low < tolerance:
+                break
+            share = (too_much - 1 + tolerance / 2) / (too_much - enough) if np.isfinite(too_much) else 0.5
+            middle = low + (high - low) * float(np.clip(share, 0.1, 0.9))
             levels = over + middle * (within - over)
             levels = np.rint(levels) if self.stage.whole else levels
             if levels.tobytes() not in seen:
-                seen[levels.tobytes()] = self.offer(levels)[1] <= 1
-            low, high = (low, middle) if seen[levels.tobytes()] else (middle, high)
+                seen[levels.tobytes()] = self.offer(levels)[1]
+            usage = seen[levels.tobytes()]
+            low, too_much, high, enough = (
+                (low, too_much, middle, usage) if usage <= 1 else (middle, usage, high, enough)
+            )
 
     def _bridge(self, stage: Stage, sides: tuple[Trial, Trial], depth: int) -> None:
         """Where the price tips whole products in or out, tries each way with them held there. This proves nothing."""
@@ -120,7 +138,7 @@ class PricedConstraint(ABC):
         held_in = replace(stage, least=np.where(tipped, stocked, stage.least))
         held_out = replace(stage, most=np.where(tipped, low, stage.most))
         for held in (held_in, held_out):
-            if depth and not self.done and (sides_now := self._bracket(held, sides[0].price, 1.5)):
+            if not self.done and (sides_now := self._bracket(held, sides[0].price, 1.3)) and depth:
                 self._bridge(held, sides_now, depth - 1)
 
     def solve_exactly(self, limits: Limits) -> None:

@@ -108,7 +108,7 @@ def nudge(
 def trim(stage: Stage, levels: Floats, usage: Callable[[Floats], Floats], trials: int) -> Floats:
     """Takes off whole units, dearest first, while the targets hold. It matters where one unit is a large step."""
     worth = stage.holding * (levels > stage.low) * (levels < AMPLE)
-    order = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 1e-4 * (stage.holding * levels).sum())]
+    order = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 5e-4 * (stage.holding * levels).sum())]
     waiting = list(order) if stage.whole else []
     for _ in range(trials):
         if not waiting:

@@ -1,0 +1,65 @@
+"""Prints the tables of docs/performance.md."""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import rato
+from benchmarks import measures
+from benchmarks.generated import write_system
+
+Cases = Iterable[tuple[str, Callable[[], measures.Row]]]
+
+
+def _tables(scratch: Path, given: list[Path], limit: float) -> dict[str, tuple[str, Cases]]:
+    def generated(components: int, products: int) -> Path:
+        return write_system(scratch / f"generated-{components}x{products}", components, products)
+
+    def on(measure: Callable[[Path], measures.Row], folders: list[Path]) -> Cases:
+        return [(folder.name, partial(measure, folder)) for folder in folders]
+
+    examples = [rato.example(name, scratch / name) for name in ("desktops", "refurbisher")]
+    small, middle, wide, large = generated(40, 10), generated(400, 50), generated(4_000, 50), generated(5_000, 500)
+    raced = given or [small]
+    growth = {
+        "50,000 to 500,000 scenarios, 400 x 50": ((middle, 50_000), (middle, 500_000)),
+        "500,000 to 5,000,000 scenarios, 400 x 50": ((middle, 500_000), (middle, 5_000_000)),
+        "400 to 4,000 components, 50 products, 50,000 scenarios": ((middle, 50_000), (wide, 50_000)),
+    }
+    return {
+        "default": ("The default run", on(measures.default_run, [*examples, *given, middle])),
+        "large": ("The default run, large", on(measures.default_run, [large])),
+        "rule": ("Against the ERP rule", on(measures.against_the_rule, [examples[1], *given])),
+        "highs": ("Against HiGHS on the extensive form", on(partial(measures.against_highs, limit=limit), raced)),
+        "kernel": ("The second stage against HiGHS", on(measures.second_stage, raced)),
+        "sliding": ("Sliding windows", on(measures.sliding, raced)),
+        "frontier": ("Ten points of a frontier", on(measures.frontier, [examples[1], raced[0]])),
+        "scaling": ("Ten times the size", [(name, partial(measures.scaling, *pair)) for name, pair in growth.items()]),
+        "mpi-sppy": ("Against mpi-sppy", on(measures.against_mpi_sppy, raced[:1])),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("systems", nargs="*", type=Path, help="system folders to measure beside the generated ones")
+    parser.add_argument("--only", help="the tables to run, such as default,highs")
+    parser.add_argument("--peer-limit", type=float, default=600.0, help="seconds after which HiGHS is stopped")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        tables = _tables(Path(scratch), arguments.systems, arguments.peer_limit)
+        chosen = arguments.only.split(",") if arguments.only else list(tables)
+        if not set(chosen) <= set(tables):
+            parser.error(f"--only takes {', '.join(tables)}")
+        measures.command(Path(scratch) / "desktops", "--scenarios", 100)  # so that no figure includes the compile
+        for title, cases in map(tables.__getitem__, chosen):
+            print(f"\n## {title}\n")
+            for number, (name, measure) in enumerate(cases):
+                row = {"case": name, **measure()}
+                for cells in [row, ["---"] * len(row)] * (number == 0) + [row.values()]:
+                    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

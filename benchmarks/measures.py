@@ -1,0 +1,204 @@
+"""Each measure gives one row of a table."""
+
+import contextlib
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rato
+from benchmarks import peers
+from rato import solve
+from rato.model.arrays import Floats
+from rato.model.messages import silent
+from rato.model.options import Options
+from rato.recourse.risk import Risk
+from rato.scenarios.design import Stream, design_sample
+from rato.scenarios.layout import build_layout
+from rato.scenarios.workers import open_workers
+from rato.solve.fresh import Outcome, Policy, Scenarios
+from rato.solve.growth import grow
+from rato.solve.intervals import objective_error, validation_of
+from rato.solve.job import start_job
+from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.targets import choose_goal
+
+Row = dict[str, str]
+_DEFAULT_RISK = Risk(Options.risk_weight, Options.tail)
+_PEER_ROWS = 900_000  # a system with few rows gets a larger sample, or the peer's work would be trivial
+load = lru_cache(rato.load)
+
+
+def _timed(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The median time, and the last answer."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        answer = job()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), answer
+
+
+def command(folder: Path, *flags: object) -> tuple[float, float, dict[str, Any]]:
+    """`rato optimize` as a process of its own: seconds, peak gigabytes and the result."""
+    words = [sys.executable, "-m", "rato", "optimize", str(folder), "--json", *map(str, flags)]
+    started = time.perf_counter()
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout is not None
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed: {printed[:500]!r}")
+    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return time.perf_counter() - started, gigabytes, json.loads(printed)
+
+
+@lru_cache
+def _default(folder: Path) -> tuple[float, float, dict[str, Any]]:
+    return command(folder)
+
+
+def _measure(folder: Path, levels: Floats, scenarios: int, stream: Stream, stride: int | None = None) -> Outcome:
+    system = load(folder)
+    layout = build_layout(system, alike=[levels])
+    design = design_sample(system, scenarios, Options.seed, stream, stride=stride)
+    with open_workers() as workers:
+        return Scenarios(design, layout, workers).measure(Policy(levels[layout.leader], system.products.penalty))
+
+
+def _levels(result: dict[str, Any]) -> Floats:
+    return np.array(list(result["base_stock"].values()), float)
+
+
+def _span(folder: Path) -> int:
+    system = load(folder)
+    return int(system.components.lead_time.max() + system.products.window.max() + 1)
+
+
+def default_run(folder: Path) -> Row:
+    (seconds, gigabytes, result), system = _default(folder), load(folder)
+    promised, delivered = result["objective"], result["validation"]["objective"]
+    outcome = _measure(folder, _levels(result), 200_000, Stream.REPLICATE, _span(folder))
+    fresh = validation_of(outcome, result["holding_cost"], _DEFAULT_RISK)
+    return {
+        "size": f"{len(system.components.names):,} x {len(system.products.names):,}",
+        "seconds": f"{seconds:.1f}",
+        "peak GB": f"{gigabytes:.2f}",
+        "scenarios": f"{result['scenarios']:,}",
+        "proven gap": f"{result['gap']:.3%}",
+        "promised": f"{promised:,.0f}",
+        "delivered": f"{delivered:,.0f} ({delivered / promised - 1:+.1%})",
+        "on 200,000 independent scenarios": "{:,.0f} ({:,.0f} to {:,.0f})".format(
+            fresh.objective, *fresh.objective_interval
+        ),
+    }
+
+
+def against_the_rule(folder: Path) -> Row:
+    plans = {row["plan"]: row for row in _default(folder)[2]["comparison"]}
+    ours, rule = plans["rato"], plans["erp_rule"]
+    changes = {
+        name.replace("_", " "): f"{ours[name]:,.0f} against {rule[name]:,.0f} ({ours[name] / rule[name] - 1:+.1%})"
+        for name in ("stock_value", "objective")
+    }
+    return {"fill rate": f"{ours['fill_rate']:.3%} against {rule['fill_rate']:.3%}", "z": f"{rule['z']:.2f}", **changes}
+
+
+def _solve(folder: Path, options: Options) -> tuple[SampledProblem, Solution]:
+    """Sampling and solving, without the validation."""
+    with start_job(load(folder), options, silent) as job:
+        return grow(job, choose_goal(job))
+
+
+def _risk_neutral(folder: Path, levels: Floats, scenarios: int) -> float:
+    outcome = _measure(folder, levels, scenarios, Stream.SOLVE)
+    return float(load(folder).components.holding_cost @ levels + outcome.cost.sum() / scenarios)
+
+
+def _race(
+    folder: Path, scenarios: int, peer: Callable[[peers.Dense], tuple[float, Floats | None]]
+) -> tuple[Row, float]:
+    options = Options(risk_weight=0.0, scenarios=scenarios, continuous=True, gap=0.07)
+    ours, (problem, solution) = _timed(lambda: _solve(folder, options), 5)
+    theirs, levels = peer(peers.Dense.draw(load(folder), problem.design))
+    over = "over " if levels is None else ""
+    row = {
+        "scenarios": f"{scenarios:,}",
+        "peer, s": f"{over}{theirs:.1f}",
+        "rato, s": f"{ours:.2f}",
+        "ratio": f"{over}{theirs / ours:,.0f}",
+        "peer's true objective": "none" if levels is None else f"{_risk_neutral(folder, levels, scenarios):,.1f}",
+        "ours": f"{solution.objective:,.1f}",
+    }
+    return row, theirs
+
+
+def against_highs(folder: Path, limit: float) -> Row:
+    scenarios = 20_000 if 20_000 * len(load(folder).components.names) <= _PEER_ROWS else 5_000
+    row, theirs = _race(folder, scenarios, lambda dense: peers.extensive_form(dense, limit))
+    flags = ("--scenarios", scenarios, "--risk-weight", 0, "--gap", 0.07, "--continuous")
+    whole = _timed(lambda: command(folder, *flags))[0]
+    return {**row, "whole process, s": f"{whole:.1f}", "its ratio": f"{theirs / whole:.0f}"}
+
+
+def against_mpi_sppy(folder: Path) -> Row:
+    with contextlib.redirect_stdout(sys.stderr):
+        return _race(folder, 200, peers.mpi_sppy)[0]
+
+
+def second_stage(folder: Path) -> Row:
+    """At a good plan. Ours is timed on the sample as the solver keeps it, and again with every row kept."""
+    with start_job(load(folder), Options(scenarios=5_000), silent) as job:
+        problem, solution = grow(job, choose_goal(job))
+        kept, plan = problem.instance(solution.stage), solution.levels
+        ours, allocations = _timed(lambda: kept.allocate(plan, late=True, dual=True), 15)
+        problem.keep_whole()
+        whole = problem.instance(solution.stage)
+        dense = _timed(lambda: whole.allocate(plan, late=True, dual=True), 5)[0]
+    levels = kept.settle(plan)[solution.stage.layout.group_of]
+    theirs, cost = peers.second_stage(peers.Dense.draw(load(folder), problem.design), levels)
+    cost[kept.sample.index] -= allocations.cost
+    return {
+        "HiGHS, ms": f"{1000 * theirs:,.0f}",
+        "rato, ms": f"{1000 * ours:.2f}",
+        "ratio": f"{theirs / ours:,.0f}",
+        "ratio, every row kept": f"{theirs / dense:,.0f}",
+        "largest difference": f"{np.abs(cost).max():.0e}",
+    }
+
+
+def sliding(folder: Path) -> Row:
+    """How much sooner sliding windows reach a given standard error than independent scenarios do."""
+    levels, spent = _levels(_default(folder)[2]), []
+    for scenarios, stride in ((200_000, _span(folder)), (2_000_000, 1)):
+        seconds, outcome = _timed(lambda n=scenarios, k=stride: _measure(folder, levels, n, Stream.CHECK, k), 1)
+        spent.append(seconds * objective_error(outcome, _DEFAULT_RISK) ** 2)
+    return {"gain in variance x time": f"{spent[0] / spent[1]:.1f}"}
+
+
+def frontier(folder: Path) -> Row:
+    system, options = load(folder), Options(scenarios=50_000)
+    weights, tails = [0.1, 0.25, 0.5, 0.75, 1], [0.05, 0.1]
+    together = _timed(lambda: solve.frontier(system, options, risk_weights=weights, tails=tails), 1)[0]
+    points = [replace(options, risk_weight=weight, tail=tail) for weight in weights for tail in tails]
+    apart = _timed(lambda: [solve.optimize(system, point) for point in points], 1)[0]
+    return {
+        "frontier, s": f"{together:.1f}",
+        "ten solves, s": f"{apart:.1f}",
+        "in solves": f"{10 * together / apart:.1f}",
+    }
+
+
+def scaling(small: tuple[Path, int], large: tuple[Path, int]) -> Row:
+    before, after = (command(folder, "--scenarios", scenarios)[0] for folder, scenarios in (small, large))
+    return {"before, s": f"{before:.1f}", "after, s": f"{after:.1f}", "ratio": f"{after / before:.1f}"}

@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import newsvendor
+import numpy as np
+import pytest
+import unreduced
+from scipy.optimize import brentq
+from systems import build, random_system
+
+from rato.model.messages import InputError, TargetError
+from rato.model.options import Options
+from rato.solve import evaluate, optimize
+
+SHARED = [[1, 1, 0], [1, 0, 1], [0, 2, 1], [1, 1, 1]]
+COSTS = {"holding_cost": [0.2, 1, 0.5, 0.1], "unit_cost": [20, 100, 50, 10], "lead_time": [2, 3, 5, 1]}
+
+
+def levels(result):
+    return result.plan["base_stock"].to_numpy(float)
+
+
+@pytest.mark.parametrize("method", ["auto", "lshaped"])
+@pytest.mark.parametrize("target", ["budget", "cvar_limit", "fill_rate"])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_bound_and_plan_bracket_the_constrained_milp(seed, target, method):
+    system, whole = random_system(seed, components=3, scenarios=8), seed == 1
+    options = Options(0.0, 0.25, continuous=not whole, gap=1e-5)
+    free = optimize(system, options)
+    limit = {"budget": 0.7 * free.stock_value, "cvar_limit": 0.4 * free.figures.cvar, "fill_rate": 0.9}[target]
+    best = unreduced.optimum(system, 0, 0.25, whole, **{target: limit})
+    result = optimize(system, replace(options, method=method, **{target: limit}))
+    assert result.certificate.lower_bound <= best * (1 + 1e-6) and best * (1 - 1e-6) <= result.figures.objective
+    assert result.figures.objective <= best * (1.001 if method == "auto" else 1.15)
+    kept = {
+        "budget": result.stock_value,
+        "cvar_limit": result.figures.cvar,
+        "fill_rate": 1.8 - result.figures.fill_rate,
+    }
+    assert kept[target] <= limit * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("target", [0.6, 0.97])
+def test_a_fill_rate_is_truly_reached_and_barely_passed(target):
+    system = replace(newsvendor.SYSTEM, products=replace(newsvendor.SYSTEM.products, penalty=np.full(1, np.nan)))
+    result = optimize(system, Options(fill_rate=target, continuous=True, scenarios=10_000))
+    late = newsvendor.late_beyond(levels(result)[0], 0) / 10
+    assert 0.93 * (1 - target) < late < 1 - target
+    assert not result.priced and result.figures.objective == result.figures.holding_cost
+    higher = brentq(lambda level: newsvendor.late_beyond(level, 0) / 10 - (late - 0.01), 1, 200)
+    assert result.marginal_values["fill_rate_point"] == pytest.approx(higher - levels(result)[0], rel=0.5)
+
+
+def test_targets_by_product_come_with_the_priorities_that_reach_them():
+    wanted = np.array([0.99, 0.9, 0.95])
+    system = build(SHARED, penalty=np.nan, fill_rate_target=wanted, **COSTS)
+    result = optimize(system, Options(scenarios=4_000))
+    assert (result.products["fill_rate"] >= wanted).all() and result.certificate.gap < 0.04
+    again = evaluate(system, levels(result), Options(scenarios=100_000, seed=5), priorities=result.products["priority"])
+    assert (again.products["fill_rate"] >= wanted).all()
+
+
+def test_a_budget_is_never_passed_and_its_price_is_the_slope():
+    system = build(SHARED, penalty=80, **COSTS)
+    results = [optimize(system, Options(budget=budget, scenarios=4_000)) for budget in (21_000, 21_500, 10**6)]
+    assert 20_950 < results[0].stock_value <= 21_000 and results[0].certificate.gap < 0.01
+    slope = (results[0].figures.objective - results[1].figures.objective) / 500
+    prices = [result.marginal_values["budget_unit"] for result in results]
+    assert prices[0] > slope > prices[1] > prices[2] == 0
+
+
+def test_a_cvar_limit_reports_how_often_it_is_exceeded():
+    result = optimize(build(SHARED, penalty=20, **COSTS), Options(cvar_limit=30, scenarios=5_000))
+    assert 28 < result.figures.cvar <= 30 and result.certificate.gap < 0.005
+    assert 0 < result.validation.limit_exceeded < 0.1  # CVaR under the limit bounds the chance by the tail
+
+
+def test_a_cvar_limit_out_of_reach_names_the_lowest():
+    system, options = build(SHARED, max_stock=[70, 200, 300, 200], **COSTS), Options(scenarios=1_000)
+    with pytest.raises(TargetError, match="lowest") as caught:
+        optimize(system, replace(options, cvar_limit=1.0))
+    lowest = caught.value.achievable["cvar_limit"]
+    assert optimize(system, replace(options, cvar_limit=lowest)).figures.cvar == pytest.approx(lowest, abs=0.011)
+
+
+def test_targets_that_conflict_say_what_can_be_had():
+    system, options = build(SHARED, **COSTS), Options(scenarios=2_000, fill_rate=0.98)
+    with pytest.raises(TargetError, match="conflict") as caught:
+        optimize(system, replace(options, budget=18_500))
+    assert caught.value.achievable["budget"] > 18_500 and 0.5 < caught.value.achievable["fill_rate"] < 0.98
+    with pytest.raises(TargetError, match="max_stock") as caught:
+        optimize(build(SHARED, max_stock=[60, 200, 300, 200], **COSTS), options)
+    assert 0.5 < caught.value.achievable["fill_rate"] < 0.98
+    with pytest.raises(TargetError, match="lower stock limits"):
+        optimize(build(SHARED, min_stock=10, **COSTS), Options(budget=100))
+    with pytest.raises(TargetError, match="100%"):
+        optimize(system, Options(fill_rate=1.0))
+
+
+def test_a_product_needs_a_penalty_or_a_target():
+    with pytest.raises(InputError, match="no penalty for P1"):
+        optimize(build(SHARED, penalty=[5, np.nan, 5]), Options())
