@@ -65,7 +65,7 @@ def test_the_commands_run(page, cli, monkeypatch):
 
 def test_the_commands_of_the_refurbisher_example_run(cli, monkeypatch):
     folder = rato.example("refurbisher").resolve()
-    Path(folder, "settings.csv").write_text(read(folder / "settings.csv") + "scenarios,500,\n")
+    Path(folder, "settings.csv").write_text(read(folder / "settings.csv") + "scenarios,500,\ngap,0.01,\n")
     monkeypatch.chdir(folder)
     run_page(folder / "README.md", cli, monkeypatch)
 

@@ -64,6 +64,6 @@ def test_the_refurbisher_runs_without_a_warning_and_its_plan_is_current(refurbis
 
 
 def test_the_risk_weight_visibly_changes_the_refurbishers_plan(refurbisher):
-    neutral, wary = (rato.optimize(refurbisher, risk_weight=weight, scenarios=4000) for weight in (0, 1))
+    neutral, wary = (rato.optimize(refurbisher, risk_weight=weight, scenarios=4000, gap=0.005) for weight in (0, 1))
     assert wary.stock_value > 1.05 * neutral.stock_value
     assert wary.validation.cvar < neutral.validation.cvar / 2

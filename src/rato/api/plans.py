@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -23,12 +24,14 @@ def take_levels(request: Request, plan: Plan) -> Floats:
     """The plan's levels, shape (m,). They mean nothing if the request has problems."""
     if request.system is None:
         return np.zeros(0)
-    with request.gathering():
-        table = _table(request, plan, "component", "base_stock", "plan")
-        levels, notices = read_plan(table, request.system)
-        request.notices.extend(notices)
-        return levels
-    return np.zeros(len(request.system.components.names))
+    try:
+        levels, notices = read_plan(_table(request, plan, "component", "base_stock", "plan"), request.system)
+    except InputError as error:
+        saved = _saved_result(plan)  # the reader saw only its table
+        request.problems.extend(replace(p, file=str(saved), row=None) if saved else p for p in error.problems)
+        return np.zeros(len(request.system.components.names))
+    request.notices.extend(notices)
+    return levels
 
 
 def take_priorities(request: Request, priorities: Plan | None, plan: Plan | None = None) -> Floats | None:

@@ -63,7 +63,10 @@ class Request:
 
 def _read_system(system: object, settings: Any, overrides: Mapping[str, Any] | None) -> System:
     if isinstance(system, str | os.PathLike):
-        return load(system, settings, **(overrides or {}))
+        overrides = overrides or {}
+        if taken := sorted({"path", "settings"} & overrides.keys()):  # the names of load's own arguments
+            raise InputError(Problem(f"There is no setting {name}.") for name in taken)
+        return load(system, settings, **overrides)
     if not isinstance(system, System):
         fix = "Give a rato.System, or the path of a folder or workbook."
         raise InputError(Problem(f"The system is of type {type(system).__name__}.", fix))

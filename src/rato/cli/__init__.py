@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     screen = Screen(as_json="--json" in arguments)
     try:
         status = _run(arguments, screen)
-        sys.stdout.flush()
+        print(end="", flush=True)
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain there.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -34,6 +34,8 @@ def _run(arguments: list[str], screen: Screen) -> int:
     # typer's own main loop would print errors in its own way, and none as JSON.
     command = typer.main.get_command(app)
     try:
+        if "" in arguments:  # as a path it would mean the current folder
+            raise InputError(Problem("An argument is empty.", "If it is a variable in a script, it is not set."))
         with command.make_context("rato", arguments, obj=screen) as context:
             command.invoke(context)
     except typer.Exit as done:

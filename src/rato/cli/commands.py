@@ -195,10 +195,10 @@ def frontier(
     job = partial(
         rato.frontier,
         system,
-        risk_weights=parse_list(risk_weights, "risk_weight"),
-        tails=parse_list(tails, "tail"),
-        fill_rates=parse_list(fill_rates, "fill_rate"),
-        budgets=parse_list(budgets, "budget"),
+        risk_weights=parse_list(context.params, "risk_weight"),
+        tails=parse_list(context.params, "tail"),
+        fill_rates=parse_list(context.params, "fill_rate"),
+        budgets=parse_list(context.params, "budget"),
     )
     _report(context, rato.FrontierResult, job)
 

@@ -35,8 +35,11 @@ def parse_all(given: Mapping[str, Any], rules: Mapping[str, Rule]) -> dict[str, 
     return {name: parse(given[name], rule) for name, rule in rules.items() if given.get(name) is not None}
 
 
-def parse_list(text: str | None, name: str) -> list[Any]:
-    """The comma-separated values of the option `name`."""
+def parse_list(given: Mapping[str, Any], name: str) -> list[Any]:
+    """The comma-separated values of the flag that is the plural of the option `name`."""
+    text = given[f"{name}s"]
+    if "," in (given[name] or ""):
+        raise InputError(Problem(f"{flag(name)} takes one value.", f"For a list, use {flag(name)}s."))
     if text is None:
         return []
     if re.search(r",0\d", text):  # 100,000 is not the two values 100 and 0
