@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from typer import Argument, Context, Option
 import rato
 from rato.api import options
 from rato.api.starting import example_names
-from rato.cli.flags import option_flags, parameter, parse, parse_all, parse_list, parse_settings, with_flags
+from rato.cli.flags import keyword, option_flags, parameter, parse, parse_all, parse_list, parse_settings, with_flags
 from rato.model.options import RULES
 from rato.model.stress import STRESS_RULES
 from rato.model.version import FORMAT
@@ -72,6 +73,13 @@ def _before_any_command(
     """Holds the options that come before a command."""
 
 
+def _system_command(*flags: Parameter, saves: bool = True) -> Callable[[options.Function], options.Function]:
+    """Declare a command that reads a system, with the flags that all of those take, and then these."""
+    shared = [keyword("settings", Settings), keyword("overrides", Overrides)]
+    shared += [keyword("out", Out)] if saves else []
+    return lambda command: app.command()(with_flags(command, [*shared, keyword("json", Json, False), *flags]))
+
+
 def _keywords(context: Context) -> dict[str, Any]:
     """The options that every public function takes, from the flags that were given."""
     given = context.params
@@ -118,16 +126,8 @@ def template(
     context.obj.say(f"Wrote {path}. Replace its example rows with your own. Next: rato check {_quoted(path)}")
 
 
-@app.command()
-@with_flags(*option_flags(options.ReadOptions))
-def check(
-    context: Context,
-    system: SystemPath,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    json: Json = False,
-    **_: Any,
-) -> None:
+@_system_command(*option_flags(options.ReadOptions), saves=False)
+def check(context: Context, system: SystemPath, **_: Any) -> None:
     """Show what was read and assumed, and every problem at once."""
     from rato.report.check import print_check
 
@@ -141,40 +141,21 @@ def check(
         print_check(screen.out, result.system, result.system.reading)
 
 
-@app.command()
-@with_flags(*option_flags(options.OptimizeOptions))
-def optimize(
-    context: Context,
-    system: SystemPath,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    out: Out = None,
-    json: Json = False,
-    **_: Any,
-) -> None:
+@_system_command(*option_flags(options.OptimizeOptions))
+def optimize(context: Context, system: SystemPath, **_: Any) -> None:
     """Find the base-stock plan, with its certificate."""
     _report(context, rato.Result, partial(rato.optimize, system))
 
 
-@app.command()
-@with_flags(*option_flags(options.EvaluateOptions))
+@_system_command(*option_flags(options.EvaluateOptions))
 def evaluate(
-    context: Context,
-    system: SystemPath,
-    plan: Annotated[str, _PLAN],
-    priorities: Priorities = None,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    out: Out = None,
-    json: Json = False,
-    **_: Any,
+    context: Context, system: SystemPath, plan: Annotated[str, _PLAN], priorities: Priorities = None, **_: Any
 ) -> None:
     """Measure the cost, risk and service of any plan."""
     _report(context, rato.Result, partial(rato.evaluate, system, plan, priorities=priorities))
 
 
-@app.command()
-@with_flags(*option_flags(options.SearchOptions))
+@_system_command(*option_flags(options.SearchOptions))
 def frontier(
     context: Context,
     system: SystemPath,
@@ -182,10 +163,6 @@ def frontier(
     tails: Annotated[str | None, _list("Tails, such as 0.05,0.1. Each is paired with every risk weight.")] = None,
     fill_rates: Annotated[str | None, _list("Fill-rate targets, such as 0.95,0.99.")] = None,
     budgets: Annotated[str | None, _list("Budgets, without thousands separators.")] = None,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    out: Out = None,
-    json: Json = False,
     **_: Any,
 ) -> None:
     """Find plans across risk weights, tails, fill rates or budgets.
@@ -203,15 +180,11 @@ def frontier(
     _report(context, rato.FrontierResult, job)
 
 
-@app.command()
-@with_flags(*option_flags(options.ExportOptions))
+@_system_command(*option_flags(options.ExportOptions), saves=False)
 def export(
     context: Context,
     system: SystemPath,
     file: Annotated[str, Argument(metavar="FILE", help="The file to write, ending in .mps or .lp.")],
-    settings: Settings = None,
-    overrides: Overrides = None,
-    json: Json = False,
     **_: Any,
 ) -> None:
     """Write the sampled problem for another solver."""
@@ -223,8 +196,7 @@ def export(
     screen.say(f"Wrote {result.path}, with {result.scenarios:,} scenarios")
 
 
-@app.command()
-@with_flags(*option_flags(options.ReadOptions))
+@_system_command(*option_flags(options.ReadOptions))
 def allocate(
     context: Context,
     system: SystemPath,
@@ -235,10 +207,6 @@ def allocate(
     today: Annotated[str | None, _date("Today's date. Left out, that of the latest order.")] = None,
     whole_orders: Annotated[bool, Option("--whole-orders", help="Ship each order whole or not at all.")] = False,
     priorities: Priorities = None,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    out: Out = None,
-    json: Json = False,
     **_: Any,
 ) -> None:
     """Decide which of today's orders get which cores and components."""
@@ -246,8 +214,7 @@ def allocate(
     _report(context, rato.AllocationResult, partial(job, whole_orders=whole_orders, priorities=priorities))
 
 
-@app.command()
-@with_flags(*option_flags(options.ReplenishOptions))
+@_system_command(*option_flags(options.ReplenishOptions))
 def replenish(
     context: Context,
     system: SystemPath,
@@ -257,10 +224,6 @@ def replenish(
     receipts: Receipts = None,
     cores: Cores = None,
     today: Annotated[str | None, _date("Today's date. Left out, this computer's.")] = None,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    out: Out = None,
-    json: Json = False,
     **_: Any,
 ) -> None:
     """List what to buy today."""
@@ -268,8 +231,7 @@ def replenish(
     _report(context, rato.ReplenishmentResult, lambda progress, **keywords: job(**keywords))
 
 
-@app.command()
-@with_flags(
+@_system_command(
     *(parameter(name, rule, rule.help) for name, rule in STRESS_RULES.items()),
     *option_flags(options.ReplayOptions, with_split=options.SearchOptions),
 )
@@ -283,10 +245,6 @@ def simulate(
         str | None, _date("Plan on the history before this date, and replay the rest. --plan may then be left out.")
     ] = None,
     priorities: Priorities = None,
-    settings: Settings = None,
-    overrides: Overrides = None,
-    out: Out = None,
-    json: Json = False,
     **given: Any,
 ) -> None:
     """Run a plan period by period, on samples or on the history."""

@@ -5,7 +5,7 @@ Values arrive as text. One that makes no sense is passed on as it is, so that it
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -55,6 +55,10 @@ def parse_settings(pairs: list[str] | None) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in parts}
 
 
+def keyword(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
 def parameter(name: str, rule: Rule, meaning: str, hidden: bool = False) -> inspect.Parameter:
     """The flag of one option. Left out, it is None, so that the settings can decide."""
     shown: dict[str, Any] = {"help": meaning, "hidden": hidden, "show_default": False}
@@ -64,7 +68,7 @@ def parameter(name: str, rule: Rule, meaning: str, hidden: bool = False) -> insp
     else:
         metavar = "|".join(rule.choices) or _METAVARS.get(name, "N" if rule.kind is int else "X")
         annotation = Annotated[str | None, typer.Option(flag(name), metavar=metavar, **shown)]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+    return keyword(name, annotation)
 
 
 def option_flags(applicable: type, with_split: type | None = None) -> list[inspect.Parameter]:
@@ -77,13 +81,9 @@ def option_flags(applicable: type, with_split: type | None = None) -> list[inspe
     ]
 
 
-def with_flags(*flags: inspect.Parameter) -> Callable[[Function], Function]:
-    """Show typer these flags in place of a command's `**given`, which then receives them."""
-
-    def extend(command: Function) -> Function:
-        signature = inspect.signature(command)
-        *own, _ = signature.parameters.values()
-        command.__signature__ = signature.replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
-        return command
-
-    return extend
+def with_flags(command: Function, flags: list[inspect.Parameter]) -> Function:
+    """Show typer these flags in place of the command's `**` parameter, which then receives them."""
+    signature = inspect.signature(command)
+    *own, _ = signature.parameters.values()
+    command.__signature__ = signature.replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
+    return command
