@@ -14,7 +14,7 @@ from rato.solve.search import Effort, relative_gap
 from rato.solve.stage import Stage
 
 MOST_WORK = 12e9  # for the largest sample that chooses itself; see design.scenario_work
-CHEAP_WORK = 0.5e9
+CHEAP_WORK = 0.3e9
 _AGREEMENT = 0.01  # of promise and delivery, sampling error included
 _CLOSE_AGREEMENT = 0.004  # asked for while larger samples are cheap
 _STEP_SLOTS = 300_000  # the size to aim at for the samples on the way
@@ -50,7 +50,7 @@ def _fixed_size(job: Job, stage: Stage) -> int | None:
             )
             raise InputError(Problem(message, f"Use --method auto, or at most {most:,} scenarios."))
     if options.method == "textbook":
-        most = 3 * COMFORTABLE_SLOTS // max(len(stage.layout.reach.value), 1)
+        most = COMFORTABLE_SLOTS // max(len(stage.layout.reach.value), 1)
         if size is None:
             size = max(min(_TEXTBOOK_SCENARIOS, most), 1)
             job.note("assumption", f"The textbook method solves {size:,} scenarios; --scenarios changes that.")
@@ -113,7 +113,7 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
     """The last sample, and the goal solved on it with full effort."""
     stage, system = goal.stage, job.system
     fixed, step = _fixed_size(job, stage), _step(stage)
-    most = fixed or _round(max(MOST_WORK / scenario_work(system), 20_000))
+    most = fixed or _round(np.clip(MOST_WORK / scenario_work(system), 20_000, 5_000_000))
     size = pilot_size(stage)
     # A large system needs room for some hundreds of shortages of each component, however long that takes.
     room = max(COMFORTABLE_SLOTS, min(600 * len(stage.layout.reach.value), _MOST_SLOTS / 4)) / goal.solves
@@ -123,7 +123,7 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
     if size * guess.slots > 2 * aim:  # shortages are common, and a small sample is a good start
         size = min(max(_round(aim / guess.slots), 300), size)
     whole = job.options.method in ("exact", "textbook")
-    problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers, 4 * room)
+    problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers, 2 * room)
     if whole:
         problem.keep_whole()
     while (size := problem.design.scenarios) < most:
@@ -144,7 +144,7 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
             if following < 1.5 * size:
                 break
         job.progress(f"Drawing {following:,} scenarios")
-        larger = SampledProblem(system, job.design(following), guess, job.workers, 4 * room)
+        larger = SampledProblem(system, job.design(following), guess, job.workers, 2 * room)
         try:
             # The user's own scenarios are the problem itself, so they are all read whatever the clock says.
             larger.instance(solution.stage, stop=job.clock if system.paths is None else None)

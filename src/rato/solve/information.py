@@ -43,9 +43,10 @@ def _mean_system(system: SystemData) -> SystemData:
     periods = draw_periods(system, 20_000, np.random.default_rng(0)) if system.paths is None else system.paths.periods
     n, lead_time = len(system.products.names), int(system.components.lead_time.max())
     cores = (array.reshape(-1, n).mean(axis=0) for array in (periods.as_new, periods.remanufacture, periods.salvage))
-    shape = (1, lead_time + 1 + int(system.products.window.max()), n)
+    before = lead_time if system.paths is None else -system.paths.first_period
+    shape = (1, before + 1 + int(system.products.window.max()), n)
     means = (np.broadcast_to(mean, shape).copy() for mean in (component_flows(system).product_demand, *cores))
-    return replace(system, paths=Paths(Periods(*means), -lead_time))
+    return replace(system, paths=Paths(Periods(*means), -before))
 
 
 def information_values(job: Job, problem: SampledProblem, solution: Solution) -> InformationValues | None:

@@ -62,7 +62,7 @@ def lay_slots(
                 count[scenario[e] * columns + c] += 1
     cells = 0
     for slots_in_cell in count:
-        cells += slots_in_cell > 0
+        cells += 1 if slots_in_cell else 0
     cell_start, cell_scenario, cell_penalty = np.zeros(cells + 1, np.int64), np.empty(cells, np.int64), np.empty(cells)
     cell = 0
     for s in range(len(units)):

@@ -37,7 +37,7 @@ def status_of(job: Job, gap: float) -> Status:
 
 
 def _certificate(job: Job, rivals: str, objective: float, bound: float, scenarios: int) -> Certificate:
-    bound = min(bound, objective)
+    bound = float(min(bound, objective))
     gap, units = relative_gap(objective, bound), "" if job.options.continuous else ", in whole units"
     sample = f"your {scenarios:,} scenarios" if job.system.paths else f"the {scenarios:,} solved scenarios"
     step = min(10 ** (np.floor(np.log10(bound)) - 2), 0.01) if bound > 0 else 1.0

@@ -37,7 +37,7 @@ class _Replication:
     def __call__(self, index: int) -> float:
         job = Job(self.system, self.options, self.workers, self.clock, silent, replication=index)
         goal, size, var = choose_goal(job), self.solved.scenarios, self.solved.var
-        problem = SampledProblem(self.system, job.design(size), self.guess, self.workers, 4 * COMFORTABLE_SLOTS)
+        problem = SampledProblem(self.system, job.design(size), self.guess, self.workers, 2 * COMFORTABLE_SLOTS)
         if self.options.method == "exact":
             problem.keep_whole()
         cost, risk = problem.instance(goal.stage, self.levels).allocate(self.levels).cost, goal.risk

@@ -16,7 +16,7 @@ from rato.solve.search import Effort, Search
 from rato.solve.stage import GroupIndex, Instance, Stage
 
 DENSE_SLOTS = 60_000  # a sample this small is kept whole
-COMFORTABLE_SLOTS = 3_000_000  # what the bound works through in seconds
+COMFORTABLE_SLOTS = 8_000_000  # about half a gigabyte, and half a minute of search
 _PILOT_ROWS = 100_000
 _REDRAWS = 6
 
@@ -182,7 +182,7 @@ def _lowered(instance: Instance, cramped: Bools, redraws: int) -> tuple[Floats, 
     count = np.diff(index.start)
     step = np.maximum(1.5 * index.spread, np.where(count < 10, 0.1, 0.002) * sample.floor) * 1.5**redraws
     cheap = sample.scenarios * len(stage.layout.reach.value) <= 10 * DENSE_SLOTS
-    floor = np.where(cheap | (count > 0.25 * sample.scenarios), 0.0, sample.floor - step)
+    floor = np.where(cheap | (count > 0.15 * sample.scenarios), 0.0, sample.floor - step)
     floor = np.where(cramped, stage.fit(np.floor(floor) if stage.whole else floor), sample.floor)
     more = np.where(floor <= stage.low, sample.scenarios, np.minimum(5 ** (1.5**redraws) * count, sample.scenarios))
     width = sum_by(stage.layout.rows.group, np.diff(stage.layout.reach.start), len(floor))

@@ -12,7 +12,7 @@ from rato.solve.bound import Proof, Relaxation
 from rato.solve.milp import build_milp, size_within, solve_milp
 from rato.solve.stage import Instance
 
-_TEMPERATURES = (0.3, 0.15, 0.08, 0.04, 0.02, 0.01, 0.01, 0.005, 0.005, 0.002, 0.002, 0.001)
+_TEMPERATURES = (0.3, 0.15, 0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002)
 _STALL = 0.1  # a round that closes less of the gap than this has stalled
 _FEW_GROUPS = 60  # for which the L-shaped master stays cheap
 _LARGE = 20_000  # slots
@@ -135,7 +135,7 @@ class Search:
 
     def _worth_more(self) -> bool:
         """On a large instance, a gap near its target comes from many small kinks that no dearer means removes."""
-        near = relative_gap(self.objective, self.bound) <= 4 * self.effort.gap
+        near = relative_gap(self.objective, self.bound) <= 10 * self.effort.gap
         return not self.done and not (near and self.relaxation.size > _LARGE)
 
     def _drop_products(self) -> None:
@@ -174,7 +174,9 @@ class Search:
         gaps = []
         for count in range(nodes):
             gaps.append(self.objective - self.bound)
-            if self.done or (count >= 4 and gaps[-1] > (1 - _STALL) * gaps[count // 2]):
+            if self.done or (
+                count >= (2 if relaxation.size > _LARGE else 4) and gaps[-1] > (1 - _STALL) * gaps[count // 2]
+            ):
                 break
             bound, _, low, high, multipliers, (group, cut) = heapq.heappop(open_nodes)
             under, over = high.copy(), low.copy()

@@ -16,7 +16,7 @@ from rato.solve.targets.multiplier import PricedConstraint
 
 
 class Budget(LeastCost):
-    solves = 8
+    solves = 16
 
     def __init__(self, job: Job, stage: Stage, budget: float) -> None:
         self.value, self.budget = stage.layout.total(job.system.components.unit_cost), budget
@@ -51,7 +51,7 @@ class Budget(LeastCost):
         search.spend_the_rest()
         search.solve_exactly(self.limits(problem))
         self._price = search.price
-        self.marginal_values = {"budget_unit": search.price}
+        self.marginal_values = {"budget_unit": float(search.slope or search.price)}
         return search.solution()
 
     def limits(self, problem: SampledProblem) -> Limits:

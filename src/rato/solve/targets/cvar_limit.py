@@ -19,7 +19,7 @@ from rato.solve.targets.multiplier import PricedConstraint
 class CvarLimit(LeastCost):
     """`inner` solves each priced problem, within the budget if there is one."""
 
-    solves = 8
+    solves = 16
 
     def __init__(self, inner: LeastCost, limit: float) -> None:
         super().__init__(inner.job, replace(inner.stage, risk=Risk(0.0, inner.stage.risk.tail)))
@@ -56,7 +56,7 @@ class CvarLimit(LeastCost):
         search.search(self._price or 0.3, warm=self._price > 0)
         search.solve_exactly(self.limits(problem))
         self._price = search.price
-        self.marginal_values = {"cvar_limit_unit": search.price}
+        self.marginal_values = {"cvar_limit_unit": float(search.slope or search.price)}
         return search.solution()
 
     def _unreachable(self, lowest: float, scenarios: int) -> TargetError:

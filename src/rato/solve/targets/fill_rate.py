@@ -36,7 +36,7 @@ _ROUNDING = 1e-9  # of demand
 
 
 class FillRate(LeastCost):
-    solves = 12
+    solves = 20
 
     def __init__(self, job: Job, stage: Stage) -> None:
         system = job.system
@@ -288,6 +288,8 @@ class FillRate(LeastCost):
 
 class _Search(PricedConstraint):
     """For a single target."""
+
+    branches = False  # a bound by branching would not outlast the target's adjustment
 
     def __init__(self, goal: FillRate, problem: SampledProblem, effort: Effort) -> None:
         super().__init__(problem, goal.plain, effort)

@@ -1,5 +1,6 @@
 """One constraint, priced into the objective. Each price gives a lower bound, and the plans on either side a plan."""
 
+import heapq
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
@@ -9,31 +10,37 @@ from rato.model.arrays import Floats
 from rato.scenarios.flows import lead_time_sd
 from rato.solve.milp import Limits, build_milp, size_within, solve_milp
 from rato.solve.rule import rule_levels
-from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.sampled import SampledProblem, Solution, slots_of
 from rato.solve.search import SMALL_MILP, Effort, relative_gap
 from rato.solve.stage import Stage
 
 _TRIALS = 20
 _FINAL_ROUNDS = 4
-_BRANCHINGS = 1
+_BRANCH_SLOTS = 800_000  # nodes times the size of the sample
+_ROUGH = 0.01  # rough trials cannot close a gap further than this
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     price: float
-    solution: Solution  # of the priced problem
-    objective: float
+    levels: Floats
+    bound: float
     usage: float  # of what is limited, as a share of the limit
+
+
+Sides = tuple[Trial, Trial]
 
 
 class PricedConstraint(ABC):
     """min objective  s.t.  usage <= 1, where a higher price lowers the usage."""
 
     elasticity = 1.0  # about how many per cent the usage falls when the price rises by one
+    branches = True
 
     def __init__(self, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
         self.problem, self.stage, self.effort = problem, stage, effort
-        self.bound, self.price = 0.0, 0.0
+        self.bound, self.price = 0.0, 0.0  # the best bound, and the price that gave it
+        self.slope = 0.0  # the price at the best plan
         self.levels: Floats | None = None
         self.objective = np.inf
         self.priced_stage = stage
@@ -64,37 +71,44 @@ class PricedConstraint(ABC):
         solution, bound = self.relax(stage, price, replace(self.effort, rounds=rounds, gap=self.effort.gap / 3))
         if stage is self.stage and bound >= self.bound:
             self.bound, self.price, self.priced_stage = bound, price, solution.stage
-        return Trial(price, solution, *self.offer(solution.levels))
+        before = self.objective
+        usage = self.offer(solution.levels)[1]
+        self.slope = price if self.objective < before else self.slope
+        return Trial(price, solution.levels, bound, usage)
 
     def search(self, price: float, warm: bool) -> None:
         """From a first guess at the price, which is near if `warm`."""
         final = self.effort.rounds is None
-        sides = self._bracket(self.stage, price, 1.3 if warm else 3.0)
+        sides, _ = self._bracket(self.stage, price, 1.3 if warm else 3.0)
         if final and not self.done:
             # The trials so far were rough. One with care, at the best price, gives most of the plan and the bound.
             trial = self._try(self.stage, self.price or price, _FINAL_ROUNDS)
             if sides:
                 self._blend(*((sides[0], trial) if trial.usage <= 1 else (trial, sides[1])))
         if sides:
-            self._bridge(self.stage, sides, _BRANCHINGS if final else 0)
+            self._bridge(self.stage, sides, again=final)
+        if sides and final and self.branches:
+            self._branch(sides)
 
-    def _bracket(self, stage: Stage, price: float, reach: float) -> tuple[Trial, Trial] | None:
-        """Narrows down the price, in steps of at most `reach` at first. Returns the last trials over and within."""
+    def _bracket(self, stage: Stage, price: float, reach: float) -> tuple[Sides | None, float]:
+        """Narrows down the price, in steps of at most `reach` at first.
+
+        Returns the last trials over and within the limit, if there are both, and a bound within the stage's limits.
+        """
         over = within = None
-        narrow, least = 1.06 if self.effort.rounds is None else 1.3, 1.05
+        narrow, least, bound, first = 1.06 if self.effort.rounds is None else 1.3, 1.05, 0.0, price
         for _ in range(_TRIALS):
             trial = self._try(stage, price, 0)
             over, within = (over, trial) if trial.usage <= 1 else (trial, within)
+            bound = max(bound, trial.bound)
             if over and within:
-                near = (
-                    min(over.usage - 1, 1 - within.usage) < 0.03 * self.elasticity and within.price < 1.5 * over.price
-                )
-                if self.done or near or within.price < narrow * over.price:
+                near = min(over.usage - 1, 1 - within.usage) < 0.03 * self.elasticity
+                if self.done or within.price < (1.5 if near else narrow) * over.price:
                     self._blend(over, within)
-                    return over, within
+                    return (over, within), bound
                 share = (over.usage - 1) / (over.usage - within.usage) if np.isfinite(over.usage) else 0.5
                 price = over.price * (within.price / over.price) ** float(np.clip(share, 0.25, 0.75))
-            elif self.done:
+            elif self.done or bound >= self.objective or price < 1e-4 * first:
                 break
             else:
                 # Aim a little past the price that would just meet the limit, and further each time that falls short.
@@ -102,10 +116,14 @@ class PricedConstraint(ABC):
                 factor = float(np.exp(min(wanted, np.log(reach))))
                 price = price * factor if over else price / factor
                 reach, least = min(reach**1.5, 30.0), min(least**2, 30.0)
-        return None
+        return None, bound
 
     def _blend(self, over: Trial, within: Trial) -> None:
-        self.blend(over.solution.levels, within.solution.levels, over.usage, within.usage)
+        before = self.objective
+        self.blend(over.levels, within.levels, over.usage, within.usage)
+        if self.objective < before:
+            share = (over.usage - 1) / (over.usage - within.usage) if np.isfinite(over.usage) else 0.5
+            self.slope = over.price + share * (within.price - over.price)
 
     def blend(self, over: Floats, within: Floats, too_much: float, enough: float) -> None:
         """Offers points between two plans, with these usages, until one just meets the constraint."""
@@ -125,21 +143,45 @@ class PricedConstraint(ABC):
                 (low, too_much, middle, usage) if usage <= 1 else (middle, usage, high, enough)
             )
 
-    def _bridge(self, stage: Stage, sides: tuple[Trial, Trial], depth: int) -> None:
-        """Where the price tips whole products in or out, tries each way with them held there. This proves nothing."""
-        first, second = (side.solution.levels for side in sides)
-        low, high = np.minimum(first, second), np.maximum(first, second)
+    def _jump(self, stage: Stage, sides: Sides) -> tuple[Floats, Floats, Floats, Floats]:
+        """Per group: the lower and higher of two plans, a level that still counts as stocked, and the spread."""
+        low, high = np.minimum(sides[0].levels, sides[1].levels), np.maximum(sides[0].levels, sides[1].levels)
         system, leader = self.problem.system, stage.layout.leader
         spread = lead_time_sd(system)[leader]
-        stocked = np.minimum(stage.fit(rule_levels(system, 0.0, False)[leader] - spread), stage.fit(high - spread))
+        return low, high, stage.fit(np.minimum(rule_levels(system, 0.0, False)[leader], high) - spread), spread
+
+    def _bridge(self, stage: Stage, sides: Sides, again: bool) -> None:
+        """Where the price tips whole products in or out, tries each way with them held there. This proves nothing."""
+        low, high, stocked, spread = self._jump(stage, sides)
         tipped = (low < stocked) & (high - low > 2 * spread)
-        if not tipped.any():
-            return
         held_in = replace(stage, least=np.where(tipped, stocked, stage.least))
         held_out = replace(stage, most=np.where(tipped, low, stage.most))
-        for held in (held_in, held_out):
-            if not self.done and (sides_now := self._bracket(held, sides[0].price, 1.3)) and depth:
-                self._bridge(held, sides_now, depth - 1)
+        for held in (held_in, held_out) if tipped.any() else ():
+            if not self.done and (sides_now := self._bracket(held, sides[0].price, 1.3)[0]) and again:
+                self._bridge(held, sides_now, again=False)
+
+    def _branch(self, sides: Sides) -> None:
+        """The bound mixes the plans on either side of a jump. Splitting a level between them takes the mixture away."""
+        size = slots_of(self.stage, self.problem.instance(self.stage).sample)
+        open_nodes: list[tuple[float, int, Stage, Sides | None]] = [(self.bound, 0, self.stage, sides)]
+        for count in range(_BRANCH_SLOTS // (size + 15_000)):
+            bound, _, stage, ends = open_nodes[0]
+            if ends is None or self.done or relative_gap(self.objective, bound) < _ROUGH:
+                break
+            low, high, stocked, spread = self._jump(stage, ends)
+            weight = self.priced_stage.holding * (high - low) * (high - low > spread / 2)
+            if not weight.any():
+                break
+            heapq.heappop(open_nodes)
+            g = int(np.argmax(weight))
+            cut = stocked[g] if low[g] + spread[g] < stocked[g] else (low[g] + high[g]) / 2
+            most, least = stage.most.copy(), stage.least.copy()
+            most[g], least[g] = (np.floor(cut), np.floor(cut) + 1) if stage.whole else (cut, cut)
+            for side, child in enumerate((replace(stage, most=most), replace(stage, least=least))):
+                if (child.least <= child.most).all():
+                    inner, proved = self._bracket(child, ends[0].price, 1.3)
+                    heapq.heappush(open_nodes, (max(bound, proved), 2 * count + side + 1, child, inner))
+            self.bound = min(open_nodes[0][0], self.objective)
 
     def solve_exactly(self, limits: Limits) -> None:
         """By the MILP, if it was asked for or is small."""
