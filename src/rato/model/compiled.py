@@ -13,7 +13,16 @@ def compiled(function: Function) -> Function:
 
     numba's cache does not notice a change in another file, so a compiled function calls only those of its own file.
     """
-    settings = {"nogil": True, "error_model": "numpy"}
+    return _jit(function)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """As `compiled`, for a function that allocates no array. It counts no references, which is several times faster."""
+    return _jit(function, _nrt=False)
+
+
+def _jit(function: Function, **settings: Any) -> Function:
+    settings |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **settings)(function))
     except RuntimeError:  # no folder is writable: compile afresh in every run

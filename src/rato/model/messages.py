@@ -18,6 +18,11 @@ def name_some(names: Sequence[str], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def money(amount: float) -> str:
+    """With two decimals, or more where the amount is under 1."""
+    return f"{amount:,.2f}" if abs(amount) >= 1 or amount == 0 else f"{amount:.3g}"
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something assumed on the user's behalf, something that may be wrong, or something worth knowing."""
