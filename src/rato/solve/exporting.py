@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rato.model.messages import InputError, Problem, RatoError, silent
+from rato.model.messages import InputError, Notice, Problem, RatoError, silent
 from rato.model.options import Options
 from rato.model.system import SystemData
 from rato.recourse import highs
 from rato.scenarios.layout import Layout, build_layout
 from rato.scenarios.workers import open_workers
+from rato.solve import advice
 from rato.solve.clock import Clock
 from rato.solve.job import Job
 from rato.solve.milp import Labels, build_milp
@@ -45,8 +46,8 @@ def _names(runs: list[Labels], system: SystemData, layout: Layout, targets: list
     return names
 
 
-def export(system: SystemData, options: Options, path: Path) -> int:
-    """Writes MPS or LP, by the suffix, and returns the number of scenarios in it."""
+def export(system: SystemData, options: Options, path: Path) -> tuple[int, tuple[Notice, ...]]:
+    """Writes MPS or LP, by the suffix, and returns the number of scenarios in it and what was assumed."""
     size = len(system.paths.periods.demand) if system.paths else options.scenarios or DEFAULT_SCENARIOS
     # Every component keeps a variable of its own, so that a solution can be read by name.
     layout = build_layout(system, options.formulation, [np.arange(len(system.components.names), dtype=float)])
@@ -67,4 +68,5 @@ def export(system: SystemData, options: Options, path: Path) -> int:
     solver = highs.load(milp.model(), names=tuple(names))
     if solver.writeModel(str(path)).name == "kError":
         raise RatoError("The file could not be written. Check that its folder exists and has room.")
-    return size
+    advice.explain_sampling(job, problem.design)
+    return size, tuple(job.notices)

@@ -113,7 +113,7 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
     """The last sample, and the goal solved on it with full effort."""
     stage, system = goal.stage, job.system
     fixed, step = _fixed_size(job, stage), _step(stage)
-    most = fixed or _round(np.clip(MOST_WORK / scenario_work(system), 20_000, 5_000_000))
+    most = fixed or _round(np.clip(MOST_WORK / scenario_work(system), 400_000, 5_000_000))
     size = pilot_size(stage)
     # A large system needs room for some hundreds of shortages of each component, however long that takes.
     room = max(COMFORTABLE_SLOTS, min(600 * len(stage.layout.reach.value), _MOST_SLOTS / 4)) / goal.solves
@@ -140,7 +140,7 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
         if fixed:
             _refuse_if_too_large(guess, fixed)
         elif guess.slots * following > room:
-            most = following = _round(room / guess.slots)
+            following = _round(room / guess.slots)
             if following < 1.5 * size:
                 break
         job.progress(f"Drawing {following:,} scenarios")

@@ -69,8 +69,13 @@ def _guess(
     rank = (2.5 * index.count_above(levels) + kept).astype(np.int64)
     at = np.minimum(index.start[:-1] + rank, max(len(index.enough) - 1, 0))
     floor = np.where(rank < count, index.enough[at], sample.floor) if len(index.enough) else sample.floor
-    # A few shortages, perhaps all in one run of periods, can put that rank too near the level.
-    floor = np.minimum(floor, levels - 0.4 * lead_time_sd(system)[stage.layout.leader])
+    # A few shortages, perhaps all in one run of periods, can put that rank too near the level. The groups that
+    # hold most of the money get a wider berth, since a floor too high for one of them costs a second draw.
+    deviation = lead_time_sd(system)[stage.layout.leader]
+    stake = np.sort(stage.holding * deviation)
+    dear = stage.holding * deviation >= stake[np.searchsorted(np.cumsum(stake), 0.15 * stake.sum())]
+    rare = index.count_above(levels) < 0.003 * sample.scenarios
+    floor = np.minimum(floor, levels - np.where(dear & rare, 0.85, 0.4) * deviation)
     floor = stage.fit(np.floor(floor) if stage.whole else floor)
     width = np.diff(stage.layout.reach.start)[sample.entries.row[index.entry]]
 

@@ -94,7 +94,7 @@ class Search:
         """The groups whose floor holds back the plan or the bound, if that accounts for much of the gap."""
         assert self.proof is not None
         hidden, stage = self.proof.hidden, self.instance.stage
-        if self.done or hidden.sum() <= 0.25 * (self.objective - self.bound):
+        if self.done or hidden.sum() <= max(0.3 * (self.objective - self.bound), self.effort.gap * self.objective):
             return np.zeros(len(hidden), bool)
         return (hidden > 0) | ((self.levels <= self.instance.low) & (self.instance.low > stage.low))
 

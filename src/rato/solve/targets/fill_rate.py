@@ -268,15 +268,15 @@ class FillRate(LeastCost):
         )
 
     def _value_a_point(self, problem: SampledProblem, check: Scenarios | None, solution: Solution) -> None:
-        """Every target one point higher, if that can be had; the multipliers would understate so large a step."""
-        if self.targets.fill_rate.max() > 0.9895 or self.job.clock():
+        """Every target a step higher, if that can be had; the multipliers would understate so large a step."""
+        highest = self.targets.fill_rate.max()
+        if highest > 0.99895 or self.job.clock():
             return
-        stage, usage = solution.stage, self._usage(problem, check, solution, extra=0.01)
+        name, step = ("fill_rate_point", 0.01) if highest < 0.9895 else ("fill_rate_tenth", 0.001)
+        stage, usage = solution.stage, self._usage(problem, check, solution, step)
         higher = nudge(self.job.system, stage, self.targets, solution.levels, usage, 0.02)
         if higher is not None:
-            self.marginal_values = {
-                "fill_rate_point": max(float((stage.holding * (higher - solution.levels)).sum()), 0.0)
-            }
+            self.marginal_values = {name: max(float((stage.holding * (higher - solution.levels)).sum()), 0.0)}
 
     def rivals(self) -> str:
         if self.job.system.paths is not None:
