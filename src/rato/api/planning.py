@@ -139,5 +139,5 @@ def export(system: System | PathLike, path: PathLike, **options: Unpack[ExportOp
         request.problems.append(Problem("The name does not say the format.", "End it in .mps or .lp.", str(path)))
     data, chosen = request.checked()
     with atomic(path, request.inputs) as temporary:
-        scenarios = solve.export(data, chosen, temporary)
-    return ExportResult(path, scenarios, data.notices)
+        scenarios, notices = solve.export(data, chosen, temporary)
+    return ExportResult(path, scenarios, data.notices + notices)

@@ -115,8 +115,8 @@ class Assessment:
     products: DataFrame
     penalties: DataFrame
     comparison: DataFrame
-    # "fill_rate_point": holding cost of one more point of service; "budget_unit": objective saved by one more unit
-    # of budget; "cvar_limit_unit": objective saved by one more unit of limit.
+    # "fill_rate_point" or "fill_rate_tenth": holding cost of one more point of service, or of a tenth of one;
+    # "budget_unit" and "cvar_limit_unit": objective saved by one more unit of budget, or of limit.
     marginal_values: dict[str, float] = field(default_factory=dict)
     information_values: InformationValues | None = None
     iterations: DataFrame | None = None

@@ -111,6 +111,7 @@ def _margins(result: Assessment) -> str:
     period, objective = result.run.period, proof.objective_name(result)
     sentences = {
         "fill_rate_point": f"one more point of service costs about {{}} a {period} in holding",
+        "fill_rate_tenth": f"a tenth of a point more service costs about {{}} a {period} in holding",
         "budget_unit": f"one more unit of budget lowers the {objective} by about {{}} a {period}",
         "cvar_limit_unit": f"one more unit of limit lowers the {objective} by about {{}} a {period}",
     }
@@ -118,7 +119,9 @@ def _margins(result: Assessment) -> str:
     known = [
         text.format(amount(values[key])) for key, text in sentences.items() if math.isfinite(values.get(key, math.nan))
     ]
-    return f"On the solved sample, {listed(known)}." if known else ""
+    on_second_sample = result.validation is not None and any(key.startswith("fill_rate") for key in values)
+    where = "the scenarios that set the plan to its targets" if on_second_sample else "the solved sample"
+    return f"On {where}, {listed(known)}." if known else ""
 
 
 def _facts(result: Assessment, objective: str) -> tuple[Fact, ...]:
