@@ -44,14 +44,14 @@ def explain_sampling(job: Job, design: Design) -> None:
 def explain_levels(job: Job, stage: Stage) -> None:
     system, group = job.system, stage.layout.group_of
     used = np.diff(system.bom.quantity.indptr) > 0
-    free = ((stage.holding == 0) & ~stage.idle)[group]
+    free = job.free_components & ~stage.idle[group]
     supplied = component_flows(system).self_supplied & (system.paths is None)
     quick = stage.idle[group] & used & ~supplied
     if free.any():
         job.note(
             "assumption",
-            f"Holding costs nothing for {_components(job, free)}: each is stocked a quarter above the most that any"
-            " solved scenario needs, within its limits.",
+            f"Holding costs nothing for {_components(job, free)}: each is stocked about a quarter above the most"
+            " that any solved scenario needs, within its limits.",
         )
     if quick.any():
         job.note("info", f"No stock is needed of {_components(job, quick)}: each arrives within its products' windows.")

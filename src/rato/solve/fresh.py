@@ -86,29 +86,30 @@ def outcome_on(sample: Sample, design: Design, layout: Layout, policy: Policy, b
     allocations = solve_second_stage(program, entries, levels, late=True, dual=True)
     block = sample.index // design.per_block
     n = sample.demand.shape[1]
-    cell = ((block - blocks.start)[:, None] * n + layout.product).ravel()
-    late = sum_by(cell, allocations.late.ravel(), len(blocks) * n).reshape(-1, n)
 
     # A scenario's late units are put down to its short rows by what each row's shortfall is worth.
     level = levels[program.group[entries.row]]
-    short = np.flatnonzero(entries.enough > level * (1 + 1e-11))
+    short = np.flatnonzero(entries.enough > level * (1 + 1e-12))
     row, scenario, claimed, level = entries.row[short], entries.scenario[short], entries.claimed[short], level[short]
     group = program.group[row]
+    hit, scenario = np.unique(scenario, return_inverse=True)
+    missed, block = allocations.late[hit], block[hit]
+    late = sum_by(((block - blocks.start)[:, None] * n + layout.product).ravel(), missed.ravel(), len(blocks) * n)
     price = np.where(level <= claimed, steepest_price(program)[row], allocations.dual[short])
     worth = (price + 1e-12) * (entries.enough[short] - np.maximum(level, claimed))
     share = worth / np.maximum(sum_by(scenario, worth, len(block)), 1e-300)[scenario]
-    blame = sum_by(group, share * allocations.late.sum(axis=1)[scenario], layout.groups)
+    blame = sum_by(group, share * missed.sum(axis=1)[scenario], layout.groups)
     once = (np.diff(scenario, prepend=-1) != 0) | (np.diff(group, prepend=-1) != 0)
-    cost = allocations.cost if policy.price is None else (allocations.late * policy.price[layout.product]).sum(axis=1)
+    cost = allocations.cost[hit] if policy.price is None else (missed * policy.price[layout.product]).sum(axis=1)
     costly = cost > 0
     return Outcome(
         np.array([design.size(b) for b in blocks]),
         block[costly],
         cost[costly],
         sample.demand,
-        late,
+        late.reshape(-1, n),
         sample.units,
-        allocations.late.sum(axis=0),
+        missed.sum(axis=0),
         np.bincount(group[once], minlength=layout.groups).astype(float),
         blame,
         int(np.diff(layout.use.start)[row].sum()),

@@ -144,12 +144,16 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
             if following < 1.5 * size:
                 break
         job.progress(f"Drawing {following:,} scenarios")
-        larger = SampledProblem(system, job.design(following), guess, job.workers, 2 * room)
+        larger = SampledProblem(
+            system, job.design(following), guess, job.workers, max(2 * room, guess.slots * following)
+        )
         try:
             # The user's own scenarios are the problem itself, so they are all read whatever the clock says.
             larger.instance(solution.stage, stop=job.clock if system.paths is None else None)
         except Stopped:
-            break
+            if job.clock() or not fixed:
+                break
+            larger.instance(solution.stage)  # larger than foreseen, but asked for
         problem = larger
     if job.clock.reason and system.paths is None and (not fixed or size < fixed):
         cause = "Time ran out" if job.clock.reason == "time_limit" else "The run was interrupted"

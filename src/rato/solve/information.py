@@ -32,7 +32,7 @@ def _with_foresight(stage: Stage, sample: Sample, s: int) -> tuple[Floats, float
     top = np.zeros(stage.layout.groups)
     np.maximum.at(top, stage.program.group[row], enough)
     alone = replace(sample, scenarios=1, entries=entries, index=np.zeros(1, np.int64), top=top)
-    instance = Instance(stage, alone, GroupIndex.of(stage.layout, alone), np.zeros(0), Workers())
+    instance = Instance(stage, alone, GroupIndex.of(stage.layout, alone, top), np.zeros(0), Workers())
     levels, _ = solve_milp(build_milp(instance, instance.low, instance.high), 1e-7, lambda: False)
     levels = instance.fit(instance.high if levels is None else levels)
     return levels, instance.objective(levels)

@@ -49,10 +49,16 @@ def objective_error(outcome: Outcome, risk: Risk) -> float:
     return float(ratio_error(_per_block(outcome, values), outcome.sizes.astype(float)))
 
 
+def demand_events(demand: Floats, scenarios: int) -> Floats:
+    """How many like orders the demand by block amounts to: one a scenario if it is steady, fewer if it is rare."""
+    scatter = len(demand) * demand.var(axis=0)
+    return np.clip(demand.sum(axis=0) ** 2 / np.maximum(scatter, 1e-100), 1.0, scenarios)
+
+
 def fill_rate_interval(late: Floats, demand: Floats, scenarios: int) -> tuple[Floats, Floats]:
     """Where nothing was late, the lower end is by the rule of three."""
     low, high = ratio_interval(late, demand)
-    high = np.where(late.sum(axis=0) > 0, high, 3 / scenarios * (demand.sum(axis=0) > 0))
+    high = np.where(late.sum(axis=0) > 0, high, 3 / demand_events(demand, scenarios) * (demand.sum(axis=0) > 0))
     return np.clip(1 - high, 0.0, 1.0), np.clip(1 - low, 0.0, 1.0)
 
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
+from rato.model.arrays import Bools
 from rato.model.messages import Notice, Progress
 from rato.model.options import Options
 from rato.model.system import SystemData
@@ -24,6 +25,12 @@ class Job:
     progress: Progress
     notices: list[Notice] = field(default_factory=list)
     replication: int | None = None  # which further sample is being solved, if one is
+
+    @property
+    def free_components(self) -> Bools:
+        """Those that there is no reason to be sparing with."""
+        components = self.system.components
+        return (components.holding_cost == 0) & ((components.unit_cost == 0) | (self.options.budget is None))
 
     def note(self, kind: Literal["assumption", "warning", "info"], text: str) -> None:
         if Notice(kind, text) not in self.notices:

@@ -6,7 +6,7 @@ most one binary for each scenario and row.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from scipy import sparse
 from rato.model.arrays import Floats, Ints, sum_by
 from rato.recourse import highs
 from rato.solve.stage import AMPLE, Instance
+
+_LARGEST_TRUSTED = 1e8  # with larger quantities, HiGHS's bound is not taken as proof
 
 Labels = tuple[str, dict[str, Ints]]
 """What a run of rows or columns is, and for each one its group, scenario, column and so on."""
@@ -76,7 +78,7 @@ def build_milp(instance: Instance, low: Floats, high: Floats, limits: Limits = L
     """Exact for levels between `low` and `high`, which must not be under the sample's floor."""
     stage, sample = instance.stage, instance.sample
     program, entries, scenarios = stage.program, sample.entries, sample.scenarios
-    high = np.where(low >= AMPLE, np.ceil(sample.top), high)
+    high = np.where(low >= AMPLE, np.maximum(np.ceil(sample.top), stage.least), high)
     low = np.minimum(low, high)
     milp = Milp()
     level = milp.columns(("level", {"group": np.arange(len(low))}), stage.holding, low, high, stage.whole)
@@ -167,8 +169,24 @@ def solve_milp(
     milp: Milp, gap: float, stop: Callable[[], bool], nodes: int | None = None
 ) -> tuple[Floats | None, float]:
     """The best levels found, if any, and a lower bound: infinite if nothing is feasible."""
+    # HiGHS's tolerances are absolute, so rows are scaled to a largest weight of one, and the objective to about 1e4.
     model = milp.model()
-    solver = highs.load(model, mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes or 2**31 - 1)
+    matrix, high = sparse.csr_array(model.matrix), np.asarray(model.high)
+    size = np.where(np.isfinite(high), high, 0.0)
+    weight = abs(matrix) @ sparse.diags_array(
+        1.0 - (np.asarray(model.whole) & (high <= 1))
+    )  # binaries carry lengths, not weights
+    rows = weight.max(axis=1).toarray().ravel() if matrix.shape[0] else np.ones(0)
+    rows[rows == 0] = 1.0
+    money = float((model.cost * size).sum()) / 1e4 or 1.0
+    scaled = replace(
+        model,
+        cost=model.cost / money,
+        matrix=sparse.diags_array(1 / rows) @ matrix,
+        row_low=model.row_low / rows,
+        row_high=model.row_high / rows,
+    )
+    solver = highs.load(scaled, mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes or 2**31 - 1)
 
     def look_at_clock(event: Any) -> None:
         if stop():
@@ -182,6 +200,8 @@ def solve_milp(
         return None, np.inf
     groups = len(milp.column_labels[0][1]["group"])
     levels = np.array(solver.getSolution().col_value[:groups]) if info.primal_solution_status == 2 else None
-    if model.whole is not None and model.whole.any():
-        return levels, info.mip_dual_bound if status in ("Optimal", "SolutionLimit", "Interrupt") else -np.inf
-    return levels, info.objective_function_value if status == "Optimal" else -np.inf
+    if size.max() > _LARGEST_TRUSTED:
+        return levels, -np.inf
+    if np.any(model.whole):
+        return levels, money * info.mip_dual_bound if status in ("Optimal", "SolutionLimit", "Interrupt") else -np.inf
+    return levels, money * info.objective_function_value if status == "Optimal" else -np.inf

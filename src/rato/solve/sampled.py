@@ -22,7 +22,7 @@ _REDRAWS = 6
 
 
 class Stopped(Exception):
-    """The clock ran out before a sample was drawn."""
+    """The clock or the room ran out before a sample was drawn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,7 @@ def _prices(system: SystemData, stage: Stage, levels: Floats) -> Prices:
     return Prices.of(stage, stage.holding * cover, np.append(flows.new, flows.remanufactured[layout.product[n:]]))
 
 
-def _guess(
-    system: SystemData, stage: Stage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int
-) -> Guess:
+def _guess(stage: Stage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int) -> Guess:
     """A floor with a few times as many shortages above it as these levels have, and enough to judge a rare one by."""
     count, kept = np.diff(index.start), max(100 * sample.scenarios / scenarios, 8)
     rank = (2.5 * index.count_above(levels) + kept).astype(np.int64)
@@ -71,7 +69,7 @@ def _guess(
     floor = np.where(rank < count, index.enough[at], sample.floor) if len(index.enough) else sample.floor
     # A few shortages, perhaps all in one run of periods, can put that rank too near the level. The groups that
     # hold most of the money get a wider berth, since a floor too high for one of them costs a second draw.
-    deviation = lead_time_sd(system)[stage.layout.leader]
+    deviation = index.deviation
     stake = np.sort(stage.holding * deviation)
     dear = stage.holding * deviation >= stake[np.searchsorted(np.cumsum(stake), 0.15 * stake.sum())]
     rare = index.count_above(levels) < 0.003 * sample.scenarios
@@ -98,7 +96,7 @@ def first_guess(system: SystemData, stage: Stage, seed: int, scenarios: int, wor
     if not design.given:
         design = replace(design, per_block=max(size // 4, design.per_block))
     pilot = join(workers.here(Drawing(design, layout, stage.low), design.chunks()))
-    index = GroupIndex.of(layout, pilot)
+    index = GroupIndex.of(layout, pilot, lead_time_sd(system)[layout.leader])
     price = _prices(system, stage, pilot.top).price[pilot.entries.row[index.entry]] / pilot.scenarios
     weight = 1 - stage.risk.weight + stage.risk.weight / stage.risk.tail
     levels = stage.low.copy()
@@ -110,7 +108,7 @@ def first_guess(system: SystemData, stage: Stage, seed: int, scenarios: int, wor
         # The tail weighs on the worst share of the scenarios only.
         spread_over = np.maximum((lack > 0).sum(axis=1) / (stage.risk.tail * pilot.scenarios), 1.0)
         levels[g] = tried[np.argmin(stage.holding[g] * tried + np.maximum(weight / spread_over, 1) * lack.sum(axis=1))]
-    return _guess(system, stage, pilot, index, stage.fit(levels), scenarios)
+    return _guess(stage, pilot, index, stage.fit(levels), scenarios)
 
 
 class SampledProblem:
@@ -141,9 +139,9 @@ class SampledProblem:
         if self._drawn is None or (floor < self._floor).any():
             prices = _prices(self.system, stage, np.maximum(self.levels, floor))
             drawing = Drawing(self.design, stage.layout, floor, prices.request(stage, floor))
-            sample = join(_until(self.workers.anywhere(drawing, self.design.chunks()), stop))
-            self._share = None
-            self._floor, self._drawn = floor, (sample, GroupIndex.of(stage.layout, sample), prices)
+            sample = join(_until(self.workers.anywhere(drawing, self.design.chunks()), stage, stop, self._room))
+            self._share, deviation = None, lead_time_sd(self.system)[stage.layout.leader]
+            self._floor, self._drawn = floor, (sample, GroupIndex.of(stage.layout, sample, deviation), prices)
         sample, index, prices = self._drawn
         return Instance(stage, sample, index, prices.curves(stage, sample), self.workers)
 
@@ -169,7 +167,7 @@ class SampledProblem:
             try:
                 instance = instance if self._crowded else self.instance(stage, floor, effort.stop)
             except Stopped:
-                break
+                self._crowded = True
         if effort.rounds is None:
             search.finish()
         self.levels = search.levels
@@ -178,24 +176,28 @@ class SampledProblem:
     def guess(self, solution: Solution, scenarios: int) -> Guess:
         """For another sample, of this many scenarios."""
         instance = self.instance(solution.stage)
-        return _guess(self.system, solution.stage, instance.sample, instance.index, solution.levels, scenarios)
+        return _guess(solution.stage, instance.sample, instance.index, solution.levels, scenarios)
 
 
 def _lowered(instance: Instance, cramped: Bools, redraws: int) -> tuple[Floats, float]:
     """Floors with several times as many shortages above them, or none where those are common; and the likely slots."""
     index, stage, sample = instance.index, instance.stage, instance.sample
     count = np.diff(index.start)
-    step = np.maximum(1.5 * index.spread, np.where(count < 10, 0.1, 0.002) * sample.floor) * 1.5**redraws
+    step = np.maximum(np.maximum(1.5 * index.spread, 0.5 * index.deviation), 0.002 * sample.floor) * 1.5**redraws
     cheap = sample.scenarios * len(stage.layout.reach.value) <= 10 * DENSE_SLOTS
-    floor = np.where(cheap | (count > 0.15 * sample.scenarios), 0.0, sample.floor - step)
+    floor = np.where(cheap | (count > 0.15 * sample.scenarios), 0.0, np.minimum(sample.floor, sample.top) - step)
     floor = np.where(cramped, stage.fit(np.floor(floor) if stage.whole else floor), sample.floor)
-    more = np.where(floor <= stage.low, sample.scenarios, np.minimum(5 ** (1.5**redraws) * count, sample.scenarios))
+    more = np.where(
+        floor <= stage.low, sample.scenarios, np.minimum(5 ** (1.5**redraws) * (count + 10), sample.scenarios)
+    )
     width = sum_by(stage.layout.rows.group, np.diff(stage.layout.reach.start), len(floor))
     return floor, slots_of(stage, sample) + float((cramped * np.maximum(more - count, 0) * width).sum())
 
 
-def _until(pieces: Iterator[Sample], stop: Callable[[], bool] | None) -> Iterator[Sample]:
+def _until(pieces: Iterator[Sample], stage: Stage, stop: Callable[[], bool] | None, room: float) -> Iterator[Sample]:
+    slots = 0
     for piece in pieces:
-        if stop is not None and stop():
+        slots += slots_of(stage, piece)
+        if stop is not None and (stop() or slots > 1.5 * room):
             raise Stopped
         yield piece

@@ -1,6 +1,6 @@
 """The first-stage problem over groups of components, and that problem on one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,11 @@ class Stage:
     @cached_property
     def high(self) -> Floats:
         return np.where(self.idle, self.least, np.minimum(self.most, AMPLE))
+
+    def with_trace_of_cost(self, chosen: Bools) -> "Stage":
+        """Makes the chosen free groups cost next to nothing, so that their levels are sought rather than ample."""
+        trace = 1e-12 * (self.holding.max() or self.penalty.max() or 1.0)
+        return replace(self, holding=np.where(chosen & (self.holding == 0), trace, self.holding))
 
     def fit(self, levels: Floats) -> Floats:
         """The nearest plan that is allowed."""
@@ -103,15 +108,16 @@ class GroupIndex:
     scenario: Ints
     claimed: Floats
     enough: Floats
+    deviation: Floats  # per group, of its demand over the lead time
 
     @classmethod
-    def of(cls, layout: Layout, sample: Sample) -> "GroupIndex":
+    def of(cls, layout: Layout, sample: Sample, deviation: Floats) -> "GroupIndex":
         entries = sample.entries
         group = layout.rows.group[entries.row]
         order = np.argsort(-entries.enough, kind="stable")
         order = order[np.argsort(group[order].astype(np.uint16), kind="stable")]  # 16 bits get a radix sort
         start = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=layout.groups))])
-        return cls(start, order, entries.scenario[order], entries.claimed[order], entries.enough[order])
+        return cls(start, order, entries.scenario[order], entries.claimed[order], entries.enough[order], deviation)
 
     @cached_property
     def group(self) -> Ints:
@@ -125,7 +131,7 @@ class GroupIndex:
         mean = sum_by(self.group, self.enough, groups) / count
         deviation = np.sqrt(sum_by(self.group, (self.enough - mean[self.group]) ** 2, groups) / count)
         need = sum_by(self.group, self.enough - self.claimed, groups) / count
-        return np.maximum(np.maximum(deviation, need / 4), 1e-9)
+        return np.max([deviation, need / 4, self.deviation / 6], axis=0).clip(min=1e-9)
 
     def count_above(self, levels: Floats) -> Ints:
         return np.bincount(self.group[self.enough > levels[self.group]], minlength=len(levels))
@@ -170,7 +176,7 @@ class Instance:
     def objective(self, levels: Floats) -> float:
         return self.total(levels, self.allocate(levels).cost)
 
-    def settle(self, levels: Floats) -> Floats:
+    def settle(self, levels: Floats, free: Bools | None = None) -> Floats:
         """Gives free groups a finite level: a quarter above the most that any scenario needs."""
         plenty = np.clip(np.ceil(1.25 * self.sample.top), self.stage.least, self.stage.most)
-        return np.where((self.stage.holding == 0) & ~self.stage.idle, plenty, levels)
+        return np.where((self.stage.holding == 0 if free is None else free) & ~self.stage.idle, plenty, levels)

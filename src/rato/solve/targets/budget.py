@@ -20,9 +20,7 @@ class Budget(LeastCost):
 
     def __init__(self, job: Job, stage: Stage, budget: float) -> None:
         self.value, self.budget = stage.layout.total(job.system.components.unit_cost), budget
-        # A trace of cost keeps a group that is free to hold, but not to buy, from being stocked without limit.
-        self._trace = 1e-12 * max(stage.holding.sum(), stage.penalty.max(), 1e-9) / max(self.value.sum(), 1e-9)
-        super().__init__(job, replace(stage, holding=stage.holding + self._trace * self.value * (stage.holding == 0)))
+        super().__init__(job, stage.with_trace_of_cost(self.value > 0))
         self._price = 0.0
         least = self.spent(stage.least)
         if least > budget:
@@ -44,7 +42,7 @@ class Budget(LeastCost):
         most = np.where(self.value > 0, np.floor(most + 1e-9) if stage.whole else most, np.inf)
         stage = replace(stage, most=np.minimum(stage.most, most))
         search = _Search(self, problem, stage, effort)
-        search.search(self._price or max(stage.holding.sum() / self.value.sum(), self._trace), warm=self._price > 0)
+        search.search(self._price or stage.holding.sum() / self.value.sum(), warm=self._price > 0)
         if search.levels is None:
             plans = problem.levels, np.where(self.value > 0, stage.least, problem.levels)
             search.blend(*plans, *(search.offer(plan)[1] for plan in plans))
@@ -71,6 +69,9 @@ class _Search(PricedConstraint):
     def relax(self, stage: Stage, price: float, effort: Effort) -> tuple[Solution, float]:
         solution = self.problem.solve(replace(stage, holding=stage.holding + price * self.goal.value), effort)
         return solution, solution.bound - price * self.goal.budget
+
+    def allows(self, stage: Stage) -> bool:
+        return super().allows(stage) and self.goal.spent(stage.least) <= self.goal.budget
 
     def measure(self, levels: Floats) -> tuple[float, float]:
         spent, budget = self.goal.spent(levels), self.goal.budget

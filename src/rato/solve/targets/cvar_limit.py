@@ -88,6 +88,10 @@ class _Search(PricedConstraint):
         solution = self.goal.inner.solve_stage(self.problem, _priced(stage, price), effort)
         return solution, (1 + price) * solution.bound - price * self.goal.limit
 
+    def allows(self, stage: Stage) -> bool:
+        inner = self.goal.inner
+        return super().allows(stage) and not (isinstance(inner, Budget) and inner.spent(stage.least) > inner.budget)
+
     def measure(self, levels: Floats) -> tuple[float, float]:
         inner, instance = self.goal.inner, self.problem.instance(self.stage, levels)
         if isinstance(inner, Budget) and inner.spent(levels) > inner.budget:

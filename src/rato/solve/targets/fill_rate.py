@@ -4,35 +4,29 @@ The multipliers of the targets act as penalties, and so become the allocation pr
 solved sample, then set on a second sample to just reach the targets with a margin for sampling error.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from rato.model.arrays import Floats, sum_by
 from rato.model.messages import TargetError, name_some
 from rato.model.system import FROM_HISTORY
 from rato.recourse.risk import Risk
-from rato.scenarios.design import Stream
 from rato.scenarios.flows import component_flows
-from rato.solve.fresh import Outcome, Policy, Scenarios
-from rato.solve.growth import CHEAP_WORK, in_sample
-from rato.solve.intervals import ratio_error
+from rato.solve.fresh import Policy
 from rato.solve.job import Job
 from rato.solve.milp import Limits
 from rato.solve.sampled import SampledProblem, Solution
 from rato.solve.search import Effort, relative_gap
 from rato.solve.stage import Instance, Stage
 from rato.solve.targets.budget import Budget
+from rato.solve.targets.gauge import Gauge
 from rato.solve.targets.least_cost import LeastCost
 from rato.solve.targets.multiplier import PricedConstraint, exact_answer
-from rato.solve.targets.service import Targets, necessary_levels, nudge, trim
-from rato.solve.validation import affordable_size
+from rato.solve.targets.service import ROUNDING, Targets, necessary_levels
 
-Usage = Callable[[Floats], Floats]
-_PRECISION = 0.015  # the standard error aimed at, as a share of the late units that a target allows
-_ROUNDING = 1e-9  # of demand
+_PRIORITY_TRIALS = 20
+_ORDERS = 3  # of priority, for which a plan is set
 
 
 class FillRate(LeastCost):
@@ -43,14 +37,13 @@ class FillRate(LeastCost):
         self.targets = targets = Targets.of(system, job.options.fill_rate)
         # A product under no target keeps its penalty.
         self.price = np.where(targets.member.any(axis=0), 0.0, stage.penalty)
-        self.plain = replace(stage, penalty=self.price, risk=Risk(0.0, stage.risk.tail))
+        self.plain = replace(stage, penalty=self.price, risk=Risk(0.0, stage.risk.tail)).with_trace_of_cost(~stage.idle)
         self.late_share = 1 - targets.fill_rate  # on the solved sample
         self.weights = self._first_weights(job)
         self._warm = False
         self._bounds: list[tuple[Floats, float, Floats]] = []  # weights, the priced problem's bound, its late limits
         self._solved: SampledProblem | None = None
         self._least: dict[tuple[bytes, bytes], Floats] = {}
-        self._margin = np.zeros(len(self.weights))  # of the last plan measured, as a share of what is allowed
         super().__init__(job, self.priced(self.plain, self.weights))
         unbounded = [name != FROM_HISTORY for name in system.demand.distribution] & (system.demand.sd > 0)
         if system.paths is None and (targets.total(unbounded.astype(float))[targets.fill_rate == 1] > 0).any():
@@ -75,7 +68,7 @@ class FillRate(LeastCost):
     def allowed(self, problem: SampledProblem) -> Floats:
         """Late units a period on the solved sample, by target."""
         sample = problem.instance(self.stage).sample
-        return (self.late_share + _ROUNDING) * self.targets.total(sample.demand.sum(axis=0)) / sample.scenarios
+        return (self.late_share + ROUNDING) * self.targets.total(sample.demand.sum(axis=0)) / sample.scenarios
 
     def limits(self, problem: SampledProblem) -> Limits:
         budget = self.job.options.budget
@@ -157,124 +150,117 @@ class FillRate(LeastCost):
 
     def conclude(self, problem: SampledProblem, solution: Solution) -> Solution:
         job, effort = self.job, self.job.effort(problem.design.scenarios)
-        check = None if problem.design.given else self._check_sample(problem, solution)
-        if check is not None:
-            job.progress(f"Setting the plan on {check.design.scenarios:,} further scenarios")
-            self._adjust(problem, solution, self._usage(problem, check, solution)(solution.levels))
-        solution = self._solve(problem, effort)
-        usage, stage = self._usage(problem, check, solution), solution.stage
-        tolerance = 1e-4 if check is None else self._margin / 3
-        levels = nudge(job.system, stage, self.targets, solution.levels, usage, tolerance)
-        if levels is None:
-            raise self._unreachable(problem, check, solution)
-        levels = trim(stage, levels, usage, 0 if job.clock() else 200 if check is None else 12)
-        if check is not None:
-            self._adjust(problem, replace(solution, levels=levels), usage(levels))
-        objective, bound = self.measure(problem, stage, levels)[0], self._bound(self.allowed(problem))
-        if relative_gap(objective, bound) > effort.gap and not effort.stop():
+        gauge = Gauge(job, problem, self.plain, solution, self.targets)
+        if gauge.scenarios is not None:
+            self.fresh_size = gauge.scenarios.design.scenarios
+            job.progress(f"Setting the plan on {self.fresh_size:,} further scenarios")
+            self._adjust(problem, gauge, solution)
+        solution = self._meet(problem, gauge, solution if job.clock() else self._solve(problem, effort))
+        if gauge.scenarios is not None:
+            self._adjust(problem, gauge, solution)
+        bound = self._bound(self.allowed(problem))
+        if relative_gap(solution.objective, bound) > effort.gap and not effort.stop():
             exact, proved = exact_answer(problem, self.plain, replace(self.limits(problem), budget=None), effort)
             bound = max(bound, proved)
-            exact = None if exact is None else nudge(job.system, stage, self.targets, exact, usage, tolerance)
-            if exact is not None and (cost := self.measure(problem, stage, exact)[0]) < objective:
-                levels, objective = exact, cost
-        solution = Solution(levels, objective, min(bound, objective), stage)
+            if exact is not None and (rival := self._set(problem, gauge, replace(solution, levels=exact))):
+                solution = min(solution, rival, key=lambda plan: plan.objective)
         if job.options.budget is not None:
-            solution = self._within_budget(problem, check, solution, job.options.budget)
-        self._value_a_point(problem, check, solution)
-        return solution
+            solution = self._within_budget(problem, gauge, solution, job.options.budget)
+        self._value_a_point(gauge, solution)
+        return replace(solution, bound=min(bound, solution.objective))
 
-    def _check_sample(self, problem: SampledProblem, solution: Solution) -> Scenarios:
+    def _set(self, problem: SampledProblem, gauge: Gauge, solution: Solution) -> Solution | None:
+        """The plan moved until it just meets the targets under its own priorities, if it can be."""
         stage = solution.stage
-        solved = in_sample(problem, stage, Policy(solution.levels, stage.penalty))
-        error = ratio_error(self.targets.total(solved.late), self.targets.total(solved.demand))
-        wanted = solved.scenarios * float((error / np.maximum(_PRECISION * self.late_share, 1e-9)).max()) ** 2
-        cheap, most = (affordable_size(self.job, solved, work) for work in (CHEAP_WORK / 4, 2 * CHEAP_WORK))
-        self.fresh_size = max(
-            int(float(f"{np.clip(wanted, min(cheap, 10 * wanted), most):.2g}")), solved.scenarios, 5_000
-        )
-        return Scenarios(self.job.design(self.fresh_size, Stream.CHECK), stage.layout, self.job.workers)
+        start = problem.instance(stage).settle(solution.levels, self.job.free_components[stage.layout.leader])
+        levels = gauge.nudge(start, stage.penalty)
+        if levels is None:
+            return None
+        levels = gauge.trim(levels, stage.penalty)
+        return Solution(levels, self.measure(problem, stage, levels)[0], 0.0, stage)
 
-    def _outcome(self, problem: SampledProblem, check: Scenarios | None, solution: Solution, levels: Floats) -> Outcome:
-        policy = Policy(levels, solution.stage.penalty)
-        if check is None:
-            return in_sample(problem, solution.stage, policy)
-        return check.measure(policy, floor=problem.guess(solution, check.design.scenarios).floor / 2 + levels / 2)
+    def _meet(self, problem: SampledProblem, gauge: Gauge, solution: Solution) -> Solution:
+        """The order of priority is a matter of trial: the targets that hold a plan up are moved ahead of the rest."""
+        weights, fullest, best = self.weights, self.plain.high, None
+        tried: set[bytes] = set()
+        for attempt in range(1 if len(weights) == 1 else _PRIORITY_TRIALS):
+            stage = self.priced(self.plain, weights)
+            used = gauge.usage(fullest, stage.penalty) if np.isfinite(self.plain.most).any() else 0 * weights
+            order = np.argsort(stage.penalty, kind="stable").tobytes()
+            if (used <= 1).all() and order not in tried:
+                tried.add(order)
+                met = self._set(problem, gauge, replace(solution, stage=stage))
+                if best is not None and (met is None or met.objective > 0.999 * best.objective):
+                    break
+                best = met
+            if best is not None:
+                used = gauge.usage(best.levels, best.stage.penalty)
+                if len(tried) >= _ORDERS or self.job.clock() or used.min() > 0.7:
+                    break
+            weights = weights * np.where(used >= min(0.9 * used.max(), 1), 1 + 2 * 0.9**attempt, 1.0)
+        if best is None:
+            raise self._unreachable(used)
+        return best
 
-    def _usage(self, problem: SampledProblem, check: Scenarios | None, solution: Solution, extra: float = 0.0) -> Usage:
-        """Late units, with their margin, as a share of those that targets higher by `extra` allow."""
-        allowed = 1 - self.targets.fill_rate - extra + _ROUNDING
-        # Both this sample and the validation err, and any one of the targets may be the unlucky one.
-        z = 0.0 if check is None else -special.ndtri(0.025 / len(allowed)) * np.sqrt(2)
-        known: dict[bytes, Floats] = {}
-
-        def usage(levels: Floats) -> Floats:
-            if levels.tobytes() not in known:
-                outcome = self._outcome(problem, check, solution, levels)
-                late, demand = self.targets.total(outcome.late), self.targets.total(outcome.demand)
-                self._margin = z * ratio_error(late, demand) / allowed
-                share = late.sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-300)
-                known[levels.tobytes()] = share / allowed + self._margin
-            return known[levels.tobytes()]
-
-        return usage
-
-    def _adjust(self, problem: SampledProblem, solution: Solution, used: Floats) -> None:
+    def _adjust(self, problem: SampledProblem, gauge: Gauge, solution: Solution) -> None:
         """Sets the targets on the solved sample to those that stand for the real ones, margin included."""
-        here = self.measure(problem, solution.stage, solution.levels)[1] * (self.late_share + _ROUNDING)
+        used = gauge.usage(solution.levels, solution.stage.penalty)
+        here = self.measure(problem, solution.stage, solution.levels)[1] * (self.late_share + ROUNDING)
         nominal = 1 - self.targets.fill_rate
         self.late_share = np.clip(np.where(used > 1, here / np.maximum(used, 1), here + (1 - used) * nominal), 0.0, 1.0)
 
-    def _unreachable(self, problem: SampledProblem, check: Scenarios | None, solution: Solution) -> TargetError:
-        outcome = self._outcome(problem, check, solution, self.plain.high)
-        used = self._usage(problem, check, solution)(self.plain.high)
-        reached = np.floor(1e4 * np.maximum(1 - used * (1 - self.targets.fill_rate + _ROUNDING), 0.0)) / 1e4
+    def _unreachable(self, used: Floats) -> TargetError:
+        reached = np.floor(1e4 * np.maximum(1 - used * (1 - self.targets.fill_rate + ROUNDING), 0.0)) / 1e4
         names = [self.job.system.products.names[j] for j in self.targets.member.argmax(axis=1)]
-        own = {names[t]: float(reached[t]) for t in range(len(used) - self.targets.overall) if used[t] > 1}
+        singles = np.argsort(-used[: len(used) - self.targets.overall], kind="stable")
+        own = {names[t]: float(reached[t]) for t in singles}
         achievable: dict[str, object] = {"fill_rate_target": own} if own else {}
         said = [f"{rate:.2%} for {name}" for name, rate in own.items()]
-        if self.targets.overall or not own:
-            achievable["fill_rate"] = float(reached[-1]) if self.targets.overall else outcome.fill_rate
-            said.append(f"{achievable['fill_rate']:.2%} overall")
-        message = "The fill-rate targets cannot be reached within max_stock. With every level at its limit"
-        return TargetError(f"{message}, what can be had is {name_some(said)}.", achievable)
+        if self.targets.overall:
+            achievable["fill_rate"] = float(reached[-1])
+            said.insert(0, f"{reached[-1]:.2%} overall")
+        if len(used) == 1:
+            cause = "The fill-rate target cannot be reached within max_stock"
+        else:
+            cause = "No order of priority was found that reaches every fill-rate target within max_stock"
+        return TargetError(f"{cause}. With every level at its limit, what can be had is {name_some(said)}.", achievable)
 
-    def _within_budget(
-        self, problem: SampledProblem, check: Scenarios | None, solution: Solution, budget: float
-    ) -> Solution:
+    def _within_budget(self, problem: SampledProblem, gauge: Gauge, solution: Solution, budget: float) -> Solution:
         """Where holding costs are not in proportion to value, the plan of least value may fit when this does not."""
-        job = self.job
+        job, effort = self.job, self.job.effort(problem.design.scenarios)
         limit = Budget(job, replace(self.plain, penalty=np.ones(len(self.price))), budget)
-        needed = limit.spent(problem.instance(solution.stage).settle(solution.levels))
+        needed = limit.spent(solution.levels)
         if needed <= budget:
             return solution
-        rate = self.plain.holding.sum() / limit.value.sum() or 1.0
-        if self.price.any() or not np.allclose(self.plain.holding, rate * limit.value, rtol=1e-6, atol=0):
-            unlimited = replace(job, options=replace(job.options, budget=None), notices=[])
-            by_value = replace(self.plain, holding=rate * limit.value, penalty=np.full(len(self.price), 1e-9 * rate))
-            goal = FillRate(unlimited, by_value)
-            leanest = goal.conclude(problem, goal.solve(problem, job.effort(problem.design.scenarios)))
+        rate = self.plain.holding.sum() / limit.value.sum()
+        if self.price.any() or not np.allclose(self.plain.holding / rate, limit.value, rtol=1e-6):
+            value = replace(self.plain, holding=limit.value, penalty=np.zeros(len(self.price)))
+            by_value = replace(job.system.components, holding_cost=job.system.components.unit_cost)
+            system, options = replace(job.system, components=by_value), replace(job.options, budget=None)
+            goal = FillRate(replace(job, system=system, options=options, notices=[]), value)
+            leanest = goal.conclude(problem, goal.solve(problem, effort))
             needed = min(needed, limit.spent(leanest.levels))
             if needed <= budget:
                 stage = replace(self.plain, penalty=leanest.stage.penalty)
-                objective = self.measure(problem, stage, leanest.levels)[0]
-                return Solution(leanest.levels, objective, min(solution.bound, objective), stage)
-        most_shipped = replace(limit.stage, holding=limit.value * 1e-3 / max(budget, needed))
-        best = limit.solve_stage(problem, most_shipped, job.effort(problem.design.scenarios, rounds=2))
-        reached = self._outcome(problem, check, best, best.levels).fill_rate
+                return Solution(leanest.levels, self.measure(problem, stage, leanest.levels)[0], 0.0, stage)
+        most_shipped = replace(limit.stage, holding=limit.value * 1e-3 / needed)
+        best = limit.solve_stage(problem, most_shipped, replace(effort, gap=max(effort.gap, 0.01)))
+        reached = gauge.outcome(best.levels, most_shipped.penalty).fill_rate
         raise TargetError(
             f"The fill-rate targets and the budget of {budget:,.2f} conflict. The leanest plan found for the targets is"
             f" worth {needed:,.2f}; the best found within the budget ships {reached:.2%} on time overall.",
             {"budget": needed, "fill_rate": reached},
         )
 
-    def _value_a_point(self, problem: SampledProblem, check: Scenarios | None, solution: Solution) -> None:
+    def _value_a_point(self, gauge: Gauge, solution: Solution) -> None:
         """Every target a step higher, if that can be had; the multipliers would understate so large a step."""
-        highest = self.targets.fill_rate.max()
+        highest, stage = self.targets.fill_rate.max(), solution.stage
         if highest > 0.99895 or self.job.clock():
             return
         name, step = ("fill_rate_point", 0.01) if highest < 0.9895 else ("fill_rate_tenth", 0.001)
-        stage, usage = solution.stage, self._usage(problem, check, solution, step)
-        higher = nudge(self.job.system, stage, self.targets, solution.levels, usage, 0.02)
+        if np.isfinite(stage.most).any() and (gauge.usage(self.plain.high, stage.penalty, step) > 1).any():
+            return
+        higher = gauge.nudge(solution.levels, stage.penalty, step)
         if higher is not None:
             self.marginal_values = {name: max(float((stage.holding * (higher - solution.levels)).sum()), 0.0)}
 
@@ -282,7 +268,8 @@ class FillRate(LeastCost):
         if self.job.system.paths is not None:
             return "No plan that reaches the fill-rate targets"
         if len(self.weights) == 1:
-            return f"No plan that ships {1 - self.late_share[0]:.3%} on time (the target, adjusted for sampling error)"
+            rate = np.ceil(1e5 * (1 - self.late_share[0])) / 1e5  # rounded up, so that the claim stays true
+            return f"No plan that ships {rate:.3%} on time (the target, adjusted for sampling error)"
         return "No plan that reaches the fill-rate targets (each adjusted for sampling error), however it allocates,"
 
 

@@ -53,6 +53,10 @@ class PricedConstraint(ABC):
     def measure(self, levels: Floats) -> tuple[float, float]:
         """Objective and usage."""
 
+    def allows(self, stage: Stage) -> bool:
+        """Whether the limits of this stage may hold a plan at all."""
+        return bool((stage.least <= stage.most).all())
+
     @property
     def done(self) -> bool:
         """Only once there is a plan that meets the constraint."""
@@ -95,6 +99,8 @@ class PricedConstraint(ABC):
 
         Returns the last trials over and within the limit, if there are both, and a bound within the stage's limits.
         """
+        if not self.allows(stage):
+            return None, np.inf
         over = within = None
         narrow, least, bound, first = 1.06 if self.effort.rounds is None else 1.3, 1.05, 0.0, price
         for _ in range(_TRIALS):
@@ -178,9 +184,8 @@ class PricedConstraint(ABC):
             most, least = stage.most.copy(), stage.least.copy()
             most[g], least[g] = (np.floor(cut), np.floor(cut) + 1) if stage.whole else (cut, cut)
             for side, child in enumerate((replace(stage, most=most), replace(stage, least=least))):
-                if (child.least <= child.most).all():
-                    inner, proved = self._bracket(child, ends[0].price, 1.3)
-                    heapq.heappush(open_nodes, (max(bound, proved), 2 * count + side + 1, child, inner))
+                inner, proved = self._bracket(child, ends[0].price, 1.3)
+                heapq.heappush(open_nodes, (max(bound, proved), 2 * count + side + 1, child, inner))
             self.bound = min(open_nodes[0][0], self.objective)
 
     def solve_exactly(self, limits: Limits) -> None:
