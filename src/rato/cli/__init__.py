@@ -1,5 +1,7 @@
 """The command line: arguments in, one public call, a report out."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -18,6 +20,10 @@ BROKEN_PIPE = 141  # and SIGPIPE
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for cycles, as they load and at exit, is slow.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     screen = Screen(as_json="--json" in arguments)
     try:
