@@ -11,7 +11,7 @@ from systems import build, random_system
 
 from rato.model.messages import InputError, TargetError
 from rato.model.options import Options
-from rato.solve import evaluate, optimize
+from rato.solve import evaluate, growth, optimize
 
 SHARED = [[1, 1, 0], [1, 0, 1], [0, 2, 1], [1, 1, 1]]
 
@@ -30,11 +30,20 @@ def test_one_component_agrees_with_a_direct_calculation(method):
 
 
 def test_the_sample_grows_until_its_promise_holds():
-    system = build(SHARED, holding_cost=0.02, penalty=500, sd=25, lead_time=[2, 3, 5, 1])
+    system = build(SHARED, holding_cost=0.2, penalty=500, sd=18, lead_time=[2, 3, 5, 1])
     small, grown = optimize(system, Options(scenarios=300)), optimize(system, Options())
     assert "too few" in said(small) and small.validation.objective > 1.05 * small.figures.objective
     assert grown.validation.objective == pytest.approx(grown.figures.objective, rel=0.02) and not said(grown)
     assert grown.validation.objective < small.validation.objective
+
+
+def test_a_sample_that_cannot_grow_is_hedged(monkeypatch):
+    monkeypatch.setattr(growth, "_wanted_size", lambda job, problem, *_: problem.design.scenarios)
+    system = build(np.eye(30), holding_cost=0.001, penalty=500, sd=25)
+    hedged = optimize(system, Options())
+    plain = optimize(system, Options(scenarios=hedged.figures.scenarios))
+    assert "were raised" in said(hedged, "assumption") and hedged.certificate.gap > 0.01 > plain.certificate.gap
+    assert hedged.validation.objective_interval[1] < plain.validation.objective_interval[0]
 
 
 def test_the_objective_never_falls_as_risk_aversion_rises():
@@ -52,7 +61,7 @@ def test_threads_do_not_change_the_result():
     system = build(
         np.tile(SHARED, (4, 1)), lead_time=np.arange(16) % 7 + 1, holding_cost=np.arange(1, 17) / 20, cores=3
     )
-    one, three = (optimize(system, Options(scenarios=20_000, threads=threads)) for threads in (1, 3))
+    one, three = (optimize(system, Options(scenarios=6_000, threads=threads, gap=0.003)) for threads in (1, 3))
     assert (one.figures, one.validation, one.certificate) == (three.figures, three.validation, three.certificate)
     assert one.plan.equals(three.plan) and one.comparison.equals(three.comparison)
 

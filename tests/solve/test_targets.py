@@ -99,3 +99,26 @@ def test_targets_that_conflict_say_what_can_be_had():
 def test_a_product_needs_a_penalty_or_a_target():
     with pytest.raises(InputError, match="no penalty for P1"):
         optimize(build(SHARED, penalty=[5, np.nan, 5]), Options())
+
+
+def test_a_rare_product_does_not_drag_up_a_shared_part():
+    demand = {"mean": [100, 0.002], "sd": [30, 0.045], "distribution": ["gamma", "poisson"]}
+    system = build([[1, 1], [0, 1]], fill_rate_target=[0.95, 0.9], **demand)
+    shared, own = levels(optimize(system, Options(scenarios=300, gap=0.005)))
+    assert 345 < shared < 362 and own == 1
+
+
+def test_a_slow_mover_is_not_passed_for_want_of_demand():
+    system = build([[1]], lead_time=6, mean=0.004, distribution="poisson")  # one unit ships only 97.4% on time
+    assert levels(optimize(system, Options(fill_rate=0.99, scenarios=2_000))) == [2]
+
+
+def test_a_part_that_is_free_to_hold_still_counts_against_the_budget():
+    result = optimize(build([[1], [1]], holding_cost=[1, 0]), Options(fill_rate=0.95, budget=9_000, scenarios=1_000))
+    assert result.stock_value <= 9_000 and result.validation.fill_rate >= 0.95
+
+
+def test_a_cvar_limit_within_a_budget_for_one_product():
+    system = build(np.eye(2), lead_time=[8, 12], penalty=[40, 60])
+    result = optimize(system, Options(budget=16_000, cvar_limit=900, scenarios=300, gap=0.01))
+    assert result.stock_value <= 16_000 and result.figures.cvar <= 900 and levels(result).min() == 0

@@ -16,6 +16,7 @@ from rato.solve import advice
 from rato.solve.assessment import assess, holding_cost
 from rato.solve.fresh import Policy, Scenarios
 from rato.solve.growth import CHEAP_WORK, MOST_WORK, grow, in_sample
+from rato.solve.hedge import hedge
 from rato.solve.information import information_values
 from rato.solve.intervals import figures_of
 from rato.solve.job import Job, start_job
@@ -53,6 +54,8 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
         goal = choose_goal(job)
         problem, solution = grow(job, goal)
         solution = goal.conclude(problem, solution)
+        if goal.solves == 1 and options.scenarios is None and options.method != "textbook" and system.paths is None:
+            solution = hedge(job, problem, solution)
         stage, size, log = solution.stage, problem.design.scenarios, None
         if options.method == "textbook":
             progress("Running the textbook method")
