@@ -48,6 +48,10 @@ class Design:
     def given(self) -> bool:
         return isinstance(self.source, Periods)
 
+    @property
+    def has_returns(self) -> bool:
+        return isinstance(self.source, Periods) or self.source.has_returns
+
     def size(self, block: int) -> int:
         return min(self.per_block, self.scenarios - block * self.per_block)
 

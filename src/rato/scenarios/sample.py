@@ -106,13 +106,13 @@ class Drawing:
         design, layout = self.design, self.layout
         periods = design.path(block)
         n = periods.demand.shape[1]
-        if len(layout.product) > n or periods.as_new.strides[0]:
+        if design.has_returns:
             new, remanufactured = split_demand(periods)
             units = np.concatenate([new.T, remanufactured.T[layout.product[n:]]])
         else:
             units = periods.demand.T
         units = np.require(units, np.float64, ["C", "W"])
-        salvages = periods.salvage.strides[0] and len(layout.rows.pattern_salvage.value)
+        salvages = design.has_returns and len(layout.rows.pattern_salvage.value)
         salvaged = np.require(periods.salvage.T, np.float64, ["C", "W"]) if salvages else np.zeros((n, 0))
         restart = design.stride if design.given else units.shape[1]
         size, floor = design.size(block), self.floor[layout.rows.group]

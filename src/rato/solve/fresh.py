@@ -40,7 +40,7 @@ class Outcome:
     late_units: Floats  # (columns,)
     short: Floats  # (groups,), scenarios in which each is short
     blame: Floats  # (groups,), late units put down to each
-    work: int  # the size of the LPs
+    work: int  # the LPs' coefficients, and a few more for each LP's overhead
 
     @property
     def scenarios(self) -> int:
@@ -112,7 +112,7 @@ def outcome_on(sample: Sample, design: Design, layout: Layout, policy: Policy, b
         missed.sum(axis=0),
         np.bincount(group[once], minlength=layout.groups).astype(float),
         blame,
-        int(np.diff(layout.use.start)[row].sum()),
+        int(np.diff(layout.use.start)[row].sum()) + 4 * len(hit),
     )
 
 
@@ -146,6 +146,7 @@ class Scenarios:
     def __init__(self, design: Design, layout: Layout, workers: Workers) -> None:
         self.design, self.layout, self.workers = design, layout, workers
         self._kept: list[Sample] = []
+        self._recent: dict[bytes, Outcome] = {}  # searches over whole units come back to the same plans
 
     def first(self, blocks: int) -> "Scenarios":
         """The first blocks of the same scenarios."""
@@ -154,6 +155,12 @@ class Scenarios:
 
     def measure(self, policy: Policy, floor: Floats | None = None, stop: Callable[[], bool] = lambda: False) -> Outcome:
         """`floor` is the least plan that may be asked for next. After `stop`, the outcome covers the first blocks."""
+        key = b"".join(array.tobytes() for array in vars(policy).values() if array is not None)
+        if key not in self._recent:
+            self._recent = {**dict(list(self._recent.items())[-3:]), key: self._measure(policy, floor, stop)}
+        return self._recent[key]
+
+    def _measure(self, policy: Policy, floor: Floats | None, stop: Callable[[], bool]) -> Outcome:
         chunks, levels = self.design.chunks(), policy.levels
         drawing = Drawing(self.design, self.layout, levels if floor is None else np.minimum(levels, floor))
         job = _Measuring(drawing, policy, _KEPT_BYTES // max(len(chunks), 16))
