@@ -15,9 +15,9 @@ from rato.solve.stage import Instance
 _TEMPERATURES = (0.3, 0.15, 0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002)
 _STALL = 0.1  # a round that closes less of the gap than this has stalled
 _FEW_GROUPS = 60  # for which the L-shaped master stays cheap
-_LARGE = 20_000  # slots
+_LARGE = 8_000  # slots
 _BRANCH_WORK = 40_000_000  # slots times steps
-SMALL_MILP = (4_000, 500, 1_000)  # stock rows, binaries, nodes
+SMALL_MILP = (2_000, 400, 500)  # stock rows, binaries, nodes
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class Search:
             self._lshaped(majorants.convex_form(instance, self.levels, self._worth, self.effort.stop))
         if self._worth_more() and np.count_nonzero(instance.low < instance.high) <= _FEW_GROUPS:
             self._lshaped(self.levels)
-        if not self.done and method == "auto":
+        if self._worth_more() and method == "auto":
             rows, binaries = size_within(instance, *self._limits())
             if rows <= SMALL_MILP[0] and binaries <= SMALL_MILP[1]:
                 self._solve_exactly(SMALL_MILP[2])
