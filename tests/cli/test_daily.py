@@ -1,5 +1,7 @@
 """The commands that run a plan hand every flag on."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -45,3 +47,40 @@ def test_simulate_plans_before_a_split(cli, refurbisher):
     answer = cli("simulate", refurbisher, "--split", "2025-01-06", "--scenarios", 500, "--gap", 0.01, "--json").json
     assert (answer["source"], answer["split"]) == ("history", "2025-01-06")
     assert answer["run"]["options"]["scenarios"] == 500
+
+
+def test_notices_about_sampling_come_only_where_demand_is_sampled(cli, refurbisher, files):
+    assert "resampled" in cli("simulate", refurbisher, *files("plan"), "--periods", 100).err
+    assert "resampled" not in cli("simulate", refurbisher, *files("plan"), "--history").err
+
+
+@pytest.fixture
+def bikes(cli):
+    """The plainest tables, which leave most to be assumed."""
+    Path("bikes").mkdir()
+    tables = {
+        "bikes/components": "component,unit_cost,lead_time\nframe,100,3",
+        "bikes/products": "product,penalty,demand_mean\nbike,50,10\ntrike,80,2",
+        "bikes/bom": "product,component,quantity\nbike,frame,1\ntrike,frame,1",
+        "plan": "component,base_stock\nframe,60",
+        "stock": "component,on_hand\nframe,2",
+        "orders": "order,product,quantity,date\nA,bike,3,2026-03-02",
+    }
+    for name, text in tables.items():
+        Path(f"{name}.csv").write_text(text)
+    return ["bikes", "--stock", "stock.csv", "--orders", "orders.csv"]
+
+
+@pytest.mark.parametrize("command", [["allocate"], ["replenish", "--plan", "plan.csv"]])
+def test_the_morning_is_spared_the_assumptions_of_planning(cli, bikes, command):
+    checked, morning = cli("check", "bikes", "--json").err, cli(*command, *bikes, "--json").err
+    assert "The period is a day" in morning
+    for words in ("Distributions", "independent", "demand_sd", "Holding"):
+        assert words in checked
+        assert words not in morning
+
+
+def test_ship_dates_are_explained_by_the_day_of_purchase(cli, bikes):
+    text = " ".join(cli("allocate", *bikes).out.split())
+    assert "A bike 1 2026-03-06 4 frame" in text  # bought on the 3rd, with a lead time of three days
+    assert "ordered at the start of the next day" in text

@@ -60,3 +60,10 @@ def test_dollar_signs_and_other_scripts_reach_the_page_as_text():
 def test_a_summary_does_not_import_the_chart_library():
     code = "import sys, rato.api.results; sys.exit(bool({'matplotlib', 'jinja2', 'xlsxwriter'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_title_needs_no_font_that_may_be_missing(caplog):
+    with drawing.canvas(2) as (figure, (axes,)):
+        axes.set_title("Stock")
+    assert "Stock" in texts(figure)
+    assert not caplog.records

@@ -48,7 +48,22 @@ def test_a_plan_is_told_in_a_planners_words():
 def test_rare_penalties_are_not_hidden_in_the_mean_of_the_tail():
     record = records.assessment()
     text = prose(replace(record, penalties=record.penalties.assign(share=[0.98, 0.01, 0.005, 0.005])))
-    assert "Only 2.00% of weeks pay any, on average 15,000" in text
+    assert "Only 2.00% of weeks bring a penalty, of 15,000 on average" in text
+    assert "mean of the worst 10% of periods (CVaR), is 2,000" in text
+    assert "A bad week brings" not in text
+
+
+def test_lead_time_demand_is_said_to_count_the_period_itself():
+    assert "the lead time plus one week" in prose(records.assessment())
+
+
+def test_a_plan_of_no_stock_has_no_table_of_levels_and_no_erp_rule():
+    record = records.assessment()
+    comparison = record.comparison.assign(stock_value=record.comparison["stock_value"].where(lambda v: v != 14_000, 0))
+    text = prose(replace(record, plan=record.plan.assign(base_stock=0), comparison=comparison))
+    assert "Today's levels" in text
+    assert "What to stock" not in text
+    assert "ERP rule" not in text
 
 
 def test_without_fresh_scenarios_the_figures_are_the_samples():

@@ -29,3 +29,8 @@ def test_a_column_has_one_number_of_decimals():
     assert columns.cells(Series([1200.0, 3.0, np.nan], name="base_stock")) == ["1,200", "3", ""]
     assert columns.cells(Series([1200.0, 3.26], name="base_stock")) == ["1,200.0", "3.3"]
     assert columns.cells(Series([0.25, 180.0, 420.0], name="unit_cost")) == ["0.25", "180.00", "420.00"]
+
+
+def test_an_interval_whose_ends_read_the_same_is_left_out():
+    assert words.within((0.999991, 0.999999), as_rate=True) == ""
+    assert words.within((0.9998, 0.999999), as_rate=True) == " (95% interval 99.98% to >99.99%)"

@@ -1,6 +1,7 @@
 """Running a plan: today, or period by period."""
 
 import datetime
+from dataclasses import replace
 from typing import TypeAlias, Unpack
 
 from pandas import DataFrame
@@ -16,6 +17,29 @@ from rato.tables.operations import read_books
 
 Table: TypeAlias = PathLike | DataFrame
 Day = datetime.date | str
+
+# How the reader's notices open, where they are about something that a run may not use.
+_SAMPLING = (
+    "The demand history is ",
+    "The returns history is resampled",
+    "Returns are steady",
+    "The stated returns override",
+    "Distributions chosen",
+    "The history of ",
+    "No demand_sd is given",
+    "demand_sd was ignored",
+    "Cutting the normal off",
+    "The products' demands are independent",
+    "The correlations between",
+    "The stated correlations",
+    "Demand is autocorrelated",
+)
+_PLANNING = (*_SAMPLING, "Holding stock costs", "Holding costs nothing", "No penalty is given")
+
+
+def _without(system: System, openings: tuple[str, ...]) -> System:
+    """The system less these notices, which would bury those that bear on the run."""
+    return replace(system, notices=tuple(notice for notice in system.notices if not notice.text.startswith(openings)))
 
 
 def _take_books(request: Request, stock: Table, **others: Table | None) -> None:
@@ -61,7 +85,7 @@ def allocate(
     _take_books(request, stock, orders=orders, receipts=receipts, cores=cores)
     data, _ = request.checked()
     allocation = operate.allocate(
-        data,
+        _without(data, _PLANNING),
         stock,
         orders,
         receipts=receipts,
@@ -101,6 +125,7 @@ def replenish(
     levels = take_levels(request, plan)
     _take_books(request, stock, orders=orders, receipts=receipts, cores=cores)
     data, chosen = request.checked()
+    data = _without(data, _PLANNING)
     purchases = operate.replenish(
         data, levels, stock, receipts=receipts, orders=orders, cores=cores, today=today, continuous=chosen.continuous
     )
@@ -149,7 +174,7 @@ def simulate(
         stress = operate.Stress(demand_scale, extra_lead_time, lead_time_cv, returns_scale, downgrade)
     data, chosen = request.checked()
     simulation = operate.simulate(
-        data,
+        _without(data, _SAMPLING) if history and split is None else data,
         levels,
         chosen,
         periods=periods,

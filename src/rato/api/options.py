@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypedDict, TypeVar
 
-from rato.model.options import RULES, Options
+from rato.model.options import RULES, Options, Rule
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,6 +65,12 @@ def names_of(options: type) -> list[str]:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def number_hint(rule: Rule, value: object) -> str:
+    """How to write a number that came as text, such as 1,000 or $5 or 0,5. With its leading space."""
+    mistyped = rule.kind in (int, float) and isinstance(value, str) and any(map(str.isdigit, value))
+    return " Write it with no unit or thousands separator, and any decimals after a point." if mistyped else ""
 
 
 def describe(name: str) -> str:

@@ -8,7 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from rato import solve
-from rato.api.options import EvaluateOptions, ExportOptions, OptimizeOptions, SearchOptions, documented, flag
+from rato.api.options import (
+    EvaluateOptions,
+    ExportOptions,
+    OptimizeOptions,
+    SearchOptions,
+    documented,
+    flag,
+    number_hint,
+)
 from rato.api.plans import Plan, take_levels, take_priorities
 from rato.api.request import PathLike, Request
 from rato.api.results import FrontierResult, Result
@@ -116,7 +124,7 @@ def _take_list(request: Request, name: str, given: Any) -> tuple[float, ...]:
     values = []
     for value in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
         if wanted := rule.fault(value):
-            fix = f"Each value must be {wanted}. {rule.hint}".strip()
+            fix = f"Each value must be {wanted}. {rule.hint}".strip() + number_hint(rule, value)
             request.problems.append(Problem(f"{name} ({flag(name)}) holds {value!r}.", fix))
         else:
             values.append(float(value))

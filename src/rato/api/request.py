@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rato.api.options import READ_HELP, flag, names_of
+from rato.api.options import READ_HELP, flag, names_of, number_hint
 from rato.model.messages import InputError, Notice, Problem
 from rato.model.options import RULES, Options, option_problem, resolve_options
 from rato.tables import System, load
@@ -34,7 +34,8 @@ class Request:
             if name in READ_HELP or (name in RULES and value is None):
                 continue
             if problem := option_problem(name, value):
-                self.problems.append(problem)
+                hint = number_hint(RULES[name], value) if name in RULES else ""
+                self.problems.append(dataclasses.replace(problem, fix=problem.fix + hint))
             elif name in applicable:
                 taken[name] = value
             else:  # not an error, so that a script can give one set of options to every command

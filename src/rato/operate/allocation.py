@@ -94,8 +94,8 @@ def _notices(supply: Supply, lines: OrderLines, due: Dates) -> list[Notice]:
         notices.append(
             Notice(
                 "assumption",
-                "What stock and receipts do not cover is bought at the next review, and arrives a lead time later. "
-                "The dates of lines marked needs_purchase hold only if it is.",
+                "What stock and receipts do not cover is bought as the next period starts, and arrives a lead time "
+                "later. The dates of lines marked needs_purchase hold only if it is.",
             )
         )
     return notices

@@ -112,7 +112,7 @@ def _check(system: SystemData, has_plan: bool, periods: int | None, history: boo
     if not has_plan:
         problems.append(Problem("There is no plan to simulate.", "Give --plan, or --split to make one from history."))
     if periods is not None and (wanted := Rule(int, "", low=1, high=MAX_PERIODS).fault(periods)):
-        problems.append(Problem(f"periods (--periods) is {periods!r}.", f"It must be {wanted}."))
+        problems.append(Problem(f"periods (--periods) is {periods!r}.", f"It must be {wanted}, in digits alone."))
     if periods is not None and history:
         problems.append(Problem("--periods is for sampled periods, but the history is replayed.", "Leave one out."))
     if history and system.history is None:
@@ -208,9 +208,11 @@ def _notices(tally: Tally, options: Options, periods: int | None) -> list[Notice
     if source != "scenarios" and tally.batches < 2:
         notices.append(Notice("info", "There are too few periods, beside the longest lead time, to give intervals."))
     elif source != "scenarios" and late_periods < _FEW_LATE_PERIODS:
-        doubt = "the intervals may be too narrow" if late_periods else "no interval can be given"
+        text = "No unit was late, so no interval can be given."
+        if late_periods:
+            text = f"Units were late in only {late_periods:,} of the periods, so the intervals may be too narrow."
         more = " Try more --periods." if source == "sampled" else ""
-        notices.append(Notice("info", f"Units were late in {late_periods:,} of the periods, so {doubt}.{more}"))
+        notices.append(Notice("info", text + more))
     if source == "sampled":
         piling = np.flatnonzero(
             (tally.sums["orders"] == 0) & (tally.least > tally.levels + parts.min_order + parts.pack_size)

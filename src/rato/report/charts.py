@@ -262,7 +262,7 @@ def over_time(trajectory: DataFrame, names: tuple[str, ...], step: str) -> "Figu
             axes.plot(when, spans["mean"], color=colour, lw=1.2, marker=marker, markersize=3, clip_on=False)
             if stretch > 1:
                 axes.fill_between(when, spans["min"], spans["max"], color=colour, alpha=0.2, lw=0)
-                axes.set_title(f"Mean and range of every {stretch:,} {step}s", fontsize=8, fontweight="normal")
+                axes.set_title(f"Mean and range of every {stretch:,} {step}s", fontsize=8)
             axes.set_ylim(0, spans["max"].max() * 1.06 or 1)
             _ticks(axes.yaxis, label)
             if dated:

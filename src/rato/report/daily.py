@@ -29,7 +29,7 @@ def _to_buy(result: Allocation) -> str:
         return ""
     return (
         f"Stock and open purchase orders fall short for {counted(missing, 'component')}. "
-        "Ship dates assume that the rest is ordered today."
+        f"Ship dates assume that the rest is ordered at the start of the next {result.run.period}."
     )
 
 
@@ -93,7 +93,7 @@ def describe_allocation(result: Allocation) -> Document:
             ("Sources", _sources(result)),
             ("Late", _late(result)),
             ("To buy", _to_buy(result)),
-            ("How sure", result.claim),
+            ("How sure", result.claim if result.units else ""),
         ),
         brief=tuple(table for table in brief if len(table.frame)),
     )

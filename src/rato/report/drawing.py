@@ -49,7 +49,6 @@ def _style() -> dict[str, Any]:
         "axes.axisbelow": True,
         "axes.titlelocation": "left",
         "axes.titlesize": 10,
-        "axes.titleweight": "bold",
         "grid.color": _RULE,
         "xtick.color": _TEXT,
         "ytick.color": _TEXT,

@@ -25,14 +25,14 @@ def priced_only(frame: DataFrame, priced: bool) -> DataFrame:
 def service(fill_rate: float, interval: Interval | None, products: DataFrame) -> str:
     text = f"{rate(fill_rate)} of demand ships on time{within(interval, as_rate=True)}."
     sold = ranked(products[(products["demand"] > 0) & products["fill_rate"].notna()], "fill_rate", lowest=True)
-    if len(sold) > 1 and sold["fill_rate"].iloc[0] < sold["fill_rate"].iloc[-1] - 1e-9:
+    if len(sold) > 1 and rate(sold["fill_rate"].iloc[0]) != rate(sold["fill_rate"].iloc[-1]):
         text += f" The lowest is {sold['product'].iloc[0]}, at {rate(sold['fill_rate'].iloc[0])}."
     return text
 
 
 def average_cost(holding: float, penalty: float, interval: Interval | None, period: str) -> str:
     return (
-        f"An average {period} costs {amount(holding + penalty)}: {amount(holding)} to hold the stock and "
+        f"An average {period} costs {amount(holding + penalty)}: {amount(holding)} to hold the base stock and "
         f"{amount(penalty)} in penalties for late units{within(interval)}."
     )
 
@@ -42,8 +42,8 @@ def bad_period(var: float, cvar: float, interval: Interval | None, tail: float, 
         return f"No penalty was paid, so the {worst(tail)} is 0."
     others = f"pay at most {amount(var)}" if var > 0 else "pay none"
     return (
-        f"A bad {period} brings {amount(cvar)} in penalties{within(interval)}. That is the {worst(tail)} (CVaR); "
-        f"the other {stated(1 - tail)} {others} (VaR)."
+        f"A bad {period} brings {amount(cvar)} in penalties{within(interval)}. This bad-period penalty is the "
+        f"{worst(tail)} (CVaR); the other {stated(1 - tail)} {others} (VaR)."
     )
 
 
@@ -73,14 +73,18 @@ def _ours(comparison: DataFrame) -> str:
     return "rato" if (comparison["plan"] == "rato").any() else "given"
 
 
+def _telling(comparison: DataFrame) -> DataFrame:
+    """The rows worth showing. A rule tuned to serve as poorly as no stock does is nobody's practice."""
+    bare = (comparison["stock_value"][comparison["plan"] == _ours(comparison)] == 0).any()
+    return comparison[comparison["plan"] != "erp_rule"] if bare else comparison
+
+
 def _rivals(comparison: DataFrame) -> list[tuple[str, Any, Any]]:
     """Each rival's name, with our row and its own."""
-    rows = {row.plan: row for row in comparison.itertuples()}
+    rows = {row.plan: row for row in _telling(comparison).itertuples()}
     ours = rows.pop(_ours(comparison), None)
     if ours is None:
         return []
-    if ours.stock_value == 0:  # a rule tuned to serve as poorly as no stock does is nobody's practice
-        rows.pop("erp_rule", None)
     return [(name, ours, rows[plan]) for plan, name in _RIVALS.items() if plan in rows]
 
 
@@ -112,6 +116,7 @@ def saving(comparison: DataFrame, objective: str, period: str) -> list[Fact]:
 
 
 def _comparison(comparison: DataFrame, objective: str, names: list[str]) -> tuple[DataFrame, str]:
+    comparison = _telling(comparison)
     frame = select(priced_only(comparison, objective != HOLDING), ["plan", *names])
     if objective == AVERAGE:
         frame = frame.rename(columns={"objective": "average_cost"})

@@ -8,7 +8,7 @@ from pandas import DataFrame
 from rato.model.results import Assessment, Figures, Interval
 from rato.report import charts, measures, proof
 from rato.report.document import Chart, Document, Fact, Section, Table, excerpt, findings, ranked, select
-from rato.report.words import amount, counted, listed, percent, rate, stated, worst
+from rato.report.words import amount, counted, listed, percent, rate, stated, within, worst
 
 _LEVELS = ["component", "base_stock", "lead_time_demand", "safety_stock", "current_base_stock", "stock_value"]
 _SHORT = ["shortage_probability", "shortage_share"]
@@ -80,10 +80,15 @@ def _bad_period(result: Assessment) -> str:
     if not result.priced:
         return ""
     shown, run = _measured(result), result.run
-    text = measures.bad_period(shown.var, shown.cvar, _interval(result, "cvar"), run.options["tail"], run.period)
+    tail, interval = run.options["tail"], _interval(result, "cvar")
     rare = float(result.penalties["share"].iloc[1:].sum())
-    if 0 < rare < run.options["tail"]:  # the tail's mean is then thinned by periods without a penalty
-        text += f" Only {rate(rare)} of {run.period}s pay any, on average {amount(shown.expected_penalty / rare)}."
+    if 0 < rare < tail:  # the tail's mean is then thinned by periods without a penalty, and no period is like it
+        text = (
+            f"Only {rate(rare)} of {run.period}s bring a penalty, of {amount(shown.expected_penalty / rare)} on "
+            f"average. So the bad-period penalty, the {worst(tail)} (CVaR), is {amount(shown.cvar)}{within(interval)}."
+        )
+    else:
+        text = measures.bad_period(shown.var, shown.cvar, interval, tail, run.period)
     if (limit := run.options.get("cvar_limit")) is not None:
         text += f" The limit on CVaR is {amount(limit)}."
         if result.validation and result.validation.limit_exceeded is not None:
@@ -147,9 +152,16 @@ def products(result: Assessment) -> DataFrame:
     )
 
 
-def _levels(result: Assessment) -> Table:
+def _lead_time_demand(period: str) -> str:
+    return f"Lead-time demand is the average over the lead time plus one {period}, net of windows and returns."
+
+
+def _levels(result: Assessment) -> list[Table]:
+    if not result.plan["base_stock"].any():
+        return []
     frame = select(ranked(result.plan, "stock_value"), _LEVELS)
-    return excerpt("What to stock, in units", frame, 12, "{} that hold the most money", "plan.csv")
+    table = excerpt("What to stock, in units", frame, 12, "{} that hold the most money", "plan.csv")
+    return [Table(table.title, table.frame, f"{_lead_time_demand(result.run.period)} {table.note}".strip())]
 
 
 def penalty_chart(result: Assessment) -> "charts.Figure":
@@ -167,7 +179,7 @@ def _sections(result: Assessment) -> list[Section]:
         Section(
             "The plan",
             f"Each {run.period}, order what brings stock on hand and on order, less backlog, up to the base stock. "
-            f"Lead times are in {run.period}s. Shortages are measured on {basis}.",
+            f"Lead times are in {run.period}s. {_lead_time_demand(run.period)} Shortages are measured on {basis}.",
             table=select(ranked(plan, "stock_value"), names),
         ),
         measures.service_section(products(result), result.priced, run.period, basis),
@@ -198,7 +210,7 @@ def _sections(result: Assessment) -> list[Section]:
 def describe(result: Assessment) -> Document:
     period, objective = result.run.period, proof.objective_name(result)
     brief = [
-        _levels(result),
+        *_levels(result),
         measures.service_brief(result.products, "plan.xlsx"),
         *measures.comparison_brief(result.comparison, objective, period),
     ]

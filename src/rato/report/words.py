@@ -69,11 +69,11 @@ def counted(number: float, noun: str) -> str:
 
 
 def within(interval: Interval | None, as_rate: bool = False) -> str:
-    """A 95% interval in brackets, with its leading space, or nothing if there is none."""
+    """A 95% interval in brackets, with its leading space, or nothing if there is none or its ends read the same."""
     if interval is None or not all(map(math.isfinite, interval)):
         return ""
     low, high = map(rate if as_rate else amount, interval)
-    return f" (95% interval {low} to {high})"
+    return "" if low == high else f" (95% interval {low} to {high})"
 
 
 def worst(tail: float) -> str:
