@@ -17,6 +17,7 @@ _CURRENCY = re.compile(
     rf"(?:us|ca?|au?|nz|hk|r|s)?\$|[€£¥₹₺₩₽₪฿]|(?<![a-z])(?:{CURRENCY_CODES}|euros?|kr|s?fr|rs)\.?(?![a-z])"
 )
 _SAME_CURRENCY = {"eur": "€", "euro": "€", "euros": "€", "usd": "$", "us$": "$", "gbp": "£", "try": "₺", "tl": "₺"}
+_SAME_CURRENCY |= {"fr": "chf", "sfr": "chf", "rs": "₹", "inr": "₹"}
 _PLAIN_SIGNS = HALF_WIDTH | str.maketrans("−–—’\u2009\u2007", "---'  ")
 _PARTS = re.compile(r"([+-]?) *([\d.,' ]*\d[.,]?)(e[+-]?\d+)? *(-?) *(%|[^\W\d_][^\d]*)?")
 _WITH_POINT = re.compile(r"(?:\d*|[1-9]\d{0,2}([, '])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?")
@@ -42,9 +43,20 @@ COUNT_UNITS = frozenset(spellings("x, pc, pcs, piece, pieces, ea, each, unit, un
 DAYS_IN = {period: 365 / number for period, number in PERIODS_PER_YEAR.items()}
 _TIME_UNITS = {
     "hours": (1 / 24, "h, hr, hrs, hour"),
-    "days": (1.0, "d, day, daily, calendardays, tag, tage, tagen, jour, jours, dia, dias, gun"),
-    "working days": (7 / 5, "workingday, workdays, businessday, businessdays, wd, arbeitstage, werktage"),
-    "weeks": (7.0, "w, wk, wks, week, weekly, wo, woche, wochen, semaine, semaines, semana, semanas, hafta"),
+    "days": (
+        1.0,
+        "d, day, daily, calendardays, tag, tage, tagen, jour, jours, dia, dias, gun, "
+        "giorni, dagen, dni, kalendertage, 天",
+    ),
+    "working days": (
+        7 / 5,
+        "workingday, workdays, businessday, businessdays, wd, arbeitstage, werktage, "
+        "joursouvres, werkdagen, diasuteis, diashabiles, isgunu",
+    ),
+    "weeks": (
+        7.0,
+        "w, wk, wks, week, weekly, wo, woche, wochen, semaine, semaines, semana, semanas, hafta, settimane, weken",
+    ),
     "months": (
         DAYS_IN["month"],
         "mo, mos, mon, mth, mths, month, monthly, monat, monate, monaten, mois, mes, meses, ay",
@@ -109,7 +121,7 @@ def parse_number(value: Any) -> Number | None:
 def _parse_text(text: str) -> Number | None:
     currency = ""
     if found := _CURRENCY.search(text):
-        currency = _SAME_CURRENCY.get(found[0], found[0])
+        currency = _SAME_CURRENCY.get(found[0].rstrip("."), found[0].rstrip("."))
         if re.search(r"\d", text[: found.start()]) and re.search(r"\d", text[found.end() :]):
             return None
         text = (text[: found.start()] + text[found.end() :]).strip()
@@ -119,7 +131,7 @@ def _parse_text(text: str) -> Number | None:
         text = "-" + text[1:-1].strip()
     if text.startswith("%"):
         text = text[1:] + "%"
-    parts = _PARTS.fullmatch(re.sub(r"[.,]--?$| 00:00:00$", "", text))
+    parts = _PARTS.fullmatch(re.sub(r"[.,/]--?$| 00:00:00$", "", text))
     if not parts or (parts[1] and parts[4]):
         return None
     sign, digits, exponent = parts[1] or parts[4], parts[2].strip(), parts[3] or ""

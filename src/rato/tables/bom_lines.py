@@ -9,6 +9,7 @@ from rato.model.arrays import Bools, Ints
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
 from rato.tables.findings import count
+from rato.tables.indented import with_parents
 from rato.tables.names import Names, quote
 from rato.tables.rows import Rows
 from rato.tables.settings import Settings
@@ -20,6 +21,7 @@ def plain_lines(rows: Rows, products: Names, settings: Settings) -> Rows:
     if len(rows) > limits.MAX_BOM_LINES:
         message = f"It has {len(rows):,} lines, past the limit of {limits.MAX_BOM_LINES:,}."
         raise InputError(Problem(message, "Export the bills of the products that are planned.", rows.file))
+    rows = with_parents(rows, settings)
     heads = _fill_parents(rows, products, settings)
     for name in QUANTITIES[1:]:
         rows.refuse(

@@ -158,7 +158,7 @@ class Builder:
         if not planned.any() and len(sales.day) and not (sales.product >= 0).any():
             message, fix = "None of its products is in the products table.", "Check that both use the same names."
             self.findings.problems.append(Problem(message, fix, sales.file))
-        elif not planned.any():
+        elif not planned.any() and not any(problem.file == sales.file for problem in self.findings.problems):
             tally(sales, len(goods), self.settings, Findings())  # it may know a better reason
             self.findings.problems.append(Problem("No product has any demand.", "Check the quantities.", sales.file))
         if (sold & ~stated & ~structure.buildable()).any():  # a discontinued product may have lost its lines

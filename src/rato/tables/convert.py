@@ -15,7 +15,7 @@ from rato.tables.amounts import COUNT_UNITS, TIME_UNITS, Number, is_nothing, par
 from rato.tables.columns import NUMERIC, Column, Table
 from rato.tables.dates import ORDERS, Readings, parse_column, parse_date, possible_orders, without_time
 from rato.tables.grid import Broken, Cells, as_text
-from rato.tables.header import stated_unit
+from rato.tables.header import names_weeks, stated_unit
 from rato.tables.names import did_you_mean, fold, quote
 from rato.tables.rows import Rows
 from rato.tables.settings import FLAGS, Settings
@@ -193,10 +193,12 @@ class Converter:
         bare = [number.point or number.comma or 0 for number in parsed.values() if not number.unit]
         if kind == "duration":
             unit = settings[f"{self.setting}.unit"] or unit
-            if not unit and any(bare) and self.header != name and (period != "day" or "(" in self.header):
+            others = {TIME_UNITS.get(number.unit) for number in parsed.values() if number.unit} - {f"{period}s"}
+            foreign = self.header != name and (period != "day" or "(" in self.header)
+            if not unit and any(bare) and (foreign or others):
                 self.rows.findings.assume(
-                    f"{self.rows.file}: {quote(self.header)} names no unit, so it was read in {period}s. "
-                    f"If it is in another, set {self.setting}.unit."
+                    f"{self.rows.file}: {quote(self.header)} names no unit, so its bare numbers were read in "
+                    f"{period}s. If they are in another, set {self.setting}.unit."
                 )
             self.formats += [f"in {unit or period + 's'}"] if bare else []
             return periods_in(unit or "periods", period)
@@ -204,7 +206,11 @@ class Converter:
         if parsed and (other_period or _SCALE.search(self.header)) and f"{self.setting}.factor" not in settings:
             message = f"The header gives another unit than ours ({self.column.unit or 'a plain number'})."
             self._refuse_once(list(parsed), message, f"Give the number to multiply by in {self.setting}.factor.")
-        if kind == "share" and re.search("%|percent|pct", self.header.lower()) and any(value > 1 for value in bare):
+        per_cent = re.search("%|percent|pct", self.header.lower())
+        if parsed and per_cent and self.column.unit.startswith("money") and f"{self.setting}.factor" not in settings:
+            fix = f"Give amounts of money, or rename the column so that it is not read as {name}."
+            self._refuse_once(list(parsed), f"The header says per cent, but {name} is in {self.column.unit}.", fix)
+        if kind == "share" and per_cent and any(value > 1 for value in bare):
             self.formats.append("in per cent")
             return 0.01
         return 1.0
@@ -239,7 +245,7 @@ class Converter:
 
     def _dates(self) -> Any:
         bare = [without_time(value) for value in self.values]
-        known = parse_column(bare, weeks=stated_unit(self.header) == "weeks")
+        known = parse_column(bare, weeks=names_weeks(self.header))
         order = self._order(known, bare)
         self._check_half_converted(known)
         days = {value: readings.get("") or readings.get(order or "") for value, readings in known.items()}

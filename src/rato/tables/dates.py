@@ -41,7 +41,8 @@ _WEEKDAY = re.compile(
     r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so|montag|dienstag|"
     r"mittwoch|donnerstag|freitag|samstag|sonntag|w/c|w/e|week of)\b[.,]* "
 )
-_NUMBERED = re.compile(r"((?:19|20)\d\d)(?:[-/]|(?=\d\d))(\d\d?)")
+_NUMBERED = re.compile(r"(?P<year>(?:19|20)\d\d)(?:[-/]|(?=\d\d))(?P<number>\d\d?)")
+_NUMBER_FIRST = re.compile(r"(?P<number>\d\d?)[-/.](?P<year>(?:19|20)\d\d)")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _MARKERS = {"w": "W", "wk": "W", "week": "W", "kw": "W", "cw": "W", "q": "Q", "m": "M"}
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -76,13 +77,16 @@ def parse_date(value: Any) -> Readings:
 
 def parse_column(values: list[Any], weeks: bool) -> dict[Any, Readings]:
     """The readings of each value. "2025-07" is a month, unless the header says `weeks` or the numbers run past 12."""
+    texts = {value: str(value).removesuffix(".0") for value in dict.fromkeys(values)}
     numbered = {
-        value: found for value in dict.fromkeys(values) if (found := _NUMBERED.fullmatch(str(value).removesuffix(".0")))
+        value: found
+        for value, text in texts.items()
+        if (found := _NUMBERED.fullmatch(text) or _NUMBER_FIRST.fullmatch(text))
     }
-    if not weeks and len({found[2] for found in numbered.values() if int(found[2]) > 12}) < 3:
+    if not weeks and len({found["number"] for found in numbered.values() if int(found["number"]) > 12}) < 3:
         numbered = {}
-    spelt = {value: f"{found[1]}-W{found[2]}" for value, found in numbered.items()}
-    return {value: parse_date(spelt.get(value, value)) for value in dict.fromkeys(values)}
+    spelt = {value: f"{found['year']}-W{found['number']}" for value, found in numbered.items()}
+    return {value: parse_date(spelt.get(value, value)) for value in texts}
 
 
 def without_time(value: Any) -> Any:
@@ -98,6 +102,8 @@ def _parse_text(text: str) -> Readings:
         return {"": Day(date(*map(int, packed.groups())))}
     if packed := re.fullmatch(r"((?:19|20)\d\d)(\d\d)", text):
         return {"": Day(date(int(packed[1]), int(packed[2]), 1), "month")}
+    if re.fullmatch(r"\d{4}-w\d\d-\d", text):
+        return {"": Day(date.fromisoformat(text.upper()))}
     if stretch := re.fullmatch(r"(\d{4}-\d\d-\d\d) ?(?:/|-|to) ?(\d{4}-\d\d-\d\d)", text):
         first, last = map(date.fromisoformat, stretch.groups())
         return {"": Day(first, "week")} if (last - first).days == 6 else {}

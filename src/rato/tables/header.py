@@ -88,6 +88,10 @@ def stated_unit(header: str) -> str | None:
     return _split_unit(header)[1]
 
 
+def names_weeks(header: str) -> bool:
+    return stated_unit(header) == "weeks" or squash(header) in ("kw", "kalenderwoche")
+
+
 def _forms(header: str) -> Iterator[str]:
     """A header as it stands, then without what it says of its unit."""
     yield squash(header)
@@ -151,8 +155,13 @@ def _match(header: Header, table: Table, settings: Settings, known: Container[st
                 header.places[name] = at
     if "batch_quantity" in header.places and _same(header.text(header.places["batch_quantity"]), "quantity"):
         _keep_line_quantity(header)
+    if "price_quantity" in header.places and f"{table.name}.price_quantity" not in settings:
+        _doubt_price_unit(header)
     _match_wide(header, table, known)
     given = {*header.places, *((header.across, table.measure) if header.across else ())}
+    if "level" in given and len(given & {"product", "component"}) == 1:  # an indented bill names one item a line
+        header.places["component"] = header.places.pop("product" if "product" in given else "component")
+        given |= {"product", "component"}
     header.lacking = [
         column
         for column in table.columns
@@ -169,6 +178,21 @@ def _keep_line_quantity(header: Header) -> None:
         header.rivals.setdefault("quantity", []).append(header.places.pop("batch_quantity"))
 
 
+def _doubt_price_unit(header: Header) -> None:
+    """SAP's "Price Unit" is how many units a price is for, but Odoo's is a price. Only the cells tell which."""
+    place = header.places["price_quantity"]
+    if _same(header.text(place), "Price Unit"):
+        cells = [as_text(row[place]) for row in header.grid.head[header.row + 1 :] if place < len(row)]
+        tens = [bool(re.fullmatch(r"1[0.,' ]*", cell)) for cell in cells if cell]
+        if "/" in header.text(place) or 2 * sum(tens) < len(tens):
+            del header.places["price_quantity"]
+
+
+def _lacks_year(cell: Any) -> bool:
+    """Whether a header is a month, week or quarter without its year, such as "Jan" or "W12"."""
+    return isinstance(cell, str) and cell[:1].isalpha() and not parse_date(cell) and bool(parse_date(f"{cell} 2020"))
+
+
 def _is_label(column: Column, cell: Any, known: Container[str]) -> bool:
     if column.kind == "date":
         return bool(parse_date(cell))
@@ -183,6 +207,8 @@ def _match_wide(header: Header, table: Table, known: Container[str]) -> None:
         taken = set(header.places.values())
         free = [at for at, cell in enumerate(header.cells) if at not in taken and cell != ""]
         labels = [at for at in free if _is_label(table[name], header.cells[at], known)]
+        if name == "date" and "year" in header.places:
+            labels = labels or [at for at in free if _lacks_year(header.cells[at])]
         if not labels or (table.measure in header.places and len(labels) < 2):
             continue
         side = [c for c in table.columns if c.required and c.name not in (name, table.measure, *header.places)]
@@ -207,6 +233,10 @@ def _looks_dated(cell: Any) -> bool:
 def lacking_problems(header: Header, table: Table, settings: Settings) -> list[Problem]:
     unused = [header.text(at) for at in header.unused]
     seen = name_some([quote(cell) for cell in header.cells if cell != ""], 8)
+    yearless = [quote(text) for text in unused if _lacks_year(text)]
+    if len(yearless) > 2 and "date" in table.across and table["date"] in header.lacking:
+        fix = "Write them like Jan 2025 or 2025-W12" + ", or add a Year column" * ("year" in table.names) + "."
+        return [Problem(f"The headers {name_some(yearless, 3)} name no year.", fix, header.grid.label, header.row + 1)]
     problems = []
     for column in header.lacking:
         setting = f"{table.name}.{column.name}"

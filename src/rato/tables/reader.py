@@ -13,13 +13,14 @@ import pandas as pd
 from rato.model.messages import InputError, Problem, name_some
 from rato.model.reading import ColumnReading, TableReading
 from rato.tables import limits
+from rato.tables.beside import price_each, warn_of_watched, watched_places, with_units
 from rato.tables.columns import NUMERIC, Column, Table
 from rato.tables.convert import Context, Converter
 from rato.tables.dates import parse_date
 from rato.tables.files import Files
 from rato.tables.findings import MOST_ALIKE, Findings
 from rato.tables.grid import Body, Cells, FrameGrid, Grid, as_text
-from rato.tables.header import Header, find_header, lacking_problems, review_header, stated_unit
+from rato.tables.header import Header, find_header, lacking_problems, names_weeks, review_header, stated_unit
 from rato.tables.layout import apply_conditions, conditions, drop_asides, fill_labels, key_places
 from rato.tables.names import did_you_mean, squash
 from rato.tables.rows import Rows
@@ -91,8 +92,8 @@ class Reader:
         return header
 
     def _grids(self, source: Source, table: Table, known: Container[str]) -> list[Grid]:
-        if isinstance(source, pd.DataFrame):
-            return [FrameGrid(source, f"{table.name} (DataFrame)")]
+        if isinstance(source, pd.DataFrame | pd.Series):
+            return [FrameGrid(pd.DataFrame(source), f"{table.name} (DataFrame)")]
         if not isinstance(source, str | os.PathLike):
             raise InputError(Problem(f"{table.name} is a {type(source).__name__}.", "Give a DataFrame or a path."))
         path = Path(source).expanduser()
@@ -146,11 +147,14 @@ class Reader:
         review_header(header, table, self.findings)
         tests = conditions(header, table, self.settings)
         wanted = {*header.places.values(), *header.labels, *(test.place for test in tests), *_unheaded(header)}
+        wanted.update(watched_places(header, table))
         dates = [place for name, place in header.places.items() if table[name].kind == "date"]
         body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates)
         body = _drop_overlong(drop_asides(body, header, table, self.findings), header, self.findings)
         fill_labels(body, header, table, self.findings)
-        return apply_conditions(body, tests, header, table, self.findings) if tests else body
+        body = apply_conditions(body, tests, header, table, self.findings) if tests else body
+        warn_of_watched(body, header, table, self.findings)
+        return body
 
     def rows(self, header: Header, table: Table) -> Rows:
         """The columns that the source has, without defaults."""
@@ -161,10 +165,14 @@ class Reader:
         columns = {name: body.columns[at] for name, at in header.places.items()}
         if header.across:
             columns = _lengthen(columns, body, header, table, rows)
-        if "year" in columns and "date" in header.places:
-            columns["date"] = _with_years(columns["date"], columns["year"], rows.headers["date"])
+        if "year" in columns and "date" in columns:
+            columns["date"] = _with_years(columns["date"], columns["year"], rows.headers["date"] or "month")
+        if "lead_time_unit" in columns and "lead_time" in columns:
+            columns["lead_time"] = with_units(columns["lead_time"], columns["lead_time_unit"])
         context = self._context(columns, header, table)
         formats = {name: Converter(cells, table[name], rows, context).run() for name, cells in columns.items()}
+        if rows.has("price_quantity"):
+            price_each(rows)
         findings.tables.append(record(header, table, len(body.numbers), formats))
         return rows
 
@@ -255,7 +263,9 @@ def _lengthen(columns: dict[str, Cells], body: Body, header: Header, table: Tabl
 
 def _with_years(dates: Cells, years: Cells, header: str) -> Cells:
     """Join a column of weeks or months to the column of their years. Whole dates stay as they are."""
-    marker = {"weeks": "W", "months": "M"}.get(stated_unit(header) or "", "Q" if squash(header) == "quarter" else "")
+    marker = (
+        "W" if names_weeks(header) else "M" * (stated_unit(header) == "months") or "Q" * (squash(header) == "quarter")
+    )
     codes, pairs = pd.factorize(dates.codes.astype(np.int64) * len(years.values) + years.codes)
     values = []
     for at, year in (divmod(pair, len(years.values)) for pair in pairs.tolist()):

@@ -21,7 +21,7 @@ QUANTITY_ALIASES = spellings("Qty, Units, Menge, Anzahl")
 DATE_ALIASES = spellings(
     "Order Date, Sales Date, Transaction Date, Posting Date, Document Date, Invoice Date, Datum, Week Starting, "
     "Week Start, Week Commencing, Week Ending, Day, Week, Month, Period, Quarter, Woche, Monat, Ship Date, "
-    "Delivery Date"
+    "Delivery Date, Calendar Week, ISO Week, Kalenderwoche, KW, Calendar Month"
 )
 GRADE_CHOICES = {
     "as_new": spellings("1, grade 1, like new, good as new, as good as new, reuse"),
@@ -80,7 +80,7 @@ COMPONENTS = Table(
             aliases=spellings(
                 "Purchase Lead Time, Supplier Lead Time, Vendor Lead Time, Delivery Lead Time, Average Lead Time, "
                 "Replenishment Lead Time, Planned Delivery Time, Delivery Time, LT, Lieferzeit, "
-                "Wiederbeschaffungszeit"
+                "Wiederbeschaffungszeit, Planned Deliv. Time, Planlieferzeit"
             ),
         ),
         Column(
@@ -119,6 +119,20 @@ COMPONENTS = Table(
             "units",
             default=0.0,
             aliases=spellings("Order Multiple, Pack Qty, Pack Quantity, Case Pack"),
+        ),
+        Column(
+            "lead_time_unit",
+            "text",
+            "The unit of this row's lead time, such as days or weeks.",
+            preferred=("Lead Time Units",),
+            aliases=spellings("Lead Time UoM, LT Unit, LT UoM"),
+        ),
+        Column(
+            "price_quantity",
+            "number",
+            "How many units `unit_cost` is the price of; 1 if left empty.",
+            "units",
+            aliases=spellings("Price Unit, Preiseinheit, PEINH"),
         ),
     ),
     required=True,
@@ -260,6 +274,12 @@ BOM = Table(
             "Lines marked no are left out.",
             heads_group=True,
             aliases=spellings("Is Default, Is Active"),
+        ),
+        Column(
+            "level",
+            "text",
+            "The line's depth in an indented bill, which then needs no `product`.",
+            aliases=spellings("BOM Level, Lvl, Explosion Level, Indent Level, Stufe, Ebene"),
         ),
     ),
     required=True,

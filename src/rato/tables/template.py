@@ -32,9 +32,9 @@ def _examples() -> dict[str, list[tuple[Any, ...]]]:
         "components": [
             ("MB-100", 210, "4 weeks", "Main board", None, None, None, 420),
             ("SSD-512", 48, "10 days", "Drive, 512 GB", None, None, None, 380, 50, 10),
-            ("BAT-60", 35.5, 3, "Battery", None, None, None, 300),
-            ("LCD-14", 72, 2, "Screen, 14 inch", None, None, None, 220),
-            ("LCD-16", 118, 3, "Screen, 16 inch", None, None, None, 130),
+            ("BAT-60", 35.5, "3 weeks", "Battery", None, None, None, 300),
+            ("LCD-14", 72, "2 weeks", "Screen, 14 inch", None, None, None, 220),
+            ("LCD-16", 118, "3 weeks", "Screen, 16 inch", None, None, None, 130),
         ],
         "products": [
             ("Office 14", 120, 0),
