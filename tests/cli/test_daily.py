@@ -60,7 +60,7 @@ def bikes(cli):
     Path("bikes").mkdir()
     tables = {
         "bikes/components": "component,unit_cost,lead_time\nframe,100,3",
-        "bikes/products": "product,penalty,demand_mean\nbike,50,10\ntrike,80,2",
+        "bikes/products": "product,penalty,demand_mean,returns\nbike,50,10,1\ntrike,80,2,0",
         "bikes/bom": "product,component,quantity\nbike,frame,1\ntrike,frame,1",
         "plan": "component,base_stock\nframe,60",
         "stock": "component,on_hand\nframe,2",
@@ -75,7 +75,7 @@ def bikes(cli):
 def test_the_morning_is_spared_the_assumptions_of_planning(cli, bikes, command):
     checked, morning = cli("check", "bikes", "--json").err, cli(*command, *bikes, "--json").err
     assert "The period is a day" in morning
-    for words in ("Distributions", "independent", "demand_sd", "Holding"):
+    for words in ("Distributions", "independent", "demand_sd", "Holding", "grades"):
         assert words in checked
         assert words not in morning
 

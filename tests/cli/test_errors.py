@@ -38,6 +38,15 @@ def test_a_bad_plan_and_bad_stock_are_reported_together(cli):
         assert words in finished.err
 
 
+def test_a_bad_day_or_length_of_run_is_reported_with_the_rest(cli):
+    morning = cli("allocate", SMALL, "--stock", "no-stock.csv", "--orders", "none.csv", "--today", "soon", status=2)
+    assert "no-stock.csv" in morning.err
+    assert "--today" in morning.err
+    run = cli("simulate", SMALL, "--periods", "1,000", "--downgrade", 2, status=2)
+    for words in ("no plan", "digits alone", "--downgrade"):
+        assert words in run.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -53,6 +53,12 @@ def test_rare_penalties_are_not_hidden_in_the_mean_of_the_tail():
     assert "A bad week brings" not in text
 
 
+def test_nor_are_they_in_a_simulation():
+    record = records.simulation(expected_penalty=10.0)
+    text = prose(replace(record, trajectory=record.trajectory.assign(penalty=[400.0] + [0.0] * 39)))
+    assert "Only 2.50% of weeks bring a penalty, of 400 on average" in text
+
+
 def test_lead_time_demand_is_said_to_count_the_period_itself():
     assert "the lead time plus one week" in prose(records.assessment())
 

@@ -1,6 +1,5 @@
 """Running a plan: today, or period by period."""
 
-import datetime
 from dataclasses import replace
 from typing import TypeAlias, Unpack
 
@@ -12,11 +11,12 @@ from rato.api.plans import Plan, take_levels, take_priorities
 from rato.api.request import PathLike, Request
 from rato.api.results import AllocationResult, ReplenishmentResult, SimulationResult
 from rato.model.messages import Progress, silent
+from rato.operate.dates import Day, parse_day
+from rato.operate.simulation import request_problems
 from rato.tables import System
 from rato.tables.operations import read_books
 
 Table: TypeAlias = PathLike | DataFrame
-Day = datetime.date | str
 
 # How the reader's notices open, where they are about something that a run may not use.
 _SAMPLING = (
@@ -34,7 +34,16 @@ _SAMPLING = (
     "The stated correlations",
     "Demand is autocorrelated",
 )
-_PLANNING = (*_SAMPLING, "Holding stock costs", "Holding costs nothing", "No penalty is given")
+_PLANNING = (
+    *_SAMPLING,
+    "Holding stock costs",
+    "Holding costs nothing",
+    "No penalty is given",
+    "No grades table covers",
+    "Grades are given",
+    "There are fewer than",
+    "Demand shows",
+)
 
 
 def _without(system: System, openings: tuple[str, ...]) -> System:
@@ -42,8 +51,11 @@ def _without(system: System, openings: tuple[str, ...]) -> System:
     return replace(system, notices=tuple(notice for notice in system.notices if not notice.text.startswith(openings)))
 
 
-def _take_books(request: Request, stock: Table, **others: Table | None) -> None:
+def _take_books(request: Request, stock: Table, today: Day | None, **others: Table | None) -> None:
     """The job reads these tables itself. If it is not going to run, their faults are wanted now."""
+    if today is not None:
+        with request.gathering():
+            parse_day(today, "today")
     request.protect(stock, *others.values())
     if request.problems and request.system is not None:
         with request.gathering():
@@ -82,7 +94,7 @@ def allocate(
     """
     request = Request(system, options, ReadOptions)
     weights = take_priorities(request, priorities)
-    _take_books(request, stock, orders=orders, receipts=receipts, cores=cores)
+    _take_books(request, stock, today, orders=orders, receipts=receipts, cores=cores)
     data, _ = request.checked()
     allocation = operate.allocate(
         _without(data, _PLANNING),
@@ -123,7 +135,7 @@ def replenish(
     """
     request = Request(system, options, ReplenishOptions)
     levels = take_levels(request, plan)
-    _take_books(request, stock, orders=orders, receipts=receipts, cores=cores)
+    _take_books(request, stock, today, orders=orders, receipts=receipts, cores=cores)
     data, chosen = request.checked()
     data = _without(data, _PLANNING)
     purchases = operate.replenish(
@@ -170,6 +182,7 @@ def simulate(
     request = Request(system, options, ReplayOptions if split is None else SearchOptions)
     levels = None if plan is None else take_levels(request, plan)
     weights = take_priorities(request, priorities, plan)
+    request.problems += request_problems(plan is not None, periods, history, split)
     with request.gathering():
         stress = operate.Stress(demand_scale, extra_lead_time, lead_time_cv, returns_scale, downgrade)
     data, chosen = request.checked()

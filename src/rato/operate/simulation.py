@@ -53,7 +53,9 @@ def simulate(
     """Run `levels` through sampled periods or the history. With `split`, plan on the history before that date."""
     horizon = stress.longest_lead_time(system.components.lead_time) + 1
     history = history or split is not None
-    _check(system, levels is not None or split is not None, periods, history, horizon)
+    problems = request_problems(levels is not None, periods, history, split)
+    if problems := problems + _system_problems(system, history, horizon):
+        raise InputError(problems)
     weights, weight_notices = allocation_weights(system, priorities)
     first = 0 if split is None else _first_period(system, split)
     plans = _plan_before(system, first, options, progress) if first else _Plans()
@@ -107,22 +109,27 @@ def simulate(
     )
 
 
-def _check(system: SystemData, has_plan: bool, periods: int | None, history: bool, horizon: int) -> None:
+def request_problems(has_plan: bool, periods: int | None, history: bool, split: Day | None) -> list[Problem]:
+    """What is wrong with a simulation as asked for, whatever the system."""
     problems = []
-    if not has_plan:
+    if not has_plan and split is None:
         problems.append(Problem("There is no plan to simulate.", "Give --plan, or --split to make one from history."))
     if periods is not None and (wanted := Rule(int, "", low=1, high=MAX_PERIODS).fault(periods)):
         problems.append(Problem(f"periods (--periods) is {periods!r}.", f"It must be {wanted}, in digits alone."))
-    if periods is not None and history:
+    if periods is not None and (history or split is not None):
         problems.append(Problem("--periods is for sampled periods, but the history is replayed.", "Leave one out."))
+    return problems
+
+
+def _system_problems(system: SystemData, history: bool, horizon: int) -> list[Problem]:
+    problems = []
     if history and system.history is None:
         fix = f"Add a demand table of date, product and quantity, by the {system.period} or finer."
         problems.append(Problem("The system has no history to replay.", fix))
     if horizon > MAX_LEAD_TIME + 1:
         message = f"Under this stress a lead time can reach {horizon - 1:,} periods; the limit is {MAX_LEAD_TIME:,}."
         problems.append(Problem(message, "Lower --extra-lead-time or --lead-time-cv."))
-    if problems:
-        raise InputError(problems)
+    return problems
 
 
 def _first_period(system: SystemData, split: Day) -> int:
@@ -166,7 +173,7 @@ def _tally(world: World, name: str, levels: Floats, progress: Progress) -> Tally
     tally = Tally(world, np.array(levels, float))
     for rows in run(world, tally.levels):
         tally.add(rows)
-        progress(f"Simulating the {name.replace('_', ' ')} plan: {tally.seen:,} of {tally.count:,} periods")
+        progress(f"Simulating the {name.replace('erp_', 'ERP ')} plan: {tally.seen:,} of {tally.count:,} periods")
     return tally
 
 

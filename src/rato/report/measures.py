@@ -6,7 +6,8 @@ from typing import Any
 
 from pandas import DataFrame
 
-from rato.model.results import Interval
+from rato.model.operations import Simulation
+from rato.model.results import Figures, Interval, Run
 from rato.report import charts
 from rato.report.document import Chart, Fact, Section, Table, excerpt, ranked, select
 from rato.report.words import amount, listed, percent, rate, stated, within, worst
@@ -37,9 +38,16 @@ def average_cost(holding: float, penalty: float, interval: Interval | None, peri
     )
 
 
-def bad_period(var: float, cvar: float, interval: Interval | None, tail: float, period: str) -> str:
+def bad_period(figures: Figures | Simulation, penalized: float, interval: Interval | None, run: Run) -> str:
+    """`penalized` is the share of periods with any penalty."""
+    var, cvar, tail, period = figures.var, figures.cvar, run.options["tail"], run.period
     if cvar <= 0:
         return f"No penalty was paid, so the {worst(tail)} is 0."
+    if 0 < penalized < tail:  # the tail's mean is then thinned by periods without a penalty, and no period is like it
+        return (
+            f"Only {rate(penalized)} of {period}s bring a penalty, of {amount(figures.expected_penalty / penalized)} "
+            f"on average. So the bad-period penalty, the {worst(tail)} (CVaR), is {amount(cvar)}{within(interval)}."
+        )
     others = f"pay at most {amount(var)}" if var > 0 else "pay none"
     return (
         f"A bad {period} brings {amount(cvar)} in penalties{within(interval)}. This bad-period penalty is the "

@@ -8,7 +8,7 @@ from pandas import DataFrame
 from rato.model.results import Assessment, Figures, Interval
 from rato.report import charts, measures, proof
 from rato.report.document import Chart, Document, Fact, Section, Table, excerpt, findings, ranked, select
-from rato.report.words import amount, counted, listed, percent, rate, stated, within, worst
+from rato.report.words import amount, counted, listed, percent, rate, stated, worst
 
 _LEVELS = ["component", "base_stock", "lead_time_demand", "safety_stock", "current_base_stock", "stock_value"]
 _SHORT = ["shortage_probability", "shortage_share"]
@@ -80,15 +80,8 @@ def _bad_period(result: Assessment) -> str:
     if not result.priced:
         return ""
     shown, run = _measured(result), result.run
-    tail, interval = run.options["tail"], _interval(result, "cvar")
-    rare = float(result.penalties["share"].iloc[1:].sum())
-    if 0 < rare < tail:  # the tail's mean is then thinned by periods without a penalty, and no period is like it
-        text = (
-            f"Only {rate(rare)} of {run.period}s bring a penalty, of {amount(shown.expected_penalty / rare)} on "
-            f"average. So the bad-period penalty, the {worst(tail)} (CVaR), is {amount(shown.cvar)}{within(interval)}."
-        )
-    else:
-        text = measures.bad_period(shown.var, shown.cvar, interval, tail, run.period)
+    penalized = float(result.penalties["share"].iloc[1:].sum())
+    text = measures.bad_period(shown, penalized, _interval(result, "cvar"), run)
     if (limit := run.options.get("cvar_limit")) is not None:
         text += f" The limit on CVaR is {amount(limit)}."
         if result.validation and result.validation.limit_exceeded is not None:

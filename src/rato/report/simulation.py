@@ -34,7 +34,8 @@ def _lateness(result: Simulation) -> str:
     period = result.run.period
     return (
         f"A late unit misses its window by {counted(result.mean_lateness, period)} on average, and by "
-        f"{result.max_lateness:,} at worst. The mean backlog is {counted(result.mean_backlog, 'unit')}."
+        f"{result.max_lateness:,} at worst. The mean backlog, late or still within its window, is "
+        f"{counted(result.mean_backlog, 'unit')}."
     )
 
 
@@ -53,9 +54,10 @@ def _costs(result: Simulation) -> list[tuple[str, str]]:
     interval = result.expected_penalty_interval
     cost = measures.average_cost(result.holding_cost, result.expected_penalty, interval, run.period)
     made_of = measures.risk_adjusted(run.options["risk_weight"])
+    penalized = float((result.trajectory["penalty"] > 0).mean())
     return [
         ("Cost", f"{cost} The risk-adjusted cost is {amount(result.objective)}: {made_of}."),
-        (f"A bad {run.period}", measures.bad_period(result.var, result.cvar, None, run.options["tail"], run.period)),
+        (f"A bad {run.period}", measures.bad_period(result, penalized, None, run)),
     ]
 
 
