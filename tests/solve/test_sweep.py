@@ -25,7 +25,9 @@ def test_fill_rates_and_budgets():
     assert (service["fresh_fill_rate"] >= service["fill_rate_target"]).all() and service[
         "stock_value"
     ].is_monotonic_increasing
-    money = frontier(SYSTEM, OPTIONS, budgets=[20_000, 36_000, 39_000]).points
+    swept = frontier(SYSTEM, Options(scenarios=1_000, gap=0.01), budgets=[5_000, 36_000, 39_000])
+    money = swept.points
+    assert [notice.text[:15] for notice in swept.run.notices if "ABANDONS" in notice.text] == ["Plan 1 ABANDONS"]
     assert (money["stock_value"] <= money["budget"]).all() and money["objective"].is_monotonic_decreasing
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rato.model.arrays import Bools
+from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import money, name_some
 from rato.model.results import Assessment, Validation
 from rato.scenarios.design import LONGEST_WARM_UP, Design, warm_up
@@ -78,21 +78,25 @@ def warn_of_limit(job: Job, fresh: Validation) -> None:
         )
 
 
+def abandoned(late: Floats, needing: Floats) -> Ints:
+    """The products with most of their units late, of those that need components. The worst comes first."""
+    found = np.flatnonzero(late > _ABANDONED * needing + 1e-12)
+    return found[np.argsort(-late[found], kind="stable")]
+
+
 def warn_of_abandoned(job: Job, result: Assessment) -> None:
     """Says which products the plan gives up on, and why."""
     products, plan = result.products, result.plan
-    needing = (products["demand"] - products["as_new"]).to_numpy()
-    abandoned = np.flatnonzero(products["late"].to_numpy() > _ABANDONED * needing + 1e-12)
-    abandoned = abandoned[np.argsort(-products["late"].to_numpy()[abandoned], kind="stable")]
-    if not len(abandoned):
+    lost = abandoned(products["late"].to_numpy(), (products["demand"] - products["as_new"]).to_numpy())
+    if not len(lost):
         return
-    names = name_some([job.system.products.names[j] for j in abandoned])
+    names = name_some([job.system.products.names[j] for j in lost])
     if (plan["base_stock"].to_numpy() <= np.ceil(job.system.components.min_stock))[plan["holding_cost"] > 0].all():
         opening = "The plan stocks NOTHING" + (" beyond min_stock" if plan["stock_value"].any() else "")
         opening += f", and most orders for {names} will be late."
     else:
-        opening = f"The plan ABANDONS {names}: most of {'its' if len(abandoned) == 1 else 'their'} orders will be late."
-    reasons = dict.fromkeys(_reason(job, result, j) for j in abandoned[:_EXPLAINED])
+        opening = f"The plan ABANDONS {names}: most of {'its' if len(lost) == 1 else 'their'} orders will be late."
+    reasons = dict.fromkeys(_reason(job, result, j) for j in lost[:_EXPLAINED])
     by_penalty = job.options.fill_rate is None and job.options.budget is None
     advice = ["If lateness is worse than that, raise the penalty or use --fill-rate."] * by_penalty
     job.note("warning", " ".join([opening, *reasons, *advice]))

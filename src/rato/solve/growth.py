@@ -122,6 +122,8 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
     aim = _STEP_SLOTS / goal.solves**0.5
     if size * guess.slots > 2 * aim:  # shortages are common, and a small sample is a good start
         size = min(max(_round(aim / guess.slots), 300), size)
+    if goal.solves > 1:  # a high price may drop products, which only a sample kept whole can show
+        size = min(size, max(_round(room / (len(stage.layout.reach.value) + 1)), 300))
     whole = job.options.method in ("exact", "textbook")
     problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers, 2 * room)
     if whole:

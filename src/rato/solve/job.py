@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from rato.model.arrays import Bools
 from rato.model.messages import Notice, Progress
 from rato.model.options import Options
@@ -32,6 +34,14 @@ class Job:
         components = self.system.components
         return (components.holding_cost == 0) & ((components.unit_cost == 0) | (self.options.budget is None))
 
+    @property
+    def wants_fill_rate(self) -> bool:
+        return self.options.fill_rate is not None or bool(np.isfinite(self.system.products.fill_rate_target).any())
+
+    @property
+    def constrained(self) -> bool:
+        return self.wants_fill_rate or self.options.budget is not None or self.options.cvar_limit is not None
+
     def note(self, kind: Literal["assumption", "warning", "info"], text: str) -> None:
         if Notice(kind, text) not in self.notices:
             self.notices.append(Notice(kind, text))
@@ -43,7 +53,9 @@ class Job:
 
     def effort(self, scenarios: int, rounds: int | None = None) -> Effort:
         def report(gap: float) -> None:
-            self.progress(f"Solving {scenarios:,} scenarios: within {gap:.2%} of the best")
+            # Under a constraint, the gap is that of one price among several, and says little of the plan.
+            state = "weighing cost against the target" if self.constrained else f"within {gap:.2%} of the best"
+            self.progress(f"Solving {scenarios:,} scenarios: {state}")
 
         method = "auto" if self.options.method == "textbook" else self.options.method
         return Effort(self.options.gap, method, self.clock, rounds, report)

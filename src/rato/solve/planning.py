@@ -54,7 +54,7 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
         goal = choose_goal(job)
         problem, solution = grow(job, goal)
         solution = goal.conclude(problem, solution)
-        if goal.solves == 1 and options.scenarios is None and options.method != "textbook" and system.paths is None:
+        if not job.constrained and options.scenarios is None and options.method != "textbook" and system.paths is None:
             solution = hedge(job, problem, solution)
         stage, size, log = solution.stage, problem.design.scenarios, None
         if options.method == "textbook":

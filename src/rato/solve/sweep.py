@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from pandas import DataFrame
 
-from rato.model.messages import InputError, Problem, Progress, TargetError, silent
+from rato.model.arrays import sum_by
+from rato.model.messages import InputError, Problem, Progress, TargetError, name_some, silent
 from rato.model.options import Options
 from rato.model.results import Frontier, Run
 from rato.model.system import SystemData
@@ -21,7 +22,7 @@ from rato.solve.job import Job, start_job
 from rato.solve.planning import status_of
 from rato.solve.sampled import SampledProblem, Solution
 from rato.solve.search import relative_gap
-from rato.solve.targets import choose_goal, wants_fill_rate
+from rato.solve.targets import choose_goal
 from rato.solve.targets.fill_rate import FillRate
 from rato.solve.targets.least_cost import LeastCost
 from rato.solve.validation import fresh_size
@@ -56,7 +57,7 @@ def _solve_points(jobs: list[Job]) -> tuple[SampledProblem, list[tuple[LeastCost
         if solved and job.clock():
             job.note("warning", f"The run was cut short after {number - 1} of the {len(jobs)} points.")
             break
-        job.progress(f"Solving point {len(jobs) + 1 - number} ({number} of {len(jobs)})")
+        job.progress(f"Solving plan {number} of {len(jobs)}")
         try:
             goal = choose_goal(job)
             if problem is None:
@@ -104,8 +105,8 @@ def frontier(
     grid = _grid(options, {**lists, "budget": list(budgets)})
     with start_job(system, options, progress) as job:
         jobs = [replace(job, options=point) for point in grid]
-        limited = wants_fill_rate(jobs[0]) or options.cvar_limit is not None
-        if limited and not (len(fill_rates) or len(budgets)) and (wants_fill_rate(job) or not len(tails)):
+        limited = jobs[0].wants_fill_rate or options.cvar_limit is not None
+        if limited and not (len(fill_rates) or len(budgets)) and (job.wants_fill_rate or not len(tails)):
             message = "Under a fill-rate target or a CVaR limit the risk weight changes nothing."
             raise InputError(Problem(message, "Sweep --fill-rates or --budgets, or leave the target out."))
         if options.safety_floor and len(set(tails)) > 1:
@@ -147,6 +148,10 @@ def _tabulate(
             fresh = figures_of(outcome, holding, goal.risk)
         bound = min(solution.bound, figures.objective)
         gap = relative_gap(figures.objective, bound)
+        needing = sum_by(layout.product, outcomes[k].units, len(system.products.names))
+        if len(lost := advice.abandoned(outcomes[k].late.sum(axis=0), needing)):
+            names = name_some([system.products.names[j] for j in lost])
+            job.note("warning", f"Plan {k + 1} ABANDONS {names}: most orders will be late. `rato optimize` says why.")
         rows.append(
             {
                 "point": k + 1,

@@ -12,13 +12,9 @@ from rato.solve.targets.fill_rate import FillRate
 from rato.solve.targets.least_cost import LeastCost
 
 
-def wants_fill_rate(job: Job) -> bool:
-    return job.options.fill_rate is not None or bool(np.isfinite(job.system.products.fill_rate_target).any())
-
-
 def _conflicts(job: Job) -> list[Problem]:
     options, products = job.options, job.system.products
-    service = wants_fill_rate(job)
+    service = job.wants_fill_rate
     limited = service or options.cvar_limit is not None
     problems = []
     aimless = np.isnan(products.penalty) & np.isnan(products.fill_rate_target) & (options.fill_rate is None)
@@ -29,12 +25,12 @@ def _conflicts(job: Job) -> list[Problem]:
     if service and options.cvar_limit is not None:
         message = "A fill-rate target allocates by its own priorities, and --cvar-limit by the penalties."
         problems.append(Problem(message, "Use one or the other."))
-    if options.method == "textbook" and (limited or options.budget is not None):
+    if options.method == "textbook" and job.constrained:
         problems.append(Problem("--method textbook takes no target, budget or CVaR limit.", "Use --method auto."))
     if options.replications and limited:
         message = "--replications needs limits that are the same in every sample, and a fill rate or CVaR is not."
         problems.append(Problem(message, "Leave it out."))
-    if options.information_values and (limited or options.budget is not None):
+    if options.information_values and job.constrained:
         problems.append(Problem("--information-values is defined without targets or a budget.", "Leave it out."))
     return problems
 
@@ -43,7 +39,7 @@ def choose_goal(job: Job, layout: Layout | None = None) -> LeastCost:
     if problems := _conflicts(job):
         raise InputError(problems)
     stage = build_stage(job.system, job.options, layout)
-    if wants_fill_rate(job):
+    if job.wants_fill_rate:
         return FillRate(job, stage)
     goal = LeastCost(job, stage) if job.options.budget is None else Budget(job, stage, job.options.budget)
     return goal if job.options.cvar_limit is None else CvarLimit(goal, job.options.cvar_limit)

@@ -9,10 +9,11 @@ from rato.model.messages import TargetError
 from rato.solve.job import Job
 from rato.solve.milp import Limits
 from rato.solve.sampled import SampledProblem, Solution
-from rato.solve.search import Effort
+from rato.solve.search import Effort, relative_gap
 from rato.solve.stage import Stage
 from rato.solve.targets.least_cost import LeastCost
 from rato.solve.targets.multiplier import PricedConstraint
+from rato.solve.targets.rebalance import Rebalancer
 
 
 class Budget(LeastCost):
@@ -84,6 +85,12 @@ class _Search(PricedConstraint):
         if not self.stage.whole and budget < spent < budget * (1 + 1e-7):  # a solver's tolerance
             levels = np.where(self.goal.value > 0, np.maximum(levels * (1 - 2e-7), self.stage.least), levels)
         return super().offer(levels)
+
+    def improve(self, over: Floats) -> None:
+        if self.levels is not None and relative_gap(self.objective, self.bound) > 0.005:
+            instance = self.problem.instance(self.stage, self.levels)
+            rebalancer = Rebalancer(instance, self.goal.value, self.goal.budget * (1 - 1e-12), self.effort.stop)
+            self.offer(rebalancer.search(self.problem.system, [self.levels, over]))
 
     def spend_the_rest(self) -> None:
         """Whole units leave some budget over. It buys the units that save most for their price."""

@@ -23,7 +23,8 @@ from rato.solve.targets.budget import Budget
 from rato.solve.targets.gauge import Gauge
 from rato.solve.targets.least_cost import LeastCost
 from rato.solve.targets.multiplier import PricedConstraint, exact_answer
-from rato.solve.targets.service import ROUNDING, Targets, necessary_levels
+from rato.solve.targets.service import ROUNDING, Targets
+from rato.solve.targets.starvation import needed_for_service
 
 _PRIORITY_TRIALS = 20
 _ORDERS = 3  # of priority, for which a plan is set
@@ -93,7 +94,7 @@ class FillRate(LeastCost):
         def tighten(instance: Instance) -> Floats:
             key = (instance.sample.floor.tobytes(), loose.tobytes())
             if key not in self._least:
-                self._least[key] = necessary_levels(replace(instance, stage=self.plain), self.targets, loose)
+                self._least[key] = needed_for_service(replace(instance, stage=self.plain), self.targets, loose)
             return self._least[key]
 
         solution = problem.solve(self.priced(stage, weights), effort, tighten)

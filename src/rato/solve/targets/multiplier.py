@@ -13,6 +13,7 @@ from rato.solve.rule import rule_levels
 from rato.solve.sampled import SampledProblem, Solution, slots_of
 from rato.solve.search import SMALL_MILP, Effort, relative_gap
 from rato.solve.stage import Stage
+from rato.solve.targets.starvation import needed_for_cost
 
 _TRIALS = 20
 _FINAL_ROUNDS = 4
@@ -57,6 +58,9 @@ class PricedConstraint(ABC):
         """Whether the limits of this stage may hold a plan at all."""
         return bool((stage.least <= stage.most).all())
 
+    def improve(self, over: Floats) -> None:  # noqa: B027
+        """A chance for local search, given a plan that breaks the constraint."""
+
     @property
     def done(self) -> bool:
         """Only once there is a plan that meets the constraint."""
@@ -91,8 +95,10 @@ class PricedConstraint(ABC):
                 self._blend(*((sides[0], trial) if trial.usage <= 1 else (trial, sides[1])))
         if sides:
             self._bridge(self.stage, sides, again=final)
+        if sides and final and not self.done:
+            self.improve(sides[0].levels)
         if sides and final and self.branches:
-            self._branch(sides)
+            self._branch(*self._rule_out(sides))
 
     def _bracket(self, stage: Stage, price: float, reach: float) -> tuple[Sides | None, float]:
         """Narrows down the price, in steps of at most `reach` at first.
@@ -166,17 +172,33 @@ class PricedConstraint(ABC):
             if not self.done and (sides_now := self._bracket(held, sides[0].price, 1.3)[0]) and again:
                 self._bridge(held, sides_now, again=False)
 
-    def _branch(self, sides: Sides) -> None:
+    def _rule_out(self, sides: Sides) -> tuple[Stage, Sides | None]:
+        """Prices again without the levels so low that their shortages alone cost more than the best plan."""
+        stage, ends = self.stage, None if self.done else sides
+        for _ in range(2):
+            if ends is None or self.done or self.levels is None:
+                break
+            least = needed_for_cost(self.problem.instance(stage), self.objective)
+            if not (least > np.minimum(ends[0].levels, ends[1].levels)).any():
+                break
+            stage = replace(stage, least=least)
+            ends, bound = self._bracket(stage, ends[0].price, 2.0)
+            self.bound = max(self.bound, min(bound, self.objective))
+        return stage, ends
+
+    def _branch(self, root: Stage, sides: Sides | None) -> None:
         """The bound mixes the plans on either side of a jump. Splitting a level between them takes the mixture away."""
         size = slots_of(self.stage, self.problem.instance(self.stage).sample)
-        open_nodes: list[tuple[float, int, Stage, Sides | None]] = [(self.bound, 0, self.stage, sides)]
-        for count in range(_BRANCH_SLOTS // (size + 15_000)):
+        open_nodes: list[tuple[float, int, Stage, Sides | None]] = [(self.bound, 0, root, sides)]
+        nodes = _BRANCH_SLOTS // (size + 15_000)
+        for count in range(nodes):
             bound, _, stage, ends = open_nodes[0]
             if ends is None or self.done or relative_gap(self.objective, bound) < _ROUGH:
                 break
             low, high, stocked, spread = self._jump(stage, ends)
             weight = self.priced_stage.holding * (high - low) * (high - low > spread / 2)
-            if not weight.any():
+            # The bound hardly moves until most of the money that jumps has been branched on.
+            if not weight.any() or np.sort(weight)[-max(nodes // 3, 1) :].sum() < 0.7 * weight.sum():
                 break
             heapq.heappop(open_nodes)
             g = int(np.argmax(weight))
