@@ -1,4 +1,3 @@
-import os
 import signal
 from dataclasses import replace
 
@@ -135,7 +134,7 @@ def test_a_time_limit_and_ctrl_c_return_a_plan_with_an_honest_status():
     system = build(SHARED, holding_cost=0.02, penalty=500, sd=25)
     late = optimize(system, Options(time_limit=1e-6))
     interrupted = optimize(
-        system, Options(), lambda line: line.startswith("Drawing") and os.kill(os.getpid(), signal.SIGINT)
+        system, Options(), lambda line: line.startswith("Drawing") and signal.raise_signal(signal.SIGINT)
     )
     assert (late.certificate.status, interrupted.certificate.status) == ("time_limit", "interrupted")
     for result in (late, interrupted):

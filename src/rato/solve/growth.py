@@ -134,7 +134,8 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
             break
         wanted = fixed or _wanted_size(job, problem, solution, most)
         if wanted == size:
-            if goal.solves == 1 and relative_gap(solution.objective, solution.bound) <= job.options.gap:
+            closed = relative_gap(solution.objective, solution.bound) <= job.options.gap
+            if closed and goal.solves == 1 and job.options.method == "auto":
                 return problem, solution
             break
         following = _toward(size, wanted, step)

@@ -80,7 +80,7 @@ class Search:
         start = plans[int(np.argmin([self.offer(plan) for plan in plans]))]
         if not improve or self.effort.stop():
             return
-        if self.effort.method == "lshaped" and self.effort.rounds is None:
+        if self.effort.method == "lshaped" and self.effort.rounds != 1:  # a single round only guides the next sample
             self._lshaped(start)
         else:
             self._polish(start)

@@ -150,8 +150,8 @@ def _tabulate(
         gap = relative_gap(figures.objective, bound)
         needing = sum_by(layout.product, outcomes[k].units, len(system.products.names))
         if len(lost := advice.abandoned(outcomes[k].late.sum(axis=0), needing)):
-            names = name_some([system.products.names[j] for j in lost])
-            job.note("warning", f"Plan {k + 1} ABANDONS {names}: most orders will be late. `rato optimize` says why.")
+            which = name_some([system.products.names[j] for j in lost])
+            job.note("warning", f"Plan {k + 1} ABANDONS {which}: most orders will be late. `rato optimize` says why.")
         rows.append(
             {
                 "point": k + 1,

@@ -43,8 +43,8 @@ class Gauge:
         events = demand_events(demand, size)
         # A rare product may have had no demand at all in the solved sample.
         needed = size * _LATE_EVENTS / float((self.allowed * events).min())
-        cheap, dear, most = (affordable_size(job, solved, w) for w in (CHEAP_WORK / 4, 2 * CHEAP_WORK, MOST_WORK / 8))
-        wanted = max(np.clip(wanted, min(cheap, 10 * wanted), dear), min(needed, most))
+        cheap, dear, most = (affordable_size(job, solved, w) for w in (CHEAP_WORK / 4, 2 * CHEAP_WORK, MOST_WORK / 6))
+        wanted = max(np.clip(wanted, min(cheap, 10 * wanted), dear), min(max(needed, wanted / 4), most))
         return 2_000 if job.clock() else max(int(float(f"{wanted:.2g}")), size, 5_000)
 
     def outcome(self, levels: Floats, priority: Floats) -> Outcome:
