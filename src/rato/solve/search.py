@@ -22,7 +22,7 @@ SMALL_MILP = (2_000, 400, 500)  # stock rows, binaries, nodes
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard to try. With `rounds`, only that many of ascent and local search; with none, one short ascent."""
+    """How hard to try. `rounds` limits those of ascent and local search; 0 means one short ascent alone."""
 
     gap: float
     method: str = "auto"
