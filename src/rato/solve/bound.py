@@ -6,11 +6,12 @@ of level, cooled step by step; only `prove`, which minimises exactly, gives a fi
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rato.model.arrays import Floats, Ints, sum_by
+from rato.recourse.risk import Risk
 from rato.scenarios.scan import DEPTHS
 from rato.solve import knapsacks
 from rato.solve.knapsacks import Grid
@@ -45,13 +46,14 @@ class Multipliers:
     share: Floats  # per slot
     weight: Floats  # per kept scenario
     rest: float  # the weight of each other scenario
+    risk: Risk  # in whose envelope the weights lie
 
 
 class Relaxation:
     """The multipliers of one instance, within limits on the levels that branching may narrow."""
 
-    def __init__(self, instance: Instance, levels: Floats, share: Floats | None = None) -> None:
-        """Starts from a plan, and from the `share` of an earlier solve on the same slots if there is one."""
+    def __init__(self, instance: Instance, levels: Floats, earlier: Multipliers | None = None) -> None:
+        """Starts from a plan, and from the multipliers of an earlier solve on the same slots if there is one."""
         self.instance = instance
         stage, index, entries = instance.stage, instance.index, instance.sample.entries
         self.low, self.high = stage.low, instance.high
@@ -69,8 +71,15 @@ class Relaxation:
         self._loss = np.zeros(len(self.slots.cell_scenario))
         self._group_cuts = self._cuts(self.slots.start[index.start])
         self._cell_cuts = self._cuts(self.slots.cell_start)
-        weights = stage.risk.worst_weights(instance.allocate(levels).cost, instance.sample.scenarios)
-        self.multipliers = Multipliers(self._first_share(levels) if share is None else share, *weights)
+        risk, scenarios = stage.risk, instance.sample.scenarios
+        # With no more kept scenarios than the tail holds, they all have the highest weight, which is best.
+        self._weights_move = risk.weight > 0 and len(entries.units) > risk.tail * scenarios
+        self.warm = earlier is not None and (earlier.risk == risk or not self._weights_move)
+        if earlier is not None and earlier.risk == risk:
+            self.multipliers = earlier
+        else:
+            share = self._first_share(levels) if earlier is None else earlier.share
+            self.multipliers = Multipliers(share, *risk.worst_weights(instance.allocate(levels).cost, scenarios), risk)
         self._grid, self._chance = Grid(np.arange(len(levels) + 1), levels, levels), np.ones(len(levels))
 
     def _cuts(self, start: Ints) -> list[int]:
@@ -161,8 +170,7 @@ class Relaxation:
         pricing, _ = self._pricing(list(levels))
         now = self.multipliers
         share, rate = now.share.copy(), _RATE * temperature
-        now = Multipliers(share, now.weight, now.rest)
-        fixed = stage.risk.weight == 0 or len(now.weight) <= stage.risk.tail * scenarios
+        now = replace(now, share=share)
         for _ in range(steps):
             self._grid = pricing(now)
             _, self._chance = self._respond(now, self._grid, heat)
@@ -172,11 +180,12 @@ class Relaxation:
                     self.slots, self._late, rate, _INERTIA, a, b, share, self._drift, self._loss
                 ),
             )
-            if not fixed:
+            if self._weights_move:
                 loss = sum_by(self.slots.cell_scenario, self._loss, len(now.weight))
                 weight, rest = stage.risk.worst_weights(loss, scenarios)
                 step = rate / 4
-                now = Multipliers(share, now.weight + step * (weight - now.weight), now.rest + step * (rest - now.rest))
+                weight, rest = now.weight + step * (weight - now.weight), now.rest + step * (rest - now.rest)
+                now = replace(now, weight=weight, rest=rest)
             if stop():
                 break
         self.multipliers = now

@@ -12,6 +12,7 @@ from rato.scenarios.flows import component_flows, lead_time_sd
 from rato.scenarios.sample import Drawing, Sample, join
 from rato.scenarios.workers import Workers
 from rato.solve.background import Prices
+from rato.solve.bound import Multipliers
 from rato.solve.search import Effort, Search
 from rato.solve.stage import GroupIndex, Instance, Stage
 
@@ -121,7 +122,7 @@ class SampledProblem:
         self._room = room
         self.system, self.design, self.workers, self.levels = system, design, workers, guess.levels
         self._floor, self._whole, self._crowded = guess.floor, False, False
-        self._share: Floats | None = None  # the last split of the penalties, and which of them were above zero
+        self._multipliers: Multipliers | None = None  # the last solve's, and which penalties were above zero in it
         self._priced = np.zeros(0, bool)
         self._drawn: tuple[Sample, GroupIndex, Prices] | None = None
 
@@ -140,7 +141,7 @@ class SampledProblem:
             prices = _prices(self.system, stage, np.maximum(self.levels, floor))
             drawing = Drawing(self.design, stage.layout, floor, prices.request(stage, floor))
             sample = join(_until(self.workers.anywhere(drawing, self.design.chunks()), stage, stop, self._room))
-            self._share, deviation = None, lead_time_sd(self.system)[stage.layout.leader]
+            self._multipliers, deviation = None, lead_time_sd(self.system)[stage.layout.leader]
             self._floor, self._drawn = floor, (sample, GroupIndex.of(stage.layout, sample, deviation), prices)
         sample, index, prices = self._drawn
         return Instance(stage, sample, index, prices.curves(stage, sample), self.workers)
@@ -153,13 +154,13 @@ class SampledProblem:
                 stage = replace(stage, least=np.clip(tighten(instance), stage.least, stage.most))
                 instance = replace(instance, stage=stage)
             priced = stage.penalty > 0
-            warm = self._share is not None and np.array_equal(priced, self._priced)
-            search = Search(instance, self.levels, effort, self._share if warm else None)
+            warm = np.array_equal(priced, self._priced)
+            search = Search(instance, self.levels, effort, self._multipliers if warm else None)
             search.bound = bound
             may_redraw = redraws < _REDRAWS and not self._crowded
             search.alternate(may_redraw)
             self.levels, bound = search.levels, search.bound
-            self._share, self._priced = search.relaxation.multipliers.share, priced
+            self._multipliers, self._priced = search.relaxation.multipliers, priced
             if not (may_redraw and search.cramped().any()):
                 break
             floor, slots = _lowered(instance, search.cramped(), redraws)

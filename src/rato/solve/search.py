@@ -8,7 +8,7 @@ import numpy as np
 
 from rato.model.arrays import Bools, Floats
 from rato.solve import majorants, moves
-from rato.solve.bound import Proof, Relaxation
+from rato.solve.bound import Multipliers, Proof, Relaxation
 from rato.solve.milp import build_milp, size_within, solve_milp
 from rato.solve.stage import Instance
 
@@ -38,14 +38,14 @@ def relative_gap(objective: float, bound: float) -> float:
 class Search:
     """`levels` is the best plan, `objective` its true cost on the sample, and `bound` proved for every plan."""
 
-    def __init__(self, instance: Instance, start: Floats, effort: Effort, share: Floats | None = None) -> None:
+    def __init__(self, instance: Instance, start: Floats, effort: Effort, earlier: Multipliers | None = None) -> None:
         self.instance, self.effort = instance, effort
         self.levels = instance.fit(start)
         self.objective = instance.objective(self.levels)
-        self.relaxation = Relaxation(instance, self.levels, share)
+        self.relaxation = Relaxation(instance, self.levels, earlier)
         self.bound = 0.0
         self.proof: Proof | None = None
-        self._temperatures = _TEMPERATURES if share is None else _TEMPERATURES[2:]
+        self._temperatures = _TEMPERATURES[2:] if self.relaxation.warm else _TEMPERATURES
         self._steps = int(np.clip(1e6 / (self.relaxation.size + 100 * len(start)), 10, 40))
 
     @property
@@ -100,15 +100,19 @@ class Search:
 
     def alternate(self, may_redraw: bool) -> None:
         """Rounds of ascent and local search, until the gap closes or stalls, or a lower floor is called for."""
-        rounds, stalls, rest = self.effort.rounds, 0, 0
+        rounds, stalls, rest, idle = self.effort.rounds, 0, 0, 0
         for count, temperature in enumerate(self._temperatures[: None if rounds is None else max(rounds, 1)]):
             objective, gap = self.objective, self.objective - self.bound
             self.relaxation.ascend(self._steps // (2 if rounds == 0 else 1), temperature, self.effort.stop)
             self._prove()
             if count == 0 or not self.done:
-                # Local search is the dear part, so it sits out two rounds after one in which it found little.
+                # Local search is the dear part, so it sits out longer each time that it finds little.
                 self._follow_relaxation(improve=rounds != 0 and rest == 0)
-                rest = rest - 1 if rest else 2 * (objective - self.objective < _STALL * (objective - self.bound) / 4)
+                if rest:
+                    rest -= 1
+                elif objective - self.objective < _STALL * (objective - self.bound) / 4:
+                    idle += 1
+                    rest = 2 * idle**2
             self.effort.report(relative_gap(self.objective, self.bound))
             stalls = stalls + 1 if self.objective - self.bound > (1 - _STALL) * gap else 0
             if self.done or stalls >= 1 + self._worth_more() or (may_redraw and self.cramped().any()):

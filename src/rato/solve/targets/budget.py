@@ -8,7 +8,7 @@ from rato.model.arrays import Floats
 from rato.model.messages import TargetError
 from rato.solve.job import Job
 from rato.solve.milp import Limits
-from rato.solve.sampled import SampledProblem, Solution
+from rato.solve.sampled import COMFORTABLE_SLOTS, SampledProblem, Solution
 from rato.solve.search import Effort, relative_gap
 from rato.solve.stage import Stage
 from rato.solve.targets.least_cost import LeastCost
@@ -50,7 +50,7 @@ class Budget(LeastCost):
         search.spend_the_rest()
         search.solve_exactly(self.limits(problem))
         self._price = search.price
-        self.marginal_values = {"budget_unit": float(search.slope or search.price)}
+        self.marginal_values = {"budget_unit": search.worth_of_budget()}
         return search.solution()
 
     def limits(self, problem: SampledProblem) -> Limits:
@@ -65,7 +65,7 @@ class _Search(PricedConstraint):
 
     def __init__(self, goal: Budget, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
         super().__init__(problem, stage, effort)
-        self.goal = goal
+        self.goal, self._inherited = goal, problem.levels
 
     def relax(self, stage: Stage, price: float, effort: Effort) -> tuple[Solution, float]:
         solution = self.problem.solve(replace(stage, holding=stage.holding + price * self.goal.value), effort)
@@ -87,10 +87,22 @@ class _Search(PricedConstraint):
         return super().offer(levels)
 
     def improve(self, over: Floats) -> None:
-        if self.levels is not None and relative_gap(self.objective, self.bound) > 0.005:
-            instance = self.problem.instance(self.stage, self.levels)
-            rebalancer = Rebalancer(instance, self.goal.value, self.goal.budget * (1 - 1e-12), self.effort.stop)
-            self.offer(rebalancer.search(self.problem.system, [self.levels, over]))
+        if self.levels is None or relative_gap(self.objective, self.bound) <= 0.01:
+            return
+        # Leaving a product out takes a sample that is kept whole. A larger one starts from what a smaller one found.
+        small = self.problem.design.scenarios * len(self.stage.layout.reach.value) <= COMFORTABLE_SLOTS / 8
+        instance = self.problem.instance(self.stage, self.stage.low if small else self.levels)
+        rebalancer = Rebalancer(instance, self.goal.value, self.goal.budget * (1 - 1e-12), self.effort.stop)
+        self.offer(rebalancer.search(self.problem.system, [self._inherited, self.levels, over]))
+
+    def worth_of_budget(self) -> float:
+        """The price, if it led to the plan. Else what a little more stock of everything stocked saves, per unit."""
+        levels, value = self.levels, self.goal.value
+        if levels is None or relative_gap(self.objective, self.bound) <= 0.01:
+            return float(self.price)
+        instance = self.problem.instance(self.stage, levels)
+        more = 0.05 * instance.index.spread * ((levels > self.stage.low) & (levels < instance.high) & (value > 0))
+        return max(self.objective - instance.objective(levels + more), 0.0) / max(float((value * more).sum()), 1e-100)
 
     def spend_the_rest(self) -> None:
         """Whole units leave some budget over. It buys the units that save most for their price."""

@@ -56,7 +56,7 @@ class CvarLimit(LeastCost):
         search.search(self._price or 0.3, warm=self._price > 0)
         search.solve_exactly(self.limits(problem))
         self._price = search.price
-        self.marginal_values = {"cvar_limit_unit": float(search.slope or search.price)}
+        self.marginal_values = {"cvar_limit_unit": float(search.price)}
         return search.solution()
 
     def _unreachable(self, lowest: float, scenarios: int) -> TargetError:

@@ -41,7 +41,6 @@ class PricedConstraint(ABC):
     def __init__(self, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
         self.problem, self.stage, self.effort = problem, stage, effort
         self.bound, self.price = 0.0, 0.0  # the best bound, and the price that gave it
-        self.slope = 0.0  # the price at the best plan
         self.levels: Floats | None = None
         self.objective = np.inf
         self.priced_stage = stage
@@ -79,10 +78,7 @@ class PricedConstraint(ABC):
         solution, bound = self.relax(stage, price, replace(self.effort, rounds=rounds, gap=self.effort.gap / 3))
         if stage is self.stage and bound >= self.bound:
             self.bound, self.price, self.priced_stage = bound, price, solution.stage
-        before = self.objective
-        usage = self.offer(solution.levels)[1]
-        self.slope = price if self.objective < before else self.slope
-        return Trial(price, solution.levels, bound, usage)
+        return Trial(price, solution.levels, bound, self.offer(solution.levels)[1])
 
     def search(self, price: float, warm: bool) -> None:
         """From a first guess at the price, which is near if `warm`."""
@@ -95,7 +91,7 @@ class PricedConstraint(ABC):
                 self._blend(*((sides[0], trial) if trial.usage <= 1 else (trial, sides[1])))
         if sides:
             self._bridge(self.stage, sides, again=final)
-        if sides and final and not self.done:
+        if sides and not self.done:
             self.improve(sides[0].levels)
         if sides and final and self.branches:
             self._branch(*self._rule_out(sides))
@@ -131,11 +127,7 @@ class PricedConstraint(ABC):
         return None, bound
 
     def _blend(self, over: Trial, within: Trial) -> None:
-        before = self.objective
         self.blend(over.levels, within.levels, over.usage, within.usage)
-        if self.objective < before:
-            share = (over.usage - 1) / (over.usage - within.usage) if np.isfinite(over.usage) else 0.5
-            self.slope = over.price + share * (within.price - over.price)
 
     def blend(self, over: Floats, within: Floats, too_much: float, enough: float) -> None:
         """Offers points between two plans, with these usages, until one just meets the constraint."""
