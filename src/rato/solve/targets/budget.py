@@ -98,7 +98,7 @@ class _Search(PricedConstraint):
     def worth_of_budget(self) -> float:
         """The price, if it led to the plan. Else what a little more stock of everything stocked saves, per unit."""
         levels, value = self.levels, self.goal.value
-        if levels is None or relative_gap(self.objective, self.bound) <= 0.01:
+        if levels is None or (not self.jumped and relative_gap(self.objective, self.bound) <= 0.01):
             return float(self.price)
         instance = self.problem.instance(self.stage, levels)
         more = 0.05 * instance.index.spread * ((levels > self.stage.low) & (levels < instance.high) & (value > 0))

@@ -41,6 +41,7 @@ class PricedConstraint(ABC):
     def __init__(self, problem: SampledProblem, stage: Stage, effort: Effort) -> None:
         self.problem, self.stage, self.effort = problem, stage, effort
         self.bound, self.price = 0.0, 0.0  # the best bound, and the price that gave it
+        self.jumped = False  # whether the price tips a product in or out, and so says little of the plan
         self.levels: Floats | None = None
         self.objective = np.inf
         self.priced_stage = stage
@@ -158,6 +159,7 @@ class PricedConstraint(ABC):
         """Where the price tips whole products in or out, tries each way with them held there. This proves nothing."""
         low, high, stocked, spread = self._jump(stage, sides)
         tipped = (low < stocked) & (high - low > 2 * spread)
+        self.jumped |= bool(tipped.any())
         held_in = replace(stage, least=np.where(tipped, stocked, stage.least))
         held_out = replace(stage, most=np.where(tipped, low, stage.most))
         for held in (held_in, held_out) if tipped.any() else ():
