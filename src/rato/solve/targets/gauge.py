@@ -16,6 +16,7 @@ from rato.solve.validation import affordable_size
 
 _PRECISION = 0.015  # the standard error aimed at, as a share of the late units that a target allows
 _LATE_EVENTS = 100  # that a target should allow in the sample
+_FEWEST = 20_000
 _NUDGES = 14
 _RESCUES = 45
 
@@ -45,6 +46,7 @@ class Gauge:
         needed = size * _LATE_EVENTS / float((self.allowed * events).min())
         cheap, dear, most = (affordable_size(job, solved, w) for w in (CHEAP_WORK / 4, 2 * CHEAP_WORK, MOST_WORK / 6))
         wanted = max(np.clip(wanted, min(cheap, 10 * wanted), dear), min(max(needed, wanted / 4), most))
+        wanted = max(wanted, min(4 * most, _FEWEST))  # a small solved sample has not seen the rare, large shortages
         return 2_000 if job.clock() else max(int(float(f"{wanted:.2g}")), size, 5_000)
 
     def outcome(self, levels: Floats, priority: Floats) -> Outcome:
