@@ -38,9 +38,7 @@ class Dense:
         units[sample.index] = sample.entries.units
         claimed = np.zeros((design.scenarios, len(program.group)))  # a row that nothing is asked of is never short
         claimed[sample.index[sample.entries.scenario], sample.entries.row] = sample.entries.claimed
-        use = sparse.csr_array(
-            (layout.use.value, layout.use.column, layout.use.start), (len(program.group), len(units.T))
-        )
+        use = layout.use.to_csr(len(program.penalty))
         holding = system.components.holding_cost
         return cls(holding, program.penalty, use, program.group, steepest_price(program), units, claimed)
 

@@ -11,6 +11,7 @@ from rato.model.results import Interval
 from rato.operate.dates import iso
 from rato.operate.kits import known_penalties
 from rato.operate.replay import Rows, World
+from rato.solve.intervals import ratio_error
 
 _MOST_BATCHES = 30
 _HORIZONS_PER_BATCH = 2  # a shortage lasts one horizon at most, so batches this long are nearly independent
@@ -150,6 +151,5 @@ def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats, Floats]:
     ratio = _divide(top.sum(axis=0), bottom.sum(axis=0))
     if batches < 2:
         return ratio, ratio * np.nan, ratio * np.nan
-    error = _divide((top - ratio * bottom).std(axis=0, ddof=1), bottom.mean(axis=0)) / np.sqrt(batches)
-    half = np.where(ratio > 0, stdtrit(batches - 1, 0.975) * error, np.nan)
+    half = np.where(ratio > 0, stdtrit(batches - 1, 0.975) * ratio_error(top, bottom), np.nan)
     return ratio, np.maximum(ratio - half, 0.0), ratio + half

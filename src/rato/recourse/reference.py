@@ -17,7 +17,7 @@ def allocate_by_highs(program: Program, entries: Entries, s: int, levels: Floats
     new = np.flatnonzero(twin > np.arange(len(twin)))
     size = units.copy()
     size[new] += units[twin[new]]
-    use = sparse.csr_array((program.use.value, program.use.column, program.use.start), (len(program.group), len(twin)))
+    use = program.use.to_csr(len(twin))
     pairs = sparse.coo_array(
         (np.ones(2 * len(new)), (np.tile(np.arange(len(new)), 2), np.concatenate([new, twin[new]]))),
         (len(new), len(twin)),

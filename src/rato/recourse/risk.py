@@ -14,6 +14,11 @@ class Risk:
     weight: float
     tail: float
 
+    @property
+    def tail_multiple(self) -> float:
+        """How many times a penalty counts if its scenario is in the tail."""
+        return 1 - self.weight + self.weight / self.tail
+
     def var(self, cost: Floats, scenarios: int) -> float:
         """The least penalty that no more than `tail` of the scenarios exceed."""
         above = int(self.tail * scenarios * (1 + 1e-12))

@@ -31,6 +31,9 @@ class Matrix(NamedTuple):
         matrix.sort_indices()
         return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data.astype(np.float64))
 
+    def to_csr(self, columns: int) -> sparse.csr_array:
+        return sparse.csr_array((self.value, self.column, self.start), (len(self.start) - 1, columns))
+
     @property
     def row(self) -> Ints:
         """The row of each stored value."""

@@ -26,7 +26,6 @@ _INERTIA = 0.9
 @dataclass(frozen=True, eq=False)
 class Proof:
     bound: float
-    levels: Floats  # each group's own best level
     hidden: Floats  # per group, how much of the bound is lost to levels under the sample's floor
     grid: Grid  # with the least level that each point stands for, and its cost above the group's least
 
@@ -201,8 +200,5 @@ class Relaxation:
         value, _ = self._respond(multipliers, grid, np.ones(groups))
         group = np.repeat(np.arange(groups), np.diff(grid.start))
         least = np.minimum.reduceat(value, grid.start[:-1])
-        best = np.minimum.reduceat(np.where(value == least[group], paid, np.inf), grid.start[:-1])
         seen = np.minimum.reduceat(np.where(paid < self.instance.sample.floor[group], np.inf, value), grid.start[:-1])
-        return Proof(
-            float(least.sum()) * (1 - _ROUNDING), best, seen - least, Grid(grid.start, paid, value - least[group])
-        )
+        return Proof(float(least.sum()) * (1 - _ROUNDING), seen - least, Grid(grid.start, paid, value - least[group]))

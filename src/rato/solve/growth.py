@@ -68,10 +68,11 @@ def _step(stage: Stage) -> float:
 def _toward(size: int, target: int, step: float) -> int:
     """The next size on an even climb to the target."""
     steps = int(np.ceil(np.log(max(target / size, 1.0)) / np.log(step) - 0.2))
-    return target if steps <= 1 else _round(size * (target / size) ** (1 / steps))
+    return target if steps <= 1 else round_size(size * (target / size) ** (1 / steps))
 
 
-def _round(size: float) -> int:
+def round_size(size: float) -> int:
+    """To two digits, since sample sizes are shown."""
     return max(int(float(f"{size:.2g}")), 1)
 
 
@@ -99,12 +100,12 @@ def _wanted_size(job: Job, problem: SampledProblem, solution: Solution, most: in
     wanted: float = size * max(1.6 * (miss / tolerance) ** 2, 3)
     if tolerance == _CLOSE_AGREEMENT:
         wanted = min(wanted, max(cheap, size * 1.6 * (miss / _AGREEMENT) ** 2))
-    return most if 2 * wanted > most else _round(wanted)
+    return most if 2 * wanted > most else round_size(wanted)
 
 
 def _refuse_if_too_large(guess: Guess, size: int) -> None:
     if 2.5 * guess.lasting_slots * size > _MOST_SLOTS:
-        most = _round(_MOST_SLOTS / (2.7 * guess.lasting_slots))
+        most = round_size(_MOST_SLOTS / (2.7 * guess.lasting_slots))
         message = f"{size:,} scenarios would not fit in memory: in this system shortages are too common for that."
         raise InputError(Problem(message, f"Use at most {most:,}, or leave --scenarios out."))
 
@@ -113,17 +114,17 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
     """The last sample, and the goal solved on it with full effort."""
     stage, system = goal.stage, job.system
     fixed, step = _fixed_size(job, stage), _step(stage)
-    most = fixed or _round(np.clip(MOST_WORK / scenario_work(system), 400_000, 5_000_000))
+    most = fixed or round_size(np.clip(MOST_WORK / scenario_work(system), 400_000, 5_000_000))
     size = pilot_size(stage)
     # A large system needs room for some hundreds of shortages of each component, however long that takes.
     room = max(COMFORTABLE_SLOTS, min(600 * len(stage.layout.reach.value), _MOST_SLOTS / 4)) / goal.solves
-    guess = first_guess(system, stage, job.options.seed, min(_round(size * step), most), job.workers)
-    size = _toward(size, most if fixed else min(_round(size * step), 10_000), step)
+    guess = first_guess(system, stage, job.options.seed, min(round_size(size * step), most), job.workers)
+    size = _toward(size, most if fixed else min(round_size(size * step), 10_000), step)
     aim = _STEP_SLOTS / goal.solves**0.5
     if size * guess.slots > 2 * aim:  # shortages are common, and a small sample is a good start
-        size = min(max(_round(aim / guess.slots), 300), size)
+        size = min(max(round_size(aim / guess.slots), 300), size)
     if goal.solves > 1:  # a high price may drop products, which only a sample kept whole can show
-        size = min(size, max(_round(room / (len(stage.layout.reach.value) + 1)), 300))
+        size = min(size, max(round_size(room / (len(stage.layout.reach.value) + 1)), 300))
     whole = job.options.method in ("exact", "textbook")
     problem = SampledProblem(system, job.design(most if whole else size), guess, job.workers, 2 * room)
     if whole:
@@ -143,7 +144,7 @@ def grow(job: Job, goal: Goal) -> tuple[SampledProblem, Solution]:
         if fixed:
             _refuse_if_too_large(guess, fixed)
         elif guess.slots * following > room:
-            following = _round(room / guess.slots)
+            following = round_size(room / guess.slots)
             if following < 1.5 * size:
                 break
         job.progress(f"Drawing {following:,} scenarios")

@@ -25,7 +25,7 @@ def hedge(job: Job, problem: SampledProblem, solution: Solution) -> Solution:
     instance = problem.instance(stage)
     levels, spread = instance.settle(solution.levels), np.maximum(instance.index.spread, instance.index.deviation / 4)
     loss = (system.bom.quantity > 0) @ (stage.penalty * component_flows(system).product_demand)
-    weight = 1 - stage.risk.weight + stage.risk.weight / stage.risk.tail
+    weight = stage.risk.tail_multiple
     odds = weight * loss[stage.layout.leader] / (size * np.maximum(stage.holding * spread, 1e-100))
     odds = np.where((stage.holding > 0) & (levels > stage.low) & (instance.index.deviation > 0), odds, 0.0)
     raised = (levels + spread * np.log(np.maximum(strength * odds, 1.0)) for strength in _STRENGTHS)

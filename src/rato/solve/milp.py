@@ -89,12 +89,12 @@ def build_milp(instance: Instance, low: Floats, high: Floats, limits: Limits = L
     stock, spare = _stock_columns(milp, level, low, high, group, claimed)
 
     # Late units of each column that one of these rows touches.
-    shape = (len(program.group), len(program.twin))
-    use = sparse.csr_array((program.use.value, program.use.column, program.use.start), shape)[row].tocoo()
-    cell = scenario[use.row] * shape[1] + use.col
+    columns = len(program.twin)
+    use = program.use.to_csr(columns)[row].tocoo()
+    cell = scenario[use.row] * columns + use.col
     twinned = program.twin[use.col] >= 0
     cells = np.union1d(cell, (cell - use.col + program.twin[use.col])[twinned])
-    cell_scenario, cell_column = np.divmod(cells, shape[1])
+    cell_scenario, cell_column = np.divmod(cells, columns)
     units, twin = entries.units.ravel()[cells], program.twin[cell_column]
     # In the thesis a new build may stand in for a core: its lateness is then negative, by no more than its twin's.
     pair = np.flatnonzero(twin > cell_column)

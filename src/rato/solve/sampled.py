@@ -99,7 +99,7 @@ def first_guess(system: SystemData, stage: Stage, seed: int, scenarios: int, wor
     pilot = join(workers.here(Drawing(design, layout, stage.low), design.chunks()))
     index = GroupIndex.of(layout, pilot, lead_time_sd(system)[layout.leader])
     price = _prices(system, stage, pilot.top).price[pilot.entries.row[index.entry]] / pilot.scenarios
-    weight = 1 - stage.risk.weight + stage.risk.weight / stage.risk.tail
+    weight = stage.risk.tail_multiple
     levels = stage.low.copy()
     for g in np.flatnonzero(np.diff(index.start)):
         part = slice(index.start[g], index.start[g + 1])

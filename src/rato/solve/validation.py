@@ -11,7 +11,7 @@ from rato.recourse.risk import Risk
 from rato.scenarios.design import Stream, scenario_work
 from rato.scenarios.layout import Layout, build_layout
 from rato.solve.fresh import Outcome, Policy, Scenarios
-from rato.solve.growth import CHEAP_WORK, MOST_WORK
+from rato.solve.growth import CHEAP_WORK, MOST_WORK, round_size
 from rato.solve.intervals import figures_of, objective_error
 from rato.solve.job import Job
 from rato.solve.rule import rule_levels, tune_z
@@ -42,7 +42,7 @@ def fresh_size(job: Job, solved: Outcome, holding: float, risk: Risk, most_work:
     late = max(1 - solved.fill_rate, 1 / solved.scenarios)
     wanted = max(solved.scenarios * (error / _PRECISION) ** 2, 2_000 / late, _FEWEST)
     affordable = affordable_size(job, solved, most_work)
-    return max(int(float(f"{min(wanted, affordable):.2g}")), solved.scenarios, 2_000)
+    return max(round_size(min(wanted, affordable)), solved.scenarios, 2_000)
 
 
 def validate(job: Job, layout: Layout, policy: Policy, size: int, name: str) -> tuple[Outcome, list[Contender]]:

@@ -6,7 +6,7 @@ from scipy import sparse, special
 from rato.model.arrays import Floats
 from rato.scenarios.design import Stream
 from rato.solve.fresh import Outcome, Policy, Scenarios
-from rato.solve.growth import CHEAP_WORK, MOST_WORK, in_sample
+from rato.solve.growth import CHEAP_WORK, MOST_WORK, in_sample, round_size
 from rato.solve.intervals import demand_events, ratio_error
 from rato.solve.job import Job
 from rato.solve.sampled import SampledProblem, Solution
@@ -47,7 +47,7 @@ class Gauge:
         cheap, dear, most = (affordable_size(job, solved, w) for w in (CHEAP_WORK / 4, 2 * CHEAP_WORK, MOST_WORK / 6))
         wanted = max(np.clip(wanted, min(cheap, 10 * wanted), dear), min(max(needed, wanted / 4), most))
         wanted = max(wanted, min(4 * most, _FEWEST))  # a small solved sample has not seen the rare, large shortages
-        return 2_000 if job.clock() else max(int(float(f"{wanted:.2g}")), size, 5_000)
+        return 2_000 if job.clock() else max(round_size(wanted), size, 5_000)
 
     def outcome(self, levels: Floats, priority: Floats) -> Outcome:
         policy = Policy(levels, priority)
