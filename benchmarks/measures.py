@@ -16,15 +16,16 @@ from typing import Any
 import numpy as np
 
 import rato
-from benchmarks import peers
-from rato.evaluation.intervals import objective_error, validation_of
+from benchmarks import peers, usage
+from rato.evaluation.intervals import figures_of, objective_error
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
+from rato.evaluation.sizes import round_size
 from rato.model.arrays import Floats
 from rato.model.messages import silent
 from rato.model.options import Options
 from rato.recourse.risk import Risk
 from rato.runtime.workers import open_workers
-from rato.scenarios.design import Purpose, design_sample
+from rato.scenarios.design import Purpose, design_sample, scenario_work
 from rato.scenarios.recourse_matrix import build_recourse_matrix
 from rato.solve import sweep
 from rato.solve.goals import choose_goal
@@ -37,6 +38,8 @@ from rato.solve.starting import start_solving
 Row = dict[str, str]
 _DEFAULT_RISK = Risk(Options.risk_weight, Options.tail)
 _PEER_ROWS = 900_000  # a system with few rows gets a larger sample, or the peer's work would be trivial
+_FRESH_WORK, _MOST_FRESH = 60e9, 20_000_000
+_SIMULATED = 200_000  # periods
 load = lru_cache(rato.load)
 
 
@@ -50,23 +53,22 @@ def _timed(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return statistics.median(seconds), answer
 
 
-def command(folder: Path, *flags: object) -> tuple[float, float, dict[str, Any]]:
+def command(
+    folder: Path, *flags: object, variables: dict[str, str] | None = None
+) -> tuple[float, float, dict[str, Any]]:
     """`rato optimize` as a process of its own: seconds, peak gigabytes and the result."""
     words = [sys.executable, "-m", "rato", "optimize", str(folder), "--json", *map(str, flags)]
-    started = time.perf_counter()
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        assert process.stdout is not None
-        printed = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{' '.join(words)} failed: {printed[:500]!r}")
-    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return time.perf_counter() - started, gigabytes, json.loads(printed)
+    run = subprocess.run(
+        [sys.executable, usage.__file__, *words], capture_output=True, env=os.environ | (variables or {}), check=False
+    )
+    if run.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed: {run.stdout[:500]!r}")
+    seconds, gigabytes = map(float, run.stderr.split())
+    return seconds, gigabytes, json.loads(run.stdout)
 
 
 @lru_cache
-def _default(folder: Path) -> tuple[float, float, dict[str, Any]]:
+def default_command(folder: Path) -> tuple[float, float, dict[str, Any]]:
     return command(folder)
 
 
@@ -87,11 +89,16 @@ def _span(folder: Path) -> int:
     return int(system.components.lead_time.max() + system.products.window.max() + 1)
 
 
+def fresh_objective(folder: Path, result: dict[str, Any]) -> float:
+    """On one large sample, which is the same for every plan of the system."""
+    scenarios = round_size(min(_FRESH_WORK / scenario_work(load(folder)), _MOST_FRESH))
+    outcome = _measure(folder, _levels(result), scenarios, Purpose.REPLICATE)
+    return figures_of(outcome, result["holding_cost"], _DEFAULT_RISK).objective
+
+
 def default_run(folder: Path) -> Row:
-    (seconds, gigabytes, result), system = _default(folder), load(folder)
+    (seconds, gigabytes, result), system = default_command(folder), load(folder)
     solved, validated = result["objective"], result["validation"]["objective"]
-    outcome = _measure(folder, _levels(result), 200_000, Purpose.REPLICATE, _span(folder))
-    fresh = validation_of(outcome, result["holding_cost"], _DEFAULT_RISK)
     return {
         "size": f"{len(system.components.names):,} x {len(system.products.names):,}",
         "seconds": f"{seconds:.1f}",
@@ -101,14 +108,12 @@ def default_run(folder: Path) -> Row:
         "controllable gap": f"{result['controllable_gap']:.2%}",
         "in sample": f"{solved:,.0f}",
         "out of sample": f"{validated:,.0f} ({validated / solved - 1:+.1%})",
-        "on 200,000 independent scenarios": "{:,.0f} ({:,.0f} to {:,.0f})".format(
-            fresh.objective, *fresh.objective_interval
-        ),
+        "its 95% interval": "{:,.0f} to {:,.0f}".format(*result["validation"]["objective_interval"]),
     }
 
 
 def against_the_rules(folder: Path) -> Row:
-    plans = {row["plan"]: row for row in _default(folder)[2]["comparison"]}
+    plans = {row["plan"]: row for row in default_command(folder)[2]["comparison"]}
     ours = plans["rato"]
     changes = {
         f"{name.replace('_', ' ')} against the {label} rule": f"{ours[name] / plans[rule][name] - 1:+.1%}"
@@ -116,6 +121,17 @@ def against_the_rules(folder: Path) -> Row:
         for rule, label in (("erp_rule", "ERP"), ("quantile_rule", "quantile"))
     }
     return {"fill rate": f"{ours['fill_rate']:.3%}", "stock value": f"{ours['stock_value']:,.0f}", **changes}
+
+
+def against_the_ledger(folder: Path) -> Row:
+    """The default plan's promise, and what the simulation's own bookkeeping then delivers."""
+    result = default_command(folder)[2]
+    run = rato.simulate(load(folder), result["base_stock"], periods=_SIMULATED)
+    rates = {"promised": result["validation"], "simulated": vars(run)}
+    return {
+        name: "{:.3%} ({:.3%} to {:.3%})".format(figures["fill_rate"], *figures["fill_rate_interval"])
+        for name, figures in rates.items()
+    }
 
 
 def _solve(folder: Path, options: Options) -> tuple[SaaSolver, Solution]:
@@ -151,7 +167,7 @@ def against_highs(folder: Path, limit: float) -> Row:
     scenarios = 20_000 if 20_000 * len(load(folder).components.names) <= _PEER_ROWS else 5_000
     row, theirs = _race(folder, scenarios, lambda dense: peers.extensive_form(dense, limit))
     flags = ("--scenarios", scenarios, "--risk-weight", 0, "--gap", 0.07, "--continuous")
-    whole = _timed(lambda: command(folder, *flags))[0]
+    whole = statistics.median(command(folder, *flags)[0] for _ in range(3))
     return {**row, "whole process, s": f"{whole:.1f}", "its ratio": f"{theirs / whole:.0f}"}
 
 
@@ -182,7 +198,7 @@ def second_stage(folder: Path) -> Row:
 
 def sliding(folder: Path) -> Row:
     """How much sooner sliding windows reach a given standard error than independent scenarios do."""
-    levels, spent = _levels(_default(folder)[2]), []
+    levels, spent = _levels(default_command(folder)[2]), []
     for scenarios, stride in ((200_000, _span(folder)), (2_000_000, 1)):
         seconds, outcome = _timed(lambda n=scenarios, k=stride: _measure(folder, levels, n, Purpose.CHECK, k), 1)
         spent.append(seconds * objective_error(outcome, _DEFAULT_RISK) ** 2)

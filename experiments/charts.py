@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from rato.report.charts import BLUE, INK, ORANGE
-from rato.report.drawing import canvas, number_ticks
+from rato.report.figures.charts import BLUE, INK, ORANGE
+from rato.report.figures.drawing import canvas, number_ticks
 
 _DPI = 150
 _AXES = {"risk_weight": "Risk weight (λ)", "tail": "Tail (\N{GREEK SMALL LETTER ALPHA}): the worst share of periods"}

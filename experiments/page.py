@@ -8,7 +8,7 @@ import pandas as pd
 
 _MARKED = re.compile(r"(<!-- table ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _FINE_SHARES = ("As printed", "Used once", "Salvage for all", "With excess", "Hidden by double use")
-_SHARES = ("Above optimum", "Extra cost", "Fill rate", "Gap", "Periods with an excess", "Valid draws")
+_SHARES = ("Above optimum", "Extra cost", "Fill rate", "Gap", "Cores used", "Periods with an excess", "Valid draws")
 _FORMATS = {
     "Risk weight": "{:g}",
     "Iterations": "{:,}",

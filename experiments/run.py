@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments import charts, inputs, method, page, stock, sweeps
+from experiments import charts, inputs, markets, method, page, stock, sweeps
 from experiments.cases import Sizes
 
 
@@ -26,6 +26,7 @@ def _measure(sizes: Sizes, images: Path) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "safety-floor", method.safety_floor(sizes)
     yield "valid-draws", inputs.valid_draws()
     yield "assumptions", inputs.assumptions(sizes)
+    yield "segmentation", markets.segmentation(sizes)
 
 
 def run(sizes: Sizes, docs: Path) -> dict[str, pd.DataFrame]:

@@ -1,6 +1,8 @@
 """Fixtures for every test."""
 
+import importlib
 import json
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -37,6 +39,22 @@ def cli(capsys, tmp_path, monkeypatch):
         return finished
 
     return run
+
+
+@pytest.fixture
+def brief_validation(monkeypatch):
+    """For a test that does not look at the fresh figures: measuring them well takes most of a small run's time."""
+    importlib.import_module("rato.api.planning")  # first, or the solver would import the stand-in and keep it
+    monkeypatch.setattr("rato.evaluation.sizes.affordable_size", lambda *_: 0)
+    monkeypatch.setattr("rato.evaluation.year_ahead.CHEAP_WORK", 0)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

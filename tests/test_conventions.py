@@ -20,11 +20,13 @@ FUNCTIONS = [name for name in rato.__all__ if inspect.isfunction(getattr(rato, n
 
 def notice_codes():
     for file in SOURCE.rglob("*.py"):
-        for call in (node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.Call)):
+        text = file.read_text("utf-8")
+        for call in (node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call)):
             name = getattr(call.func, "attr", getattr(call.func, "id", ""))
             place = {"warn": 0, "assume": 0, "inform": 0, "tell": 0, "note": 1, "Notice": 2}.get(name)
             if place is not None and getattr(code := [*call.args, None, None][place], "id", "") != "code":
-                yield f"{file.name}:{call.lineno}", getattr(code, "value", None)
+                named = re.search(rf'^{getattr(code, "id", "-")} = "(.*?)"', text, re.MULTILINE)
+                yield f"{file.name}:{call.lineno}", named[1] if named else getattr(code, "value", None)
 
 
 def test_every_notice_has_a_code_on_a_documented_topic():
@@ -36,6 +38,7 @@ def test_every_notice_has_a_code_on_a_documented_topic():
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.usefixtures("brief_validation")
 def test_a_public_function_says_what_it_returns_and_its_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(getattr(rato, name))

@@ -59,10 +59,12 @@ def run_page(page, cli, monkeypatch):
 
 
 @every_page
+@pytest.mark.usefixtures("brief_validation")
 def test_the_commands_run(page, cli, monkeypatch):
     run_page(page, cli, monkeypatch)
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_commands_of_the_refurbisher_example_run(cli, monkeypatch):
     folder = rato.example("refurbisher").resolve()
     Path(folder, "settings.csv").write_text(read(folder / "settings.csv") + "scenarios,500,\ngap,0.01,\n")

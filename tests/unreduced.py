@@ -31,6 +31,20 @@ class Programme:
         return found.fun if found.status == 0 else np.inf
 
 
+def _claims(system, s):
+    """Demand less the as-new cores that it takes, and the cores that it takes to remanufacture."""
+    given, rules = system.paths.periods, system.cores
+    net, cores, shelf = given.demand[s].copy(), np.zeros(given.demand[s].shape), np.zeros((len(rules.store), 2))
+    for t in range(len(net)):
+        np.add.at(shelf, rules.store, np.column_stack([given.as_new[s, t], given.remanufacture[s, t]]))
+        for j in rules.order[rules.draws[rules.order]]:
+            taken = np.diff(np.minimum(shelf[rules.store[j]].cumsum(), net[t, j]), prepend=0)
+            shelf[rules.store[j]] -= taken
+            net[t, j], cores[t, j] = net[t, j] - taken[0], taken[1]
+        shelf = np.diff(np.minimum(shelf.cumsum(axis=1), rules.max_cores[:, None] if rules.kept else 0), prepend=0)
+    return net, cores
+
+
 def _scenario(lp, system, s, thesis, stock):
     """Adds one scenario, with a variable for every period of each window. Returns the late units by product.
 
@@ -39,8 +53,7 @@ def _scenario(lp, system, s, thesis, stock):
     given, now = system.paths.periods, -system.paths.first_period
     b, b2, b3 = (m.toarray() for m in (system.bom.quantity, system.bom.reman_quantity, system.bom.salvage_quantity))
     window = system.products.window
-    net = np.maximum(given.demand[s] - given.as_new[s], 0)
-    cores = np.minimum(net, given.remanufacture[s])
+    net, cores = _claims(system, s)
     used, gained = cores @ b2.T + (net - cores) @ b.T, given.salvage[s] @ b3.T
     excess = np.zeros((len(used) + 1, len(b)))
     for t in range(len(used)):
@@ -53,6 +66,8 @@ def _scenario(lp, system, s, thesis, stock):
         lp.at_most([(x, -1) for x in [*remade[j], *built[j], late[j]]], -net[now, j])
         lp.at_most([(x, 1) for x in remade[j]], cores[now, j])
         lp.at_most([(x, 1) for x in remade[j] + built[j]], net[now, j])
+        if not system.cores.build_new[j] or (b2[:, j] > b[:, j]).any():  # demand keeps to the cores that it claimed
+            lp.at_most([(x, 1) for x in built[j]], (net - cores)[now, j] * system.cores.build_new[j])
     for i, lead_time in enumerate(system.components.lead_time):
         for k in range(min(window.max(), lead_time) + 1):
             oldest = now + k - lead_time

@@ -26,6 +26,7 @@ if typing.TYPE_CHECKING:
     )
     from rato.api.starting import example, template
     from rato.system import System, load
+    from rato.web.server import app
 else:
     # Loaded on first use, so that `import rato` does not pay for pandas and numba.
     _HOMES = {
@@ -37,6 +38,7 @@ else:
         "api.checking": "CheckResult check",
         "api.starting": "example template",
         "system": "System load",
+        "web.server": "app",
     }
 
     def __getattr__(name: str) -> object:
@@ -65,6 +67,7 @@ __all__ = [
     "TargetError",
     "__version__",
     "allocate",
+    "app",
     "backtest",
     "check",
     "evaluate",

@@ -11,14 +11,14 @@ from rato.model.messages import InputError, Notice, Problem
 from rato.model.reading import Reading
 from rato.model.system import Components, SystemData
 from rato.tables.build.builder import Builder, Evidence, Sources
-from rato.tables.build.history import day_number
+from rato.tables.build.dated.history import day_number
 from rato.tables.files.opening import missing
 from rato.tables.files.workbook import Workbook
 from rato.tables.findings import Findings, count
 from rato.tables.parse.locate import Home, SettingsSource, holds_system, read_entries
 from rato.tables.parse.reader import Reader, Source
 from rato.tables.schema.settings import Entry, Settings, check_settings, plain_date
-from rato.tables.schema.system import SETTINGS, SYSTEM_TABLES
+from rato.tables.schema.system import BOM, SETTINGS, SYSTEM_TABLES
 from rato.tables.values.names import did_you_mean, quote
 
 _TABLES = tuple(table for table in SYSTEM_TABLES if table is not SETTINGS)
@@ -29,7 +29,8 @@ class System(SystemData):
     """A firm's components, products, bill of materials, demand and returns, checked and counted in periods.
 
     Each table is a DataFrame or the path of a file, with the columns of the reference on tables. `components`,
-    `products` and `bom` are required; `demand`, `returns`, `grades`, `grade_correlations`, `correlations`,
+    `products` and `bom` are required (`bom` may be None where every product is a component);
+    `demand`, `returns`, `grades`, `grade_correlations`, `correlations`,
     `covariances` and `scenarios` are optional. `settings` may also be a mapping, as in `{"period": "week"}`.
     Raises InputError with every problem found. `notices` lists what was assumed, and `reading` what was read.
     """
@@ -43,7 +44,7 @@ class System(SystemData):
         self,
         components: Source,
         products: Source,
-        bom: Source,
+        bom: Source | None,
         *,
         settings: SettingsSource | None = None,
         name: str = "",
@@ -57,7 +58,7 @@ class System(SystemData):
         for key in given.keys() - known:
             fix = did_you_mean(key, known) or "A setting goes in the settings argument."
             reader.findings.problems.append(Problem(f"There is no table {key}.", fix))
-        for table in (table for table in _TABLES if table.required and given[table.name] is None):
+        for table in (table for table in _TABLES if table.required and table is not BOM and given[table.name] is None):
             reader.findings.problems.append(Problem(f"There is no {table.name} table.", "Give a DataFrame or a path."))
         _settle({} if settings is None else read_entries(settings, reader), reader)
         sources = {key: [source] for key, source in given.items() if source is not None}
@@ -98,7 +99,7 @@ def load(path: str | os.PathLike[str], settings: SettingsSource | None = None, *
         with reader.reporting():
             sources[table.name] = home.find(table)
     name = reader.settings["name"] or (home.book.stem if home.book else home.folder.resolve().name)
-    return System(**_fields(sources, reader, name))
+    return System(**_fields(sources, reader, name, home))
 
 
 def _home(path: Path, reader: Reader) -> tuple[Home, dict[str, Entry]]:
@@ -114,10 +115,11 @@ def _home(path: Path, reader: Reader) -> tuple[Home, dict[str, Entry]]:
         raise InputError(Problem(message, "Give the folder that holds the tables.", path.name))
     else:
         return Home(path.parent, reader), read_entries(path, reader)
+    entries: dict[str, Entry] = {}
     with reader.reporting():
-        for source in home.find(SETTINGS):
-            return home, read_entries(source, reader)
-    return home, {}
+        for source in home.settings():
+            entries |= read_entries(source, reader)
+    return home, entries
 
 
 def _is_other_workbook(path: Path, reader: Reader) -> bool:
@@ -145,16 +147,16 @@ def _lookups(home: Home) -> dict[str, list[Source]]:
     return found
 
 
-def _fields(sources: Sources, reader: Reader, name: str) -> dict[str, Any]:
+def _fields(sources: Sources, reader: Reader, name: str, home: Home | None = None) -> dict[str, Any]:
     findings, settings, built, models = reader.findings, reader.settings, None, {}
     with reader.reporting():
-        built = Builder(sources, reader).build()
+        built = Builder(sources, reader, home).build()
         table_notices = tuple(dict.fromkeys(findings.notices))
         models = estimate_models(built.evidence, settings, findings) if built and not findings.problems else {}
     findings.raise_problems()
     assert built is not None
     return models | {
-        "components": built.components,
+        "core_rules": built.core_rules,
         "products": built.products,
         "bom": built.bom,
         "period": settings["period"],

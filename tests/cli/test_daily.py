@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from systems import CASES
+
+import rato
 
 
 @pytest.fixture
@@ -43,6 +46,7 @@ def test_simulate_under_stress(cli, refurbisher, files):
     assert stressed["expected_penalty"] > calm["expected_penalty"]
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_simulate_plans_before_a_split(cli, refurbisher):
     answer = cli("simulate", refurbisher, "--split", "2025-01-06", "--scenarios", 500, "--gap", 0.01, "--json").json
     assert (answer["source"], answer["split"]) == ("history", "2025-01-06")
@@ -84,3 +88,22 @@ def test_ship_dates_are_explained_by_the_day_of_purchase(cli, bikes):
     text = " ".join(cli("allocate", *bikes).out.split())
     assert "A bike 1 2026-03-06 4 frame" in text  # bought on the 3rd, with a lead time of three days
     assert "ordered at the start of the next day" in text
+
+
+def test_check_takes_the_mornings_tables(cli):
+    case = CASES / "exports" / "po-closed-draft-lines"
+    shown = " ".join(cli("check", case, "--receipts", case / "receipts.csv").out.split())
+    assert "quantity <- Pending Qty" in shown
+    assert "Total 110 in the file; -50 for Status is Closed (1 row); -50 for Status is Draft (1 row); so 10" in shown
+    table = cli("check", case, "--stock", case / "stock.csv", "--json").json["tables"][-1]
+    assert (table["table"], table["total"], table["counted"]) == ("stock", 560, 560)
+    assert "no column order" in cli("check", case, "--orders", case / "stock.csv", status=2).err
+
+
+def test_replenish_says_what_it_read_and_stores_it(cli):
+    case = CASES / "exports" / "stock-available-reserved"
+    run = cli("replenish", case, "--plan", case / "plan.csv", "--stock", case / "stock.csv", "--out", "buy")
+    shown = " ".join(run.out.split())
+    assert "on_hand from Available Qty" in shown
+    assert "Total 570 in the file; +30 for reservations added back (1 row); so 600 counted." in shown
+    assert rato.load_result("buy").tables[0].adjustments[0].quantity == 30

@@ -37,6 +37,7 @@ def test_optimize_reaches_the_known_optimum(cli, case, formulation):
     assert 0 < answer["lower_bound"] <= best + 1e-3  # a withdrawn bound is 0
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_every_messy_system_gives_the_plan_of_the_clean_one(cli):
     plans = {case.name: cli("optimize", case, *QUICK, "--json").json["base_stock"] for case in MESSY}
     assert len(plans) == 4
@@ -44,6 +45,7 @@ def test_every_messy_system_gives_the_plan_of_the_clean_one(cli):
     assert plans == dict.fromkeys(plans, plans["clean"])
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_optimize_prints_the_promised_keys_and_writes_only_under_out(cli, refurbisher):
     answer = cli("optimize", refurbisher, *QUICK, "--json", "--out", "plan").json
     figures = {"objective", "lower_bound", "gap", "holding_cost", "expected_penalty", "var", "cvar", "fill_rate"}

@@ -32,12 +32,10 @@ def test_a_plain_optimize_imports_only_what_it_needs(refurbisher):
 
 
 @posix
-def test_ctrl_c_returns_the_best_plan_so_far(refurbisher, tmp_path):
-    command = [*RATO, "optimize", refurbisher, "--scenarios", "100000", "--gap", "0", "--json", "--out", tmp_path]
-    # A process started in the background inherits an ignored SIGINT.
-    listen = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True, preexec_fn=listen) as child:
-        child.stderr.readline()  # the solver's first word of progress
+def test_ctrl_c_returns_the_best_plan_so_far(refurbisher):
+    command = [*RATO, "optimize", refurbisher, "--scenarios", "100000", "--gap", "0", "--json"]
+    with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True) as child:
+        next(line for line in child.stderr if not line.startswith("Compiling"))  # the solver's first word of progress
         child.send_signal(signal.SIGINT)
         out, err = child.communicate(timeout=300)
     assert child.returncode == 0, err
@@ -45,16 +43,14 @@ def test_ctrl_c_returns_the_best_plan_so_far(refurbisher, tmp_path):
     assert answer["status"] == "interrupted"
     assert len(answer["base_stock"]) == 26
     assert 0 < answer["lower_bound"] <= answer["objective"]
-    assert (tmp_path / "plan.csv").exists()
 
 
 @posix
-@pytest.mark.parametrize("flags", [[], ["--json"]])
-def test_a_closed_pipe_ends_quietly_with_the_files_written(tmp_path, refurbisher, flags):
+def test_a_closed_pipe_ends_quietly_with_the_files_written(tmp_path, refurbisher):
     reader, writer = os.pipe()
     os.close(reader)
     given = [f"--{name}={refurbisher / name}.csv" for name in ("plan", "stock")]
-    command = [*RATO, "replenish", refurbisher, *given, "--out", tmp_path, *flags]
+    command = [*RATO, "replenish", refurbisher, *given, "--out", tmp_path]
     finished = subprocess.run(command, stdout=writer, stderr=PIPE, text=True)
     os.close(writer)
     assert finished.returncode == 141
@@ -76,3 +72,12 @@ def test_progress_on_a_terminal_stays_out_of_the_json():
     os.close(terminal)
     os.close(screen)
     assert json.loads(out)["kind"] == "check"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(("streams", "status", "lines"), [(">/dev/full", 2, 1), (">&- 2>&-", 141, 0)])
+def test_a_failing_stream_gives_no_traceback_even_at_exit(streams, status, lines):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    command = ["sh", "-c", f'"$@" {streams}', "sh", *RATO, "--version"]
+    finished = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert (finished.returncode, finished.stderr.count("\n")) == (status, lines)

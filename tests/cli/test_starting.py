@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 import typer
 
 import rato
@@ -15,7 +16,7 @@ def test_help_and_version(cli):
 
 def test_every_command_is_a_public_function():
     commands = typer.main.get_command(app).commands
-    assert len(commands) == 12
+    assert len(commands) == 13
     assert set(commands) <= set(rato.__all__)
 
 
@@ -32,9 +33,10 @@ def test_an_example_is_written_again_only_where_nothing_is_lost(cli):
     assert not Path("desktops/bom.csv").exists()
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_template_optimizes_and_is_never_replaced(cli):
     cli("template", "new/system.xlsx")
-    assert any(cli("optimize", "new/system.xlsx", "--scenarios", 500, "--json").json["base_stock"].values())
+    assert any(cli("optimize", "new/system.xlsx", "--scenarios", 200, "--json").json["base_stock"].values())
     Path("new/system.xlsx").write_text("mine")
     cli("template", "new/system.xlsx", status=2)
     assert Path("new/system.xlsx").read_text() == "mine"

@@ -41,6 +41,7 @@ def test_a_plan_does_not_count_on_a_surplus_that_may_never_come():
     assert levels(found)[0] > 10 and np.mean(first_months) >= found.figures.fill_rate
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_incomplete_current_levels_are_filled_in_alike():
     system, plan = build(SHARED, current_base_stock=[50, np.nan, 70]), np.full(3, 90.0)
     for result in (evaluate(system, plan, Options(scenarios=200)), simulate(system, plan, Options(), periods=50)):
@@ -56,6 +57,7 @@ def test_each_fill_rate_column_adds_up_to_its_own_sample():
     assert abs(result.figures.fill_rate - result.validation.fill_rate) > 1e-3
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_controllable_gap_leaves_out_the_holding_of_lead_time_demand():
     system = build(SHARED, lead_time=[20, 19, 18], penalty=500, sd=8)
     result = optimize(system, Options(scenarios=3_000, gap=0.05))

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from systems import build
 
-from rato.evaluation.rules import rival_rules
+from rato.evaluation.formulas.rules import rival_rules
 from rato.model.options import Options
 from rato.scenarios.requirements import requirement_cumulants
 from rato.scenarios.sources.marginals import cumulants

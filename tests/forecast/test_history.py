@@ -71,6 +71,7 @@ def test_the_ranges_hold_about_eight_periods_in_ten(mean):
 
 
 @pytest.mark.parametrize("sales", [[5, 9], [5, 0, 9], [7] * 8, [0.5, 0.2, 0.9, 0.4]], ids=str)
+@pytest.mark.usefixtures("brief_validation")
 def test_a_short_history_gives_a_plan_and_says_how_little_is_known(sales):
     result = rato.optimize(firm(sales, settings={"demand.covers": "week"}), scenarios=300)
     assert result.base_stock["C0"] >= 4 * np.mean(sales) - 0.5
@@ -78,6 +79,7 @@ def test_a_short_history_gives_a_plan_and_says_how_little_is_known(sales):
     assert "too little history" in " ".join(result.summary().split())
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_demand_that_never_varies_needs_no_buffer():
     assert rato.optimize(firm([7] * 120), scenarios=300).base_stock == {"C0": 28}
 
@@ -106,6 +108,7 @@ def test_exceptions_leave_a_stock_out_and_a_one_off_order_out():
     assert ahead(firm(spoilt), 4, "quantity_high")[0, 1] > 1.5 * ahead(mended, 4, "quantity_high")[0, 1]
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_errors_that_persist_and_move_together_ask_for_more_stock():
     rng = np.random.default_rng(2)
     shocks = rng.normal(size=(156, 4))
@@ -120,3 +123,19 @@ def test_errors_that_persist_and_move_together_ask_for_more_stock():
     independent = buffer(shocks)
     assert buffer(lasting) > 1.4 * independent
     assert buffer(0.9 * shocks[:, :1] + 0.44 * shocks[::-1]) > 1.4 * independent
+
+
+def test_a_launch_too_recent_to_tell_is_named_and_has_a_range():
+    sales = noisy(LEVELS + 0 * WEEKS)
+    assert "forecast.just_launched" not in codes(firm(sales))
+    sales[:-4, 0] = 0
+    system = firm(sales)
+    assert "forecast.just_launched" in codes(system)
+    assert ahead(system, 1, "quantity_low")[0, 0] < ahead(system, 1)[0, 0] < ahead(system, 1, "quantity_high")[0, 0]
+
+
+def test_a_monthly_history_is_shown_by_the_week():
+    months = long(np.ones(24), "month")
+    shown = rato.forecast(firm([[1]], demand=months.assign(quantity=10 * months["date"].dt.days_in_month))).history
+    assert (len(shown), shown["date"].min()) == (2 * 104, "2022-01-03")
+    assert shown["quantity"].to_numpy() == pytest.approx(70)

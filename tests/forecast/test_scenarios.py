@@ -20,9 +20,7 @@ def wandering(seed, products=3):
 def requirements(system, recourse, count):
     design = design_sample(system, count, 1, Purpose.SOLVE, stride=1)
     for block in range(design.blocks):
-        prior = np.empty((len(recourse.rows.group), design.size(block)))
-        asked = BlockPath(design, recourse, block).scenarios(0, prior)
-        yield design, block, prior + recourse.use.to_csr(len(asked)) @ asked
+        yield design, block, BlockPath(design, recourse, block).requirements()
 
 
 @pytest.mark.parametrize("lead_time", [0, 2, 7])
@@ -56,6 +54,7 @@ def test_scenarios_have_todays_forecast_and_its_error(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("brief_validation")
 def test_the_bound_holds_against_the_exported_problem(seed, tmp_path):
     cores = long(noisy(np.full((120, 3), 5.0), seed)).assign(grade="as_new")
     given = {"components": {"lead_time": [1, 4]}, "products": {"window": [0, 1, 2]}, "returns": cores}

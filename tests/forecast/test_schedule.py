@@ -4,9 +4,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from histories import codes, dates, firm, noisy, seasonal
+from histories import codes, dates, firm, long, noisy, seasonal
 
 import rato
+from rato.evaluation.schedule import schedule_of
+from rato.model.options import Options
+from rato.scenarios.outlook import outlook_of
 
 DAYS = [str(day.date()) for day in dates(200)[156:]]
 STOCK = pd.DataFrame({"component": [f"C{i}" for i in range(6)], "on_hand": 0})
@@ -52,6 +55,7 @@ def test_it_is_stored_whole(result, saved):
     assert (loaded.to_json(), loaded.summary()) == (result.to_json(), result.summary())
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_budget_and_limits_hold_in_every_period():
     system = firm(noisy(seasonal(156)), components={"max_stock": [150] + [None] * 5})
     table = levels(rato.optimize(system, scenarios=500, budget=170_000))
@@ -98,3 +102,25 @@ def test_a_schedule_keeps_its_service_through_the_season_and_fixed_levels_do_not
 def test_a_schedule_past_a_worksheet_is_refused_at_once():
     with pytest.raises(rato.InputError, match="--horizon of at most"):
         rato.optimize(firm([5, 6, 7], bom=np.ones((3_000, 1))), horizon=1_000)
+
+
+@pytest.mark.parametrize(("weeks", "limit", "units"), [(169, "max_stock", 110), (143, "min_stock", 150)])
+def test_a_limit_that_holds_today_leaves_the_other_season_alone(weeks, limit, units):
+    system = firm(noisy(seasonal(weeks, 3, 0.7)), components={limit: [units, None, None]})
+    outlook = outlook_of(system)
+    today = np.append(units, (outlook.protected() + 3 * outlook.deviation())[1:])
+    last = schedule_of(system, today, 26, Options()).levels[-1]
+    assert last == pytest.approx(outlook.protected(25) + 3 * outlook.deviation(25), abs=1)
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_target_set_at_the_peak_roughly_holds_in_the_trough():
+    system = firm(noisy(seasonal(169, 2, 0.7)))
+    plan = rato.optimize(system, scenarios=1000, horizon=40, fill_rate=0.9)
+    assert rato.evaluate(system, plan, scenarios=500, horizon=40).periods["fill_rate"].min() > 0.87
+
+
+def test_a_simulation_sells_a_product_that_is_launched_later():
+    told = long([[np.nan, 40]] * 2, first=112)
+    system = firm(noisy(np.full(104, 50.0)), bom=np.eye(2), products={"demand_sd": [None, 4]}, forecast=told)
+    assert rato.simulate(system, {"C0": 300, "C1": 300}, periods=520).products["demand"][1] > 20

@@ -8,6 +8,7 @@ from systems import build
 
 from rato.model.messages import InputError
 from rato.model.options import Options
+from rato.model.supply import Supply
 from rato.operate import Stress, simulate
 from rato.system import System
 
@@ -38,10 +39,11 @@ def test_a_longer_lead_time_matches_the_closed_form():
 
 
 def test_random_lead_times_keep_their_mean():
-    drawn = Stress(lead_time_cv=0.3).draw_lead_times(np.array([0, 1, 20]), 50_000, np.random.default_rng(0))
+    supply = Supply.punctual(np.array([0, 1, 20]))
+    drawn = Stress(lead_time_cv=0.3).draw_lead_times(supply, 50_000, np.random.default_rng(0))
     assert drawn.mean(axis=0) == pytest.approx([0, 1, 20], rel=0.01)
     assert drawn[:, 2].std() == pytest.approx(6, rel=0.02)
-    assert drawn.max() <= Stress(lead_time_cv=0.3).longest_lead_time(np.array([20]))
+    assert drawn.max() <= Stress(lead_time_cv=0.3).longest_wait(supply)
 
 
 @pytest.mark.parametrize(
@@ -106,6 +108,7 @@ def weekly_system(later_scale=1):
     )
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_future_does_not_leak_into_a_split_plan():
     options = Options(scenarios=500)
     usual, boom = (simulate(weekly_system(scale), None, options, split="2025-02-26") for scale in (1, 3))
@@ -114,6 +117,13 @@ def test_the_future_does_not_leak_into_a_split_plan():
     assert usual.components["base_stock"].equals(boom.components["base_stock"])
     assert usual.comparison[["stock_value", "z"]].equals(boom.comparison[["stock_value", "z"]])
     assert boom.fill_rate < 0.5 < usual.fill_rate
+
+
+@pytest.mark.usefixtures("brief_validation")
+@pytest.mark.parametrize("limit", [None, 1e-9])
+def test_a_split_says_if_its_search_was_cut_short(limit):
+    result = simulate(weekly_system(), None, Options(scenarios=200, time_limit=limit), split="2025-02-26")
+    assert any(notice.code == "plan.cut_short" for notice in result.run.notices) == bool(limit)
 
 
 @pytest.mark.parametrize("split", ["2023-01-01", "2030-01-01", "03/04/2025"])

@@ -26,6 +26,7 @@ def test_the_first_release_is_pinned():
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+@pytest.mark.usefixtures("brief_validation")
 def test_every_name_argument_flag_key_and_column_is_still_there(release, tmp_path):
     systems = release / "systems"
     today = surface.facts(systems, surface.run_everything(systems), tmp_path)

@@ -5,8 +5,8 @@ import sys
 import pytest
 from report import records
 
-from rato.report import charts, drawing
 from rato.report.contents import frontier, plan
+from rato.report.figures import charts, drawing
 
 
 def texts(figure):

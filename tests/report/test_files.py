@@ -78,3 +78,28 @@ def test_an_input_is_seen_through_a_folder_that_does_not_exist_yet(tmp_path):
     (tmp_path / "plan.csv").write_text("mine")
     with pytest.raises(InputError, match="is an input"):
         write_together(tmp_path / "new" / "..", {"plan.csv": writing("new")}, [tmp_path / "plan.csv"])
+
+
+def test_ctrl_c_among_the_moves_leaves_the_new_set_whole(tmp_path, monkeypatch):
+    write_together(tmp_path, {"a.csv": writing("old"), "b.csv": writing("old")})
+
+    def interrupted(path, target):
+        monkeypatch.undo()
+        path.replace(target)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_together(tmp_path, {"a.csv": writing("new"), "b.csv": writing("new")})
+    assert contents(tmp_path) == {"a.csv": "new", "b.csv": "new"}
+
+
+def test_a_disk_that_says_late_that_it_is_full_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    (tmp_path / "a.csv").write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OutputError, match=r"quota exceeded\. Make room"):
+        write_together(tmp_path, {"a.csv": writing("new")})
+    assert contents(tmp_path) == {"a.csv": "old"}

@@ -7,7 +7,8 @@ from pandas import DataFrame
 from pandas.testing import assert_frame_equal
 from report import records
 
-from rato.model.messages import InputError
+import rato
+from rato.model.messages import InputError, RatoError
 from rato.model.results import InformationValues, TrueGap
 from rato.report import stored
 
@@ -99,3 +100,38 @@ def test_another_file_is_refused(text, tmp_path):
     path.write_text(stored.dumps(stored.encode(records.assessment()))[:900] if text == "half" else text)
     with pytest.raises(InputError, match="not a whole result"):
         stored.read(path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "place"),
+    [
+        (["status"], "best", "status"),
+        (["objective"], 10**400, "objective"),
+        (["scenarios"], [1], "scenarios"),
+        (["claim"], 1.5, "claim"),
+        (["validation", "cvar_interval"], [1.0], "validation.cvar_interval"),
+        (["run", "notices", 0, "kind"], "remark", "run.notices.kind"),
+        (["run", "options", "tail"], "0.1", "run.options.tail"),
+        (["run", "period"], "$x^{$", "run.period"),
+        (["plan", 0, "base_stock"], "12", "plan.base_stock"),
+        (["plan", 0, "lead_time"], 2**63, "plan.lead_time"),
+        (["plan", 0, "component"], None, "plan.component"),
+        (["plan", 0, "component"], "board", "plan.component"),
+        (["columns", "products"], {"product": "text"}, "products.demand"),
+    ],
+)
+def test_damage_is_refused_by_its_place(tmp_path, keys, value, place):
+    data = inner = stored.encode(records.assessment())
+    for key in keys[:-1]:
+        inner = inner[key]
+    inner[keys[-1]] = value
+    (tmp_path / "result.json").write_text(json.dumps(data))
+    with pytest.raises(InputError, match=f": {place} is missing or damaged"):
+        rato.load_result(tmp_path)
+
+
+def test_figures_that_do_not_fit_together_are_our_own_error(tmp_path):
+    record = records.frontier()
+    result = rato.FrontierResult(through_a_file(replace(record, points=record.points.head(0)), tmp_path))
+    with pytest.raises(RatoError, match="do not fit together"):
+        result.summary()

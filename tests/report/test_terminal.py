@@ -172,7 +172,7 @@ def test_a_name_in_a_table_is_not_markup():
 
 
 def test_a_notice_is_one_line():
-    notice = Notice("assumption", "[bold]x\nWarning: " + "long " * 40)
+    notice = Notice("assumption", "[bold]x\nWarning:" + " long" * 40)
     assert printed(terminal.print_notices, [notice, notice]).splitlines() == [
         "Assumed: " + notice.text.replace("\n", " ")
     ]
@@ -224,7 +224,8 @@ def test_check_shows_the_mapping_and_every_notice():
     table = TableReading("components", "parts.csv", "", "cp1252", ";", 3, 2, mapping, ("Colour",))
     history = HistoryReading("demand", "2024-01-01", "2024-12-23", 52, "week", 1, 520.0)
     system = build([[1], [2]], notices=(Notice("assumption", "Lead times round up."), Notice("warning", "A trend.")))
-    text = " ".join(printed(print_check, system, Reading((table,), (history,)), encoding="ascii").split())
+    reading = Reading((table,), (history,))
+    text = " ".join(printed(print_check, system, reading, system.notices, encoding="ascii").split())
     for part in (
         "parts.csv (2 rows, cp1252, semicolon-separated, header in row 3)",
         "component <- [SKU]",

@@ -5,13 +5,14 @@ import pytest
 import unreduced
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from systems import random_system
+from systems import build, random_system
 
 from rato.evaluation.job import Job
 from rato.model.messages import silent
 from rato.model.options import Options
 from rato.runtime.clock import Clock
 from rato.runtime.workers import Workers
+from rato.scenarios.design import ROUGH, Purpose, design_sample
 from rato.scenarios.screening import DEPTHS
 from rato.solve.bound.lagrangian import Relaxation
 from rato.solve.planning import optimize
@@ -36,10 +37,10 @@ def case(seed, weight, whole, thesis):
     return system, options, unreduced.optimum(system, weight, 0.3, whole, thesis)
 
 
-def problem_of(system, options, screen):
+def problem_of(system, options, screen, design=None):
     job, stage = Job(system, options, Workers(), Clock(), silent), build_first_stage(system, options)
     screen = stage.fit(np.resize(screen, stage.recourse.groups))
-    return SaaSolver(job, job.design(10**6), stage, Guess(screen, screen)).problem(stage)
+    return SaaSolver(job, design or job.design(10**6), stage, Guess(screen, screen)).problem(stage)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -75,6 +76,19 @@ def test_the_screened_penalty_is_the_shortfall_at_each_depth(monkeypatch):
     assert len(none.sample.index) == 0
     expected = [whole.allocate(np.array([500 * (1 - depth)])).cost.sum() for depth in DEPTHS]
     assert none.screened_penalty[0, 0] == pytest.approx(expected, abs=1e-6) and expected[-1] > 0
+
+
+@pytest.mark.parametrize("stride", [1, 3, 21])
+@pytest.mark.parametrize("sd", [2, 30])
+def test_a_tally_by_runs_never_overstates_the_shortfall(monkeypatch, stride, sd):
+    monkeypatch.setattr(screening, "UNSCREENED_NONZEROS", 0)
+    system, top = build([[1]], lead_time=20, sd=sd), 3_000.0
+    design = design_sample(system, 3_003, 0, Purpose.SOLVE, stride=stride, spacing=ROUGH)
+    whole, none = (problem_of(system, Options(), [screen], design) for screen in (0.0, top))
+    exact = np.array([whole.allocate(np.array([top * (1 - depth)])).cost.sum() for depth in DEPTHS])
+    tallied = none.screened_penalty[0, 0]
+    assert len(none.sample.index) == 0 and (tallied <= exact + 1e-6).all()
+    assert (tallied < exact - 1).any() and tallied.sum() > 0.6 * exact.sum()  # runs were used, and say something
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)

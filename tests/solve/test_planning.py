@@ -12,7 +12,7 @@ from rato.evaluation.given import evaluate
 from rato.model.messages import InputError, TargetError
 from rato.model.options import Options
 from rato.solve.planning import optimize
-from rato.solve.sample import growth
+from rato.solve.sample import growth, stopping
 
 SHARED = [[1, 1, 0], [1, 0, 1], [0, 2, 1], [1, 1, 1]]
 
@@ -22,6 +22,7 @@ def said(result, kind="warning"):
 
 
 @pytest.mark.parametrize("method", ["auto", "lshaped"])
+@pytest.mark.usefixtures("brief_validation")
 def test_one_component_agrees_with_a_direct_calculation(method):
     best = newsvendor.best()
     result = optimize(newsvendor.SYSTEM, Options(continuous=True, scenarios=300_000, method=method, gap=1e-5))
@@ -36,6 +37,16 @@ def test_the_sample_grows_until_it_agrees_with_fresh_scenarios():
     assert "too few" in said(small) and small.validation.objective > 1.05 * small.figures.objective
     assert grown.validation.objective == pytest.approx(grown.figures.objective, rel=0.02) and not said(grown)
     assert grown.validation.objective < small.validation.objective
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_growth_ends_near_the_true_optimum_even_where_scenarios_are_dear(monkeypatch):
+    monkeypatch.setattr(stopping, "CHEAP_WORK", 0)
+    results = [optimize(newsvendor.SYSTEM, Options(continuous=True, seed=seed)) for seed in range(5)]
+    costs = [newsvendor.objective(result.plan["base_stock"][0]) for result in results]
+    assert np.mean(costs) < 1.002 * newsvendor.best().fun
+    assert all(result.figures.objective == pytest.approx(costs[0], rel=0.015) for result in results)
+    assert max(result.figures.scenarios for result in results) < 500_000
 
 
 def test_a_sample_that_cannot_grow_gets_a_tail_correction(monkeypatch):
@@ -95,6 +106,7 @@ def test_the_rule_is_compared_at_our_fill_rate_and_todays_levels_as_they_are():
     assert "C2" in said(result, "assumption")
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_free_unused_quick_and_salvaged_components_get_sensible_levels():
     system = build(
         [[1], [1], [0], [1], [1]],
@@ -112,6 +124,7 @@ def test_free_unused_quick_and_salvaged_components_get_sensible_levels():
     assert "C1" in said(result, "assumption") and "no buying" in said(result, "assumption")
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_an_abandoned_product_is_announced_with_its_reason():
     result = optimize(build(np.eye(2), penalty=[60, 2], lead_time=6), Options(scenarios=4000))
     assert result.plan["base_stock"][1] == 0 and result.certificate.status == "optimal"
@@ -119,6 +132,7 @@ def test_an_abandoned_product_is_announced_with_its_reason():
     assert "NOTHING" in said(optimize(build(np.eye(2), penalty=2, lead_time=6), Options(scenarios=500)))
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_stock_limits_and_the_safety_floor_hold():
     system = build(np.eye(2), penalty=[90, 1], lead_time=4, max_stock=[45.5, np.inf])
     levels = optimize(system, Options(scenarios=1000, safety_floor=True)).plan["base_stock"]
@@ -144,6 +158,7 @@ def test_a_time_limit_and_ctrl_c_return_a_plan_with_an_honest_status():
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_textbook_method_stalls_at_zero_and_is_right_where_the_penalty_is_convex():
     stalled = optimize(build(SHARED, lead_time=6), Options(method="textbook", scenarios=300))
     assert stalled.certificate.status == "uncertified" and not stalled.plan["base_stock"].any()
@@ -170,6 +185,7 @@ def test_information_values_against_each_scenario_solved_alone():
     assert values.mean_value_objective == pytest.approx(evaluate(system, plan, options).figures.objective, rel=1e-5)
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_plan_that_costs_nothing():
     system = build([[1]], lead_time=4, salvage=1, cores=10.5, shares=[0, 0, 1, 0], penalty=100)
     assert optimize(system, Options()).figures.objective == 0

@@ -36,15 +36,18 @@ def assert_withdrawn(certificate, notices):
     assert [notice.kind for notice in notices if notice.code == "proof.withdrawn"] == ["warning"]
 
 
-def test_a_doubled_bound_keeps_the_plan_and_withdraws_the_certificate(refurbisher, monkeypatch):
-    sound = rato.optimize(refurbisher, scenarios=2_000)
+@pytest.mark.usefixtures("brief_validation")
+def test_a_doubled_bound_keeps_the_plan_and_withdraws_the_certificate(tmp_path, monkeypatch):
+    desktops = rato.load(rato.example("desktops", tmp_path))
+    sound = rato.optimize(desktops, scenarios=2_000)
     inflate_proofs(monkeypatch, 2)
-    faulty = rato.optimize(refurbisher, scenarios=2_000, replications=2)
+    faulty = rato.optimize(desktops, scenarios=2_000, replications=2)
     assert_withdrawn(faulty, faulty.notices)
     assert faulty.objective == pytest.approx(sound.objective, rel=0.005) and faulty.true_gap is None
     assert "internal error" in faulty.claim and "roven gap" not in faulty.summary()
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_frontier_withdraws_every_certificate(monkeypatch):
     inflate_proofs(monkeypatch, 1.02)
     swept = frontier(build([[1, 1], [0, 1]]), Options(scenarios=300), risk_weights=[0, 1])
@@ -80,6 +83,7 @@ def test_a_bound_two_per_cent_too_high_fails_the_check(owner, name, method, limi
         unreduced.check_bound(optimize(system, options), best)
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_fault_in_branching_is_not_hidden(monkeypatch):
     system = build([[2], [1], [1]], lead_time=[7, 5, 6], holding_cost=[1, 2, 2.5], penalty=45, sd=15)
     options, splits, sound = Options(scenarios=1_000, gap=1e-5), [], search.Search._split

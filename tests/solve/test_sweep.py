@@ -11,6 +11,7 @@ SYSTEM = build([[1, 1, 0], [1, 0, 1], [0, 2, 1]], holding_cost=[0.2, 1, 0.5], le
 OPTIONS = Options(scenarios=3_000)
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_objective_is_monotone_and_each_point_is_a_solve_of_the_same_sample():
     swept = frontier(SYSTEM, OPTIONS, risk_weights=[1, 0, 0.5], tails=[0.05, 0.3])
     grid = swept.points.pivot(index="risk_weight", columns="tail", values="objective").to_numpy()

@@ -48,7 +48,7 @@ def test_a_fill_rate_is_truly_reached_and_barely_passed(target):
     system = replace(newsvendor.SYSTEM, products=replace(newsvendor.SYSTEM.products, penalty=np.full(1, np.nan)))
     result = optimize(system, Options(fill_rate=target, continuous=True, scenarios=10_000))
     late = newsvendor.late_beyond(levels(result)[0], 0) / 10
-    assert 0.93 * (1 - target) < late < 1 - target
+    assert 0.95 * (1 - target) < late < 1 - target
     assert not result.priced and result.figures.objective == result.figures.holding_cost
     higher = brentq(lambda level: newsvendor.late_beyond(level, 0) / 10 - (late - 0.01), 1, 200)
     assert result.marginal_values["fill_rate_point"] == pytest.approx(higher - levels(result)[0], rel=0.5)
@@ -63,6 +63,7 @@ def test_targets_by_product_come_with_the_priorities_that_reach_them():
     assert (again.products["fill_rate"] >= wanted).all()
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_budget_is_never_passed_and_its_price_is_the_slope():
     system = build(SHARED, penalty=80, **COSTS)
     results = [optimize(system, Options(budget=budget, scenarios=1_000)) for budget in (21_000, 21_500, 10**6)]
@@ -78,6 +79,7 @@ def test_a_cvar_limit_reports_how_often_it_is_exceeded():
     assert 0 < result.validation.limit_exceeded < 0.1  # CVaR under the limit bounds the chance by the tail
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_cvar_limit_out_of_reach_names_the_lowest():
     system, options = build(SHARED, max_stock=[70, 200, 300, 200], **COSTS), Options(scenarios=1_000)
     with pytest.raises(TargetError, match="lowest") as caught:
@@ -128,6 +130,7 @@ def test_a_part_that_is_free_to_hold_still_counts_against_the_budget():
     assert result.stock_value <= 9_000 and result.validation.fill_rate >= 0.95
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_a_cvar_limit_within_a_budget_for_one_product():
     system = build(np.eye(2), lead_time=[8, 12], penalty=[40, 60])
     result = optimize(system, Options(budget=16_000, cvar_limit=900, scenarios=300, gap=0.01))
@@ -140,4 +143,15 @@ def test_a_target_met_to_the_last_bit_keeps_its_bound():
 
 def test_a_target_that_free_parts_meet_is_certified():
     system = build([[1, 1, 1], [0, 1, 1]], holding_cost=[0, 2], lead_time=[4, 0], window=[1, 0, 1], mean=100, sd=40)
-    assert optimize(system, Options(fill_rate=0.6, scenarios=50)).certificate.status == "optimal"
+    result = optimize(system, Options(fill_rate=0.6, scenarios=50))
+    assert result.certificate.status == "optimal"
+    assert result.validation.scenarios < 200_000  # a margin that costs nothing is not worth a large sample
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_sample_does_not_outgrow_the_room_that_its_bound_needs(monkeypatch):
+    monkeypatch.setattr("rato.solve.sample.sizes.COMFORTABLE_NONZEROS", 1_500_000)
+    system, said = build(SHARED, **{**COSTS, "lead_time": [20, 30, 50, 10]}, mean=100, sd=40), []
+    result = optimize(system, Options(fill_rate=0.9), said.append)
+    assert any("room for the bound" in text for text in said)
+    assert result.certificate.gap < 0.005

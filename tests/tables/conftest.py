@@ -68,3 +68,27 @@ def refusal():
 def told():
     """A system's notices as one text."""
     return lambda system, kind=None: "\n".join(n.text for n in system.notices if kind in (None, n.kind))
+
+
+FANS = {
+    "components": "component,unit_cost,lead_time\nSHELL,40,2\nRIVET,0.5,1\nMOTOR,120,3\n",
+    "products": "product,penalty,demand_mean,demand_sd\nFAN,60,20,5\n",
+    "bom": "product,component,quantity\nFAN,SHELL,1\nFAN,RIVET,4\nFAN,MOTOR,1\n",
+    "settings": "setting,value\nperiod,week\n",
+}
+
+
+@pytest.fixture
+def fans(tmp_path):
+    """Writes a maker of fans with some tables replaced. `files` are further ones, by their paths."""
+    numbers = itertools.count()
+
+    def make(files=(), **tables):
+        path = tmp_path / f"fans{next(numbers)}"
+        named = {f"{name}.csv": text for name, text in (FANS | tables).items() if text is not None}
+        for name, content in (named | dict(files)).items():
+            (path / name).parent.mkdir(parents=True, exist_ok=True)
+            (path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return make

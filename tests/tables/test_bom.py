@@ -6,7 +6,7 @@ import pytest
 
 from rato.model.messages import InputError
 from rato.system import System, load
-from rato.tables.build import bom
+from rato.tables.build.bills import structure
 
 ODOO = """Product,Quantity,BoM Type,BoM Lines/Component,BoM Lines/Quantity
 [Büro] Office PC,10,Manufacture,[007] Board,10
@@ -111,7 +111,7 @@ def test_limits(monkeypatch):
         system_of([(f"N{at}", f"N{at + 1}", 1) for at in range(2001)], ["N2001"], ["N0"])
     with pytest.raises(InputError, match="multiply to a quantity past"):
         system_of([(f"N{at}", f"N{at + 1}", 1e9) for at in range(50)], ["N50"], ["N0"])
-    monkeypatch.setattr(bom, "MAX_BOM_PAIRS", 1)
+    monkeypatch.setattr(structure, "MAX_BOM_PAIRS", 1)
     with pytest.raises(InputError, match="explodes to more"):
         system_of([("P", "a", 1), ("P", "b", 1)], ["a", "b"])
 

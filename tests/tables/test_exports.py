@@ -65,15 +65,14 @@ def test_a_column_of_several_currencies_earns_a_warning(folder, told):
 
 
 @pytest.mark.parametrize(("header", "kept", "gone"), [("Status", "Shipped", "Cancelled"), ("Is Cancelled", 0, 1)])
-def test_cancelled_lines_earn_a_warning_whose_fix_works(
-    header, kept, gone, folder, clean_text, clean, told, assert_same
-):
+def test_cancelled_lines_are_left_out(header, kept, gone, folder, clean_text, clean, told, assert_same):
     lines = [f"{line},{kept}" for line in clean_text["demand"].splitlines()[1:]]
     path = folder(demand="\n".join([f"date,product,quantity,{header}", *lines, f"2025-02-03,Pro,500,{gone}"]))
-    assert f"set demand.where to {header} != {gone}." in told(load(path), "warning")
-    system = load(path, {"demand.where": f"{header} != {gone}"})
-    assert_same(system, clean)
-    assert "demand.where" not in told(system, "warning")
+    assert f'left out by "{header}": "{gone}" (1 row, 500 units)' in told(load(path), "assumption")
+    for settings in ({}, {"demand.where": f"{header} != {gone}"}):
+        assert_same(load(path, settings), clean)
+    for settings in ({"demand.where": f"{header} = {kept} | {gone}"}, {"demand.ignore": header}):
+        assert load(path, settings).history.demand.sum() == clean.history.demand.sum() + 500
 
 
 @pytest.mark.parametrize(

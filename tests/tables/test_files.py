@@ -1,6 +1,7 @@
 """The same tables, however they were saved."""
 
 import io
+import quopri
 import re
 import shutil
 import sys
@@ -265,3 +266,47 @@ def test_a_name_that_the_spreadsheet_made_a_date_of(folder, refusal):
         book.active.append(row)
     book.save(content)
     assert "made a date of this name" in refusal(folder(components=content.getvalue()))
+
+
+def as_html(text):
+    rows = ("".join(f"<td><b>{cell}</b>&nbsp;" for cell in line.split(",")) for line in text.splitlines())
+    title = '<table><tr><th colspan="3" rowspan="2">Export<tr></table>'
+    return f"<html><meta charset=windows-1252><style>td {{}}</style>{title}<table><tr>{'<tr>'.join(rows)}</table>"
+
+
+def as_web_archive(text):
+    page = quopri.encodestring(as_html(text).encode("cp1252")).decode()
+    return f"MIME-Version: 1.0\nContent-Type: text/html\nContent-Transfer-Encoding: quoted-printable\n\n{page}"
+
+
+def as_spreadsheet_xml(text):
+    def cell(at, value):
+        kind = "Number" if re.fullmatch(r"\d+\.\d+", value) else "String"
+        note = "<Comment><ss:Data>checked</ss:Data></Comment>"
+        return f'<Cell ss:Index="{2 * at + 1}"><Data ss:Type="{kind}">{value}</Data>{note}</Cell>'
+
+    rows = ("".join(cell(*pair) for pair in enumerate(line.split(","))) for line in text.splitlines())
+    return (
+        '<?xml version="1.0"?><Workbook xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet">'
+        f'<Worksheet ss:Name="Results"><Table><Row>{"</Row><Row>".join(rows)}</Row></Table></Worksheet></Workbook>'
+    )
+
+
+@pytest.mark.parametrize(
+    ("form", "encoding"),
+    [(as_html, "cp1252"), (as_html, "utf-16"), (as_web_archive, "ascii"), (as_spreadsheet_xml, "utf-8-sig")],
+)
+def test_markup_that_is_saved_as_a_workbook(form, encoding, folder, clean, clean_text, assert_same):
+    assert_same(load(folder(**{name: form(clean_text[name]).encode(encoding) for name in TABLES})), clean)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '<table><tr><td colspan="999999999">a<td>b',
+        '<?xml version="1.0"?><Workbook><Worksheet><Row Index="999999999"><Cell><Data>a</Data></Cell></Row>'
+        "</Worksheet></Workbook>",
+    ],
+)
+def test_markup_that_reaches_without_end_is_refused(text, folder, refusal):
+    assert "past the limit" in refusal(folder(bom=text))

@@ -81,7 +81,7 @@ def test_doubtful_readings_are_reported(read):
 def test_every_problem_of_every_table_at_once(read):
     with pytest.raises(InputError) as caught:
         read(
-            "component,on_hand\nC0,-5\n",
+            "component,on_hand\nC0,few\n",
             orders="order,product,quantity,date\nA,P9,1,2026-03-04\nB,P0,1.5,2026-03-04\nC,P0,1,soon\n",
             receipts="component,quantity\nC0,many\n",
             cores="product,grade,quantity\nP0,shiny,1\n",

@@ -59,9 +59,10 @@ def test_the_record_of_what_was_read():
 
 def test_every_problem_at_once_by_file_row_and_column(folder):
     path = folder(
-        components="component,unit_cost,lead_time,min_stock,max_stock\n007,-1,3\nGehäuse,1,1000000000\n1E5,x,1,5,4\n007,1,1",
+        components="component,unit_cost,lead_time,min_stock,max_stock\n007,-1,3\nGehäuse,1,1000000000\n1E5,x,1,5,4\n"
+        "007,1,1",
         products="product,penalty,distribution\nBüro,inf,gama\nPro,1,\nPro,1,",
-        bom="product,component,quantity,reman_quantity\nBüro,007,1,2\nBüro,Gehause,1\nPro,1E5,1",
+        bom="product,component,quantity,salvage_quantity\nBüro,007,1,2\nBüro,Gehause,1\nPro,1E5,1",
         settings="setting,value\ntail,0.95\nperoid,week",
         correlations="product,other_product,correlation\nBüro,Pro,1.2",
     )
@@ -78,7 +79,7 @@ def test_every_problem_at_once_by_file_row_and_column(folder):
         ("products", 2, "penalty"),
         ("products", 2, "distribution"),
         ("products", 4, "product"),
-        ("bom", 2, "reman_quantity"),
+        ("bom", 2, "salvage_quantity"),
         ("bom", 3, "component"),
         ("correlations", 2, "correlation"),
     }

@@ -35,7 +35,7 @@ def _take_books(request: Request, stock: Table, today: Day | None, **others: Tab
     request.protect(stock, *others.values())
     if request.problems and request.system is not None:
         with request.gathering():
-            read_books(request.system, stock, **others)
+            read_books(request.system, stock, today=None, needs_stock=True, **others)
 
 
 @documented(ReadOptions)

@@ -3,9 +3,12 @@
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
 from rato.api.options import ForecastOptions, SolveOptions, documented
 from rato.api.request import PathLike, Request
 from rato.api.results import BacktestResult, ForecastResult
+from rato.estimate.forecasting import spread_history
 from rato.evaluation import forecast_tables
 from rato.model.messages import Progress, silent
 from rato.operate import backtest as rolling
@@ -30,7 +33,10 @@ def forecast(system: System | PathLike, **options: Unpack[ForecastOptions]) -> F
     request = Request(system, options, ForecastOptions)
     data, chosen = request.checked()
     data = replace(data, notices=tuple(notice for notice in data.notices if notice.topic != "cost"))
-    return ForecastResult(forecast_tables.forecast(data, chosen), request.inputs)
+    shown = data.history
+    if (shown is None or np.isnan(shown.demand).all()) and data._evidence is not None:
+        shown = spread_history(data._evidence, data.settings)
+    return ForecastResult(forecast_tables.forecast(data, chosen, shown), request.inputs)
 
 
 @documented(SolveOptions)

@@ -25,6 +25,7 @@ from rato.model.options import RULES
 from rato.model.version import FORMAT
 from rato.operate.track_record import with_track_record
 from rato.report.files import atomic
+from rato.runtime.signals import listening
 from rato.solve import exporting, planning, sweep
 from rato.system import System
 
@@ -65,7 +66,9 @@ def optimize(system: System | PathLike, *, progress: Progress = silent, **option
     """
     request = Request(system, options, OptimizeOptions)
     data, chosen = request.checked()
-    return Result(with_track_record(planning.optimize(data, chosen, progress), data, chosen, progress), request.inputs)
+    with listening():  # so that Ctrl-C after the search does not cost the plan either
+        plan = planning.optimize(data, chosen, progress)
+        return Result(with_track_record(plan, data, chosen, progress), request.inputs)
 
 
 @documented(EvaluateOptions)

@@ -9,8 +9,10 @@ from pandas import DataFrame
 
 from rato.model.messages import Notice
 from rato.model.operations import Allocation, Backtest, Purchases, Simulation
+from rato.model.reading import TableReading
 from rato.model.results import (
     Assessment,
+    Floor,
     Frontier,
     InformationValues,
     Interval,
@@ -22,9 +24,10 @@ from rato.model.results import (
     Validation,
     YearAhead,
 )
-from rato.report import charts, files, outputs, stored, terminal, timelines, words
+from rato.report import files, outputs, stored, terminal, words
 from rato.report.contents import frontier, outlook, plan, simulation
 from rato.report.contents.describe import describe
+from rato.report.figures import charts, timelines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,6 +137,14 @@ class Result(_Result[Assessment]):
     schedule: DataFrame | None
     periods: DataFrame | None
     year_ahead: YearAhead | None
+    on_hand_value: float | None
+    savings: DataFrame | None
+    level_exceptions: DataFrame | None
+    cores: DataFrame | None
+    returns_stock_saving: float | None
+    returns_penalty_saving: float | None
+    floor: Floor | None
+    floor_plan: DataFrame | None
 
     def __repr__(self) -> str:
         if self.validation is None:
@@ -202,6 +213,7 @@ class AllocationResult(_Result[Allocation]):
     orders: DataFrame
     picks: DataFrame
     shortages: DataFrame
+    tables: tuple[TableReading, ...]
 
 
 class ReplenishmentResult(_Result[Purchases]):
@@ -214,6 +226,7 @@ class ReplenishmentResult(_Result[Purchases]):
     lot_size_value: float
     purchases: DataFrame
     positions: DataFrame
+    tables: tuple[TableReading, ...]
 
 
 class SimulationResult(_Result[Simulation]):
@@ -242,6 +255,8 @@ class SimulationResult(_Result[Simulation]):
     mean_backlog: float
     mean_lateness: float
     max_lateness: int
+    cores_waiting: float | None
+    cores_unused: float | None
     products: DataFrame
     components: DataFrame
     trajectory: DataFrame
@@ -303,6 +318,8 @@ class BacktestResult(_Result[Backtest]):
     plans: DataFrame
     products: DataFrame
     comparison: DataFrame
+    cores_waiting: float | None
+    cores_unused: float | None
 
     def plot_service(self) -> "Figure":
         """The fill rate that was promised, and that delivered so far."""

@@ -1,8 +1,10 @@
 """The command line: arguments in, one public call, a report out."""
 
 import atexit
+import errno
 import gc
-import os
+import logging
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -10,12 +12,14 @@ import typer
 
 from rato.cli.commands import app
 from rato.cli.screen import Screen
+from rato.cli.streams import Stream, guarded_streams
 from rato.model.messages import InputError, Problem, RatoError, TargetError
+from rato.runtime.signals import listening
 
 BAD_INPUT = 2
 UNMET_TARGETS = 3
-INTERRUPTED = 130  # as a shell reports SIGINT
-BROKEN_PIPE = 141  # and SIGPIPE
+SIGNALLED = 128  # plus the signal's number, as a shell reports it
+BROKEN_PIPE = 141  # as for SIGPIPE
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,16 +28,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The process is ours. Searching the libraries' objects for cycles, as they load and at exit, is slow.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        logging.disable()  # dask logs tracebacks of the failures that we explain ourselves
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    screen = Screen(as_json="--json" in arguments)
-    try:
-        status = _run(arguments, screen)
-        print(end="", flush=True)
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain there.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with guarded_streams() as stdout, listening(own_process=True) as stop:
+        screen = Screen("--json" in arguments, stdout, stop)
+        try:
+            status = _run(arguments, screen)
+        except BaseException as error:
+            # An interrupt that lands in a library's import may come out as any error.
+            if not (stop.raised or isinstance(error, KeyboardInterrupt)):
+                raise
+            screen.fail("interrupted", RatoError("Interrupted."))
+            return SIGNALLED + (stop.signal or signal.SIGINT)
+        stdout.flush()
+        return status or _delivered(stdout, screen)
+
+
+def _delivered(stdout: Stream, screen: Screen) -> int:
+    """The status of a command that did its work."""
+    if stdout.failure is None:
+        return 0
+    if isinstance(stdout.failure, BrokenPipeError) or stdout.failure.errno == errno.EBADF:
         return BROKEN_PIPE
-    return status
+    from rato.report.files import write_error
+
+    screen.fail("failure", write_error("Standard output", stdout.failure))
+    return BAD_INPUT
 
 
 def _run(arguments: list[str], screen: Screen) -> int:
@@ -55,15 +75,11 @@ def _run(arguments: list[str], screen: Screen) -> int:
     except TargetError as error:
         screen.fail("target", error)
         return UNMET_TARGETS
-    except BrokenPipeError:
-        raise
     except (RatoError, OSError) as error:
         screen.fail("input" if isinstance(error, InputError) else "failure", error)
         return BAD_INPUT
-    except MemoryError:
-        screen.fail("failure", RatoError("This machine ran out of memory. Try fewer --scenarios or --periods."))
+    except MemoryError as error:
+        text = "This machine ran out of memory. Try fewer --scenarios or --periods."
+        screen.fail("failure", RatoError(" ".join([text, *getattr(error, "__notes__", ())])))
         return BAD_INPUT
-    except KeyboardInterrupt:
-        screen.fail("interrupted", RatoError("Interrupted."))
-        return INTERRUPTED
     return 0

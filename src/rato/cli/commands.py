@@ -1,6 +1,7 @@
 """The commands. Each one calls the public function of its name."""
 
 from collections.abc import Callable
+from contextlib import closing, suppress
 from functools import partial
 from inspect import Parameter
 from pathlib import Path
@@ -21,7 +22,7 @@ app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
     help="Base-stock plans with a proof, for firms that assemble and remanufacture from shared components.",
-    epilog="New here? Run `rato example refurbisher demo`, then `rato optimize demo --out plan`.",
+    epilog="New here? Run `rato app my-firm`, which opens a page in your browser.",
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
 )
 _INPUTS = ("system", "settings", "plan", "priorities", "stock", "orders", "receipts", "cores")
@@ -42,7 +43,8 @@ def _list(meaning: str) -> Any:
 # Paths stay text, so that a missing file is reported by the reader, together with every other problem.
 SystemPath = Annotated[str, Argument(metavar="SYSTEM", help="The folder or workbook that holds your tables.")]
 _PLAN = _file("Base-stock levels: a table with component and base_stock, a schedule, or the folder that --out wrote.")
-Stock = Annotated[str, _file("Components on hand.")]
+_STOCK = _file("Components on hand.")
+Stock = Annotated[str, _STOCK]
 _ORDERS = _file("Open customer orders.")
 Receipts = Annotated[str | None, _file("Open purchase orders.")]
 Cores = Annotated[str | None, _file("Graded cores on hand.")]
@@ -101,6 +103,27 @@ def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
+@app.command("app")
+def serve(
+    context: Context,
+    folder: Annotated[
+        str,
+        Argument(metavar="FOLDER", help="Where your data and runs are kept. Left out, this one.", show_default=False),
+    ] = ".",
+    port: Annotated[int, Option(metavar="N", help="The port. Left out or 0, any free one.", show_default=False)] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    json: Json = False,
+) -> None:
+    """Open the page for planners, from raw exports to a plan."""
+    server, screen = rato.app(folder, port=port, browser=not no_browser, wait=False), context.obj
+    with closing(server), suppress(KeyboardInterrupt):  # a stop may come as soon as the address is out
+        screen.answer_with({"format": FORMAT, "kind": "app", "url": server.url, "path": str(server.folder)})
+        if not screen.as_json:
+            print(server.url, flush=True)
+        screen.say(f"The page at this address works in {server.folder}. Leave this running; Ctrl-C ends it.")
+        server.wait()
+
+
 @app.command()
 def example(
     context: Context,
@@ -127,18 +150,29 @@ def template(
 
 
 @_system_command(*option_flags(options.ReadOptions), saves=False)
-def check(context: Context, system: SystemPath, **_: Any) -> None:
+def check(
+    context: Context,
+    system: SystemPath,
+    stock: Annotated[str | None, _STOCK] = None,
+    orders: Annotated[str | None, _ORDERS] = None,
+    receipts: Receipts = None,
+    cores: Cores = None,
+    today: Annotated[str | None, _date("Today's date. Left out, this computer's.")] = None,
+    **_: Any,
+) -> None:
     """Show what was read and assumed, and every problem at once."""
     from rato.report.check import print_check
 
     screen = context.obj
     with screen.progress():
-        result = rato.check(system, **_keywords(context))
+        result = rato.check(
+            system, stock=stock, orders=orders, receipts=receipts, cores=cores, today=today, **_keywords(context)
+        )
     if screen.as_json:
         screen.notify(result.notices)
         screen.answer_with(result.to_dict())
     else:
-        print_check(screen.out, result.system, result.system.reading)
+        print_check(screen.out, result.system, result.reading, result.notices)
 
 
 @_system_command(*option_flags(options.ForecastOptions))

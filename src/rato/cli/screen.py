@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,8 +12,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rato.model.messages import InputError, Notice, Progress, TargetError
+from rato.cli.streams import Stream
+from rato.model.messages import InputError, Notice, Progress, RatoError, TargetError
 from rato.model.version import FORMAT
+from rato.runtime.signals import Stop
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -23,21 +26,15 @@ _SECONDS_BETWEEN_LINES = 10
 def _console(stderr: bool) -> "Console":
     from rich.console import Console
 
-    class PipeConsole(Console):
-        def on_broken_pipe(self) -> None:
-            # Rich would exit. A reader that leaves standard error must not cost the user the answer.
-            self.quiet = True
-            if not stderr:
-                raise BrokenPipeError
-
-    return PipeConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 class Screen:
     """With `as_json`, standard output gets exactly one object, whatever happens."""
 
-    def __init__(self, as_json: bool) -> None:
+    def __init__(self, as_json: bool, stdout: Stream, stop: Stop) -> None:
         self.as_json = as_json
+        self._stdout, self._stop = stdout, stop
         self._answered = False
 
     @cached_property
@@ -98,17 +95,45 @@ class Screen:
         """Do a job, save its result under `out`, and show it. A failure to save or to show does not stop the other."""
         with self.progress() as progress:
             result = job(progress=progress)
+            self._stop.deferred = True
         try:
             written = [] if out is None else self._save(result, out)
         finally:
             self._show(result)
         if written:
             self.say(f"Wrote {', '.join(path.name for path in written)} in {out}")
+        elif self._stdout.failure and not isinstance(self._stdout.failure, BrokenPipeError):  # a reader may leave
+            self.say(self._rescue(result))
 
     def _save(self, result: Any, out: Path) -> list[Path]:
-        with self.progress() as progress:
-            progress("Writing the files")
-            return result.save(out)
+        from rato.report.files import SavedBesideError
+
+        try:
+            with self.progress() as progress:
+                progress("Writing the files")
+                return result.save(out)
+        except Exception as error:
+            if not isinstance(error, SavedBesideError):
+                error.add_note(self._rescue(result))
+            raise
+
+    def _rescue(self, result: Any) -> str:
+        """Keep a result that could not go where it should, in a temporary folder or else on a stream. Says where."""
+        from rato.report import outputs
+
+        with suppress(OSError, RatoError, MemoryError):
+            folder = Path(tempfile.mkdtemp(prefix="rato-"))
+            try:
+                written = outputs.save(result.record, folder, (), reports=False)
+            finally:
+                with suppress(OSError):
+                    folder.rmdir()  # if it is empty
+            return f"The result is not lost: {', '.join(path.name for path in written)} are in {folder}"
+        self.as_json = True
+        self.answer(result.to_json)
+        if self._stdout.failure:
+            print(result.to_json(), file=sys.stderr, flush=True)
+        return "The result is not lost: it is printed in full, as JSON."
 
     def _show(self, result: Any) -> None:
         from rato.report.terminal import print_summary
@@ -119,6 +144,7 @@ class Screen:
             self.answer(result.to_json)
         else:
             print_summary(self.out, result.record)
+        self._stdout.flush()
 
     def fail(self, kind: str, error: Exception) -> None:
         problems = error.problems if isinstance(error, InputError) else ()
@@ -130,14 +156,15 @@ class Screen:
                 self.say(f"- {problem}")
         else:
             self.say(f"Error: {error}", "red")
+        for note in getattr(error, "__notes__", ()):
+            self.say(note)
         details = {
             "kind": kind,
             "message": str(error),
             "problems": [asdict(problem) for problem in problems],
             "achievable": error.achievable if isinstance(error, TargetError) else {},
         }
-        with suppress(BrokenPipeError):  # the exit status still says what went wrong
-            self.answer_with({"format": FORMAT, "kind": "error", "error": details})
+        self.answer_with({"format": FORMAT, "kind": "error", "error": details})
 
 
 def _plain(value: Any) -> Any:

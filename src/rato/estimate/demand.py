@@ -7,8 +7,8 @@ import numpy as np
 from rato.estimate import patterns
 from rato.model.arrays import Bools, Floats
 from rato.model.system import FROM_FORECAST, FROM_HISTORY, Demand
-from rato.tables.build.history import DAYS, Series
-from rato.tables.build.lifetimes import active_periods
+from rato.tables.build.dated.history import DAYS, Series
+from rato.tables.build.dated.lifetimes import active_periods
 from rato.tables.build.stated import StatedDemand
 from rato.tables.findings import Findings, some
 from rato.tables.schema.settings import Settings

@@ -1,4 +1,4 @@
-"""Demand, returns and history, from what is stated and what is recorded."""
+"""Demand, returns, history and lead times, from what is stated and what is recorded."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,13 +8,15 @@ import numpy as np
 from rato.estimate import patterns
 from rato.estimate.demand import model_demand
 from rato.estimate.forecasting import add_forecast, forecast_in_force
+from rato.estimate.lead_times import model_supply
 from rato.estimate.returns import align, model_returns
 from rato.model.arrays import Floats
 from rato.model.reading import HistoryReading
 from rato.model.system import FROM_HISTORY, GRADES, Demand, History, Paths, Returns
 from rato.tables.build.builder import Evidence
-from rato.tables.build.forecasts import Exceptions
-from rato.tables.build.history import Lines, Series, tally
+from rato.tables.build.dated.forecasts import Exceptions
+from rato.tables.build.dated.history import Lines, Series, tally
+from rato.tables.build.dated.outliers import note_outliers
 from rato.tables.findings import Findings, count, some
 from rato.tables.schema.settings import Settings
 
@@ -22,12 +24,15 @@ from rato.tables.schema.settings import Settings
 def estimate_models(
     evidence: Evidence, settings: Settings, findings: Findings, before: int | None = None
 ) -> dict[str, Any]:
-    """The `demand`, `returns`, `history`, `forecast` and `paths` of a system."""
+    """The `demand`, `returns`, `history`, `forecast`, `paths`, `components` and `irregular_supply` of a system."""
+    components, supply = model_supply(evidence, settings, findings, before)
+    longest = int((components.lead_time if supply is None else supply.longest_wait)[evidence.used].max(initial=0)) + 1
     names, period = evidence.names, settings["period"]
     sales = _series(evidence.demand_lines, len(names), settings, findings, before)
     cores = _series(evidence.return_lines, len(names), settings, findings, before)
     sales = _without_exceptions(sales, evidence.exceptions, names, findings)
     told = Findings() if evidence.paths else findings  # with scenarios, the models below serve only the replay
+    note_outliers(sales, names, told)
     lines, foreseen, coming_back = forecast_in_force(evidence, sales, period, told, before)
     demand, values = model_demand(evidence.demand, sales, foreseen, names, settings, told)
     history = aligned = None
@@ -44,9 +49,8 @@ def estimate_models(
         history = History(cores.starts, np.full(aligned.shape[:2], np.nan), aligned)
     returns = model_returns(evidence.returns, cores, aligned, coming_back, names, settings, told)
     past = None if sales is None or values is None else replace(sales, values=values)
-    forecasting = settings["history"] == "forecast"
     demand, returns, forecast = add_forecast(
-        evidence, demand, returns, past, history, lines, coming_back, forecasting, period, told
+        evidence, demand, returns, past, history, lines, coming_back, settings, longest, told
     )
     if evidence.paths:
         if sales or cores or evidence.forecast or not np.isnan([evidence.demand.mean, evidence.returns.cores]).all():
@@ -55,7 +59,8 @@ def estimate_models(
                 "The scenarios table is used in place of the stated demand, returns and history.",
             )
         (demand, returns), forecast = _path_moments(evidence.paths), None
-    return {"demand": demand, "returns": returns, "history": history, "forecast": forecast, "paths": evidence.paths}
+    models = {"demand": demand, "returns": returns, "history": history, "forecast": forecast, "paths": evidence.paths}
+    return models | {"components": components, "irregular_supply": supply}
 
 
 def _without_exceptions(

@@ -1,7 +1,6 @@
 """What a history shows of itself: autocorrelation, trend and season."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -13,9 +12,10 @@ _SMALLEST_CHANGE = 0.3  # of the mean, for a trend or season to be worth a warni
 
 def moments(values: Floats) -> tuple[Floats, Floats]:
     """Mean and standard deviation down the periods, without the NaN. Zero where nothing is known."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return np.nan_to_num(np.nanmean(values, 0)), np.nan_to_num(np.nanstd(values, 0, ddof=1))
+    known = ~np.isnan(values)
+    count = known.sum(0)
+    mean = np.where(known, values, 0.0).sum(0) / np.maximum(count, 1)
+    return mean, np.sqrt((np.where(known, values - mean, 0.0) ** 2).sum(0) / np.maximum(count - 1, 1))
 
 
 def standardized(values: Floats) -> Floats:

@@ -5,8 +5,8 @@ import numpy as np
 from rato.estimate import patterns
 from rato.model.arrays import Bools, Floats
 from rato.model.system import GRADES, Returns
-from rato.tables.build.history import DAYS, Series
-from rato.tables.build.lifetimes import silent_ends
+from rato.tables.build.dated.history import DAYS, Series
+from rato.tables.build.dated.lifetimes import silent_ends
 from rato.tables.build.stated import StatedReturns
 from rato.tables.findings import Findings, some
 from rato.tables.schema.settings import Settings

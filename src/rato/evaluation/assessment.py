@@ -3,6 +3,7 @@
 import numpy as np
 from pandas import DataFrame
 
+from rato.evaluation.formulas import buyer, returns
 from rato.evaluation.intervals import figures_of, fill_rate_interval, validation_of
 from rato.evaluation.job import Job
 from rato.evaluation.outcomes import Outcome, Policy
@@ -12,7 +13,7 @@ from rato.model.arrays import TINY, Floats, sum_by
 from rato.model.results import Assessment, ObjectiveKind
 from rato.model.system import SystemData
 from rato.recourse.risk import Risk
-from rato.scenarios.flows import component_flows
+from rato.scenarios.lots import above_level
 from rato.scenarios.outlook import lead_time_demand
 from rato.scenarios.recourse_matrix import RecourseMatrix
 
@@ -21,8 +22,18 @@ _PENALTY_BINS = 40
 _BINNED = 0.995  # the rarest penalties would flatten the rest, so one last bin takes them
 
 
+def holding_costs(system: SystemData, levels: Floats) -> Floats:
+    """Of the mean position. That is negative only for a part that is hardly stocked, which then costs nothing."""
+    return system.components.holding_cost * np.maximum(levels + above_level(system), 0.0)
+
+
 def holding_cost(system: SystemData, levels: Floats) -> float:
-    return float((system.components.holding_cost * levels).sum())
+    return float(holding_costs(system, levels).sum())
+
+
+def cycle_cost(system: SystemData) -> float:
+    """The part of the holding cost that no level changes. Solvers leave it out."""
+    return float((system.components.holding_cost * above_level(system)).sum())
 
 
 def stock_value(system: SystemData, levels: Floats) -> float:
@@ -34,7 +45,7 @@ def _plan_table(
 ) -> DataFrame:
     components, group = system.components, recourse.group_of
     cover = lead_time_demand(system)
-    blame = outcome.blame / max(outcome.blame.sum(), TINY) / np.bincount(group)
+    blame = outcome.blame[group] / max(outcome.blame.sum(), TINY) / np.bincount(group)[group]
     return DataFrame(
         {
             "component": components.names,
@@ -45,9 +56,9 @@ def _plan_table(
             "safety_stock": levels - cover,
             "unit_cost": components.unit_cost,
             "stock_value": components.unit_cost * levels,
-            "holding_cost": components.holding_cost * levels,
+            "holding_cost": holding_costs(system, levels),
             "shortage_probability": outcome.short[group] / outcome.scenarios,
-            "shortage_share": blame[group],
+            "shortage_share": blame,
             "current_base_stock": components.current_base_stock,
         }
     )
@@ -68,7 +79,7 @@ def _product_table(
     new, remanufactured = np.maximum(met[:n], 0.0), np.maximum(remanufactured + np.minimum(met[:n], 0.0), 0.0)
     as_new = demand - sum_by(recourse.product, outcome.units, n) / scenarios
     fill_rate = _fill_rates(outcome)
-    low, high = fill_rate_interval(outcome.late, outcome.demand, scenarios)
+    low, high = fill_rate_interval(outcome.late, outcome.demand, outcome.sizes)
     return DataFrame(
         {
             "product": system.products.names,
@@ -84,6 +95,7 @@ def _product_table(
             "new": new,
             "late": late,
             "in_sample_fill_rate": _fill_rates(solved),
+            "late_no_core": outcome.units[:n] / scenarios * ~system.cores.build_new,
         }
     )
 
@@ -108,13 +120,6 @@ def _comparison_table(system: SystemData, contenders: list[Contender], risk: Ris
     return DataFrame(rows)
 
 
-def _returns_saving(system: SystemData) -> float:
-    flows = component_flows(system)
-    without = system.bom.quantity @ flows.product_demand
-    spared = without - np.maximum(flows.net_mean, 0.0)
-    return stock_value(system, np.where(spared > 1e-9 * without, spared, 0.0))
-
-
 def objective_kind(priced: bool, averaged: bool) -> ObjectiveKind:
     """`averaged` is for a limit or a target that takes the place of CVaR in the objective."""
     return "holding" if not priced else "average" if averaged else "risk_adjusted"
@@ -131,6 +136,11 @@ def assess(
     plan, ahead = _plan_table(system, recourse, levels, outcome, whole), None
     if system.forecast is not None:
         plan["planned_for"] = str(system.forecast.start)
+    plan, exceptions = plan.assign(**buyer.stock_columns(system, levels, job.options.continuous)), None
+    for today in (contender for contender in contenders if contender.group_of is not None):
+        group, measured = np.asarray(today.group_of), today.outcome
+        late = measured.blame[group] / np.bincount(group)[group] / measured.scenarios
+        exceptions = buyer.level_exceptions(plan, measured.short[group] / measured.scenarios, late)
     if system.from_history:
         ahead = year_ahead(job, recourse, policy, outcome.fill_rate)
     return Assessment(
@@ -139,7 +149,7 @@ def assess(
         None if exact else validation_of(outcome, holding, risk, limit),
         None,
         stock_value(system, levels),
-        _returns_saving(system),
+        returns.purchases_saved(system),
         policy.priced,
         plan,
         _product_table(system, recourse, policy, outcome, solved, exact),
@@ -147,4 +157,9 @@ def assess(
         _comparison_table(system, contenders, risk),
         objective_kind=objective_kind(policy.priced, limit is not None),
         year_ahead=ahead,
+        on_hand_value=float((plan["on_hand"] * plan["unit_cost"]).sum()),
+        level_exceptions=exceptions,
+        cores=returns.core_table(system),
+        returns_stock_saving=returns.stock_saved(system, levels),
+        returns_penalty_saving=returns.penalties_saved(system),
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rato.evaluation.formulas.returns import core_notices
 from rato.evaluation.job import Job
 from rato.model.arrays import Bools
 from rato.model.messages import name_some
@@ -25,6 +26,11 @@ def explain_sampling(job: Job, design: Design) -> None:
             f"The {design.scenarios:,} scenarios are windows that slide along {design.blocks:,} independent paths,"
             f" {design.stride} {system.period}{'s' * (design.stride > 1)} apart. Intervals allow for their overlap.",
         )
+    job.notices.extend(core_notices(system))
+    if (lots := (system.supply.lot > 0) & system.bom.used).any():
+        text = f"Minimum orders and packs are planned for {name_components(job, lots)} (setting lot_sizes)."
+        text += " The budget limits the levels, and lots add to those." * (job.options.budget is not None)
+        job.note("assumption", "supply.lots", text)
     if design.exhaustive or job.options.formulation == "thesis":
         return
     if flows.self_supplied.any():

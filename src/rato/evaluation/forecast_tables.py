@@ -11,8 +11,8 @@ from rato.model.calendar import iso, period_start
 from rato.model.options import Options
 from rato.model.results import Outlook, Run
 from rato.model.schedule import horizon_of
-from rato.model.system import FROM_HISTORY, PERIODS_PER_YEAR, Periods, SystemData
-from rato.scenarios.cores import split_demand
+from rato.model.system import FROM_HISTORY, PERIODS_PER_YEAR, History, Periods, SystemData
+from rato.scenarios.cores import split_demand, stores_of, with_claims
 from rato.scenarios.outlook import outlook_of
 from rato.scenarios.sources import source_of
 
@@ -21,17 +21,19 @@ _CHARTED_YEARS = 3
 _TAIL = 0.1
 
 
-def forecast(system: SystemData, options: Options) -> Outlook:
+def forecast(system: SystemData, options: Options, history: History | None) -> Outlook:
+    """`history` is the one to show."""
     count, outlook, parts = horizon_of(system, options.horizon), outlook_of(system), system.components
     dates, (mean, variance, quiet) = _dates(system, count), _moments(system, count)
     products = _long("product", system.products.names, dates) | _ranges("quantity", mean[0], variance[0], 1 - quiet[0])
     products |= _ranges("returns", mean[1:].sum(axis=0), variance[1:].sum(axis=0), 1 - quiet[1:].prod(axis=0))
-    use, unused = outlook.use(0, count), np.exp((system.bom.quantity > 0) @ np.log(np.maximum(quiet[0].T, TINY))).T
+    use, unused = outlook.use(0, count), np.exp((system.bom.lines > 0) @ np.log(np.maximum(quiet[0].T, TINY))).T
     components = _long("component", parts.names, dates)
     components |= _ranges("quantity", use, outlook.period_deviations(count) ** 2, 1 - unused)
     components["value"] = (use * parts.unit_cost).T.ravel()
     weights = {"product": mean[0].mean(axis=0), "component": use.mean(axis=0) * parts.unit_cost * (parts.lead_time + 1)}
-    tables = DataFrame(products), DataFrame(components), _basis(system, weights["product"]), _history(system, weights)
+    basis = _basis(system, history, weights["product"])
+    tables = DataFrame(products), DataFrame(components), basis, _history(system, history, weights)
     return Outlook(Run(system.name, system.period, {"horizon": count}, system.notices), str(dates[0]), count, *tables)
 
 
@@ -61,7 +63,8 @@ def _long(key: str, names: tuple[str, ...], dates: Dates) -> dict[str, np.ndarra
 def _ranges(name: str, mean: Floats, variance: Floats, occurrence: Floats) -> dict[str, Floats]:
     """As in scenarios, a period has a quantity by chance, and a skewed one. Normal where salvage exceeds use."""
     square = 1 + share_of(variance, mean**2)
-    occurrence = np.clip(occurrence, 1 / square, 1.0)
+    # Empty periods that would take up all of a small variance would leave the range a single point.
+    occurrence = np.where((occurrence * square <= 1) & (square < 2), 1.0, np.clip(occurrence, 1 / square, 1.0))
     spread, ends = np.sqrt(np.log(np.maximum(occurrence * square, 1.0))), {}
     for end, level in (("low", _TAIL), ("high", 1 - _TAIL)):
         rank = 1 - (1 - level) / occurrence
@@ -70,7 +73,7 @@ def _ranges(name: str, mean: Floats, variance: Floats, occurrence: Floats) -> di
     return {key: values.T.ravel() for key, values in {name: mean, **ends}.items()}
 
 
-def _basis(system: SystemData, ahead: Floats) -> DataFrame:
+def _basis(system: SystemData, history: History | None, ahead: Floats) -> DataFrame:
     steady = np.where(np.array(system.demand.distribution) == FROM_HISTORY, "resampled", "stated")
     centre = np.array(["scenarios"] * len(ahead) if system.paths else steady, object)
     spread, past = centre.copy(), np.full(len(ahead), np.nan)
@@ -79,28 +82,29 @@ def _basis(system: SystemData, ahead: Floats) -> DataFrame:
         centre[forecast.product[sold]], spread[forecast.product[sold]] = np.array([forecast.centre, forecast.spread])[
             :, sold
         ]
-    if system.history is not None:
-        past = DataFrame(system.history.demand[-round(PERIODS_PER_YEAR[system.period]) :]).mean().to_numpy()
+    if history is not None:
+        past = DataFrame(history.demand[-round(PERIODS_PER_YEAR[system.period]) :]).mean().to_numpy()
     return DataFrame(
         {"product": system.products.names, "centre": centre, "spread": spread, "past_demand": past, "demand": ahead}
     )
 
 
-def _history(system: SystemData, weights: dict[str, Floats]) -> DataFrame:
+def _history(system: SystemData, history: History | None, weights: dict[str, Floats]) -> DataFrame:
     """Of the largest products, and of the components that hold the most money. Empty cells without one."""
-    history, bom = system.history, system.bom
+    bom = system.bom
     names = {"product": system.products.names, "component": system.components.names}
     dates, past = _dates(system, 1), {kind: np.full((1, len(items)), np.nan) for kind, items in names.items()}
-    if history is not None:
+    if history is not None and len(history.starts):
         recent = slice(-round(_CHARTED_YEARS * PERIODS_PER_YEAR[system.period]), None)
         dates, demand = history.starts[recent], history.demand[recent]
         cores = (
             np.zeros((3, *demand.shape)) if history.returns is None else np.moveaxis(history.returns[recent], 2, 0)[:3]
         )
         periods = Periods(demand, *cores).each(np.nan_to_num)
-        new, remanufactured = split_demand(periods)
+        new, remanufactured = split_demand(with_claims(stores_of(system), periods))
         use = bom.quantity @ new.T + bom.reman_quantity @ remanufactured.T - bom.salvage_quantity @ periods.salvage.T
-        past = {"product": demand, "component": use.T}
+        unknown = np.isnan(demand).all(axis=1, keepdims=True)
+        past = {"product": demand, "component": np.where(unknown, np.nan, use.T)}
     frames = []
     for kind, most in CHARTED.items():
         top = np.argsort(-weights[kind], kind="stable")[:most]

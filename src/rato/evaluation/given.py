@@ -62,7 +62,7 @@ def evaluate(
         schedule, horizon, risk = Schedule.of(plan), horizon_of(system, options.horizon), Risk.of(options)
         levels = schedule.levels[0] if system.forecast is None else schedule.on(np.array([system.forecast.start]))[0]
         recourse = _recourse(system, options, levels)
-        policy = _policy(job, levels[recourse.leader], priorities)
+        policy = _policy(job, recourse.by_group(levels), priorities)
         cheap = int(np.clip(round_size(_FIRST_WORK / scenario_work(system), 1), FEWEST_SCENARIOS, AMPLE_SCENARIOS))
         design = job.design(job.listed or options.scenarios or cheap)
         progress(f"Measuring the plan on {design.scenarios:,} scenarios")
@@ -108,7 +108,7 @@ def _periods_ahead(job: Job, schedule: Schedule, policy: Policy, horizon: int) -
         levels = schedule.on(dates[k : k + 1])[0]
         recourse = _recourse(later, job.options, levels).with_all_excess()
         design = replace(job, system=later).design(job.listed or _PERIOD_SCENARIOS, Purpose.VALIDATE)
-        outcome = Scenarios(design, recourse, job.workers).measure(policy.at(levels[recourse.leader]))
+        outcome = Scenarios(design, recourse, job.workers).measure(policy.at(recourse.by_group(levels)))
         demand = float(outlook_of(later).expected(0, 1)[0].sum())
         rows.append((str(dates[k]), demand, stock_value(system, levels), outcome.fill_rate))
     return DataFrame(rows, columns=["date", "demand", "stock_value", "fill_rate"])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from rato.evaluation.outcomes import Outcome
-from rato.model.arrays import TINY, Floats, sum_by
+from rato.model.arrays import TINY, Floats, Ints, sum_by
 from rato.model.results import Figures, Interval, Validation
 from rato.recourse.risk import Risk
 
@@ -58,16 +58,17 @@ def objective_error(outcome: Outcome, risk: Risk) -> float:
     return float(ratio_error(_per_block(outcome, values), outcome.sizes.astype(float)))
 
 
-def demand_events(demand: Floats, scenarios: int) -> Floats:
+def demand_events(demand: Floats, sizes: Ints) -> Floats:
     """How many like orders the demand by block amounts to: one a scenario if it is steady, fewer if it is rare."""
-    scatter = len(demand) * demand.var(axis=0)
-    return np.clip(demand.sum(axis=0) ** 2 / np.maximum(scatter, 1e-100), 1.0, scenarios)
+    total = demand.sum(axis=0)
+    scatter = ((demand - np.multiply.outer(sizes / sizes.sum(), total)) ** 2).sum(axis=0)
+    return np.clip(total**2 / np.maximum(scatter, 1e-100), 1.0, sizes.sum())
 
 
-def fill_rate_interval(late: Floats, demand: Floats, scenarios: int) -> tuple[Floats, Floats]:
+def fill_rate_interval(late: Floats, demand: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     """Where nothing was late, the lower end is by the rule of three."""
     low, high = ratio_interval(late, demand)
-    high = np.where(late.sum(axis=0) > 0, high, 3 / demand_events(demand, scenarios) * (demand.sum(axis=0) > 0))
+    high = np.where(late.sum(axis=0) > 0, high, 3 / demand_events(demand, sizes) * (demand.sum(axis=0) > 0))
     return np.clip(1 - high, 0.0, 1.0), np.clip(1 - low, 0.0, 1.0)
 
 
@@ -91,7 +92,7 @@ def validation_of(outcome: Outcome, holding: float, risk: Risk, cvar_limit: floa
     error = float(ratio_error(_per_block(outcome, (cost > var).astype(float)), outcome.sizes.astype(float)))
     reach = special.stdtrit(max(len(outcome.sizes) - 1, 1), _UPPER) * error
     low, high = (Risk(1.0, max(risk.tail + side * reach, 0.0)).var(cost, scenarios) for side in (1, -1))
-    fill = fill_rate_interval(outcome.late.sum(axis=1), outcome.demand.sum(axis=1), scenarios)
+    fill = fill_rate_interval(outcome.late.sum(axis=1), outcome.demand.sum(axis=1), outcome.sizes)
     return Validation(
         **vars(figures),
         objective_interval=_mean_interval(outcome, _weighed(outcome, risk, var), holding + risk.weight * var),

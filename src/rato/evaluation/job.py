@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 from rato.model.messages import Notice, NoticeKind, Progress
 from rato.model.options import Options
@@ -53,4 +54,12 @@ def start_job(
     with open_workers(options.threads, options.scheduler) as workers:
         compile_kernels(progress)
         with running_clock(options.time_limit) as clock:
-            yield Job(system, options, workers, clock, progress)
+            job = Job(system, options, workers, clock, progress)
+            if workers.cluster is not None:
+                workers.cluster.watch(clock, partial(_lose_cluster, job))
+            yield job
+
+
+def _lose_cluster(job: Job, text: str) -> None:
+    job.progress(text)  # at once, since the run will now take longer
+    job.note("warning", "cluster.lost", text)

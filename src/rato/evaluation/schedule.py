@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from rato.model.arrays import Bools, Floats, share_of
 from rato.model.calendar import period_start
 from rato.model.options import Options
 from rato.model.schedule import Schedule
 from rato.model.system import SystemData
+from rato.scenarios.flows import component_flows
 from rato.scenarios.outlook import ComponentOutlook, outlook_of
 
 _USUAL_Z = 2.0  # where no component has a buffer to go by
 _TRUSTED_GROWTH = 2.0  # of a deviation, beyond which today's z says little: a launch is ahead
+_IDLE = 0.9  # share of its use that cores spare, from which a part may need no stock
+_SCORES = np.linspace(-3, 6, 181)
+_LOG_LOSS = np.log(np.exp(-(_SCORES**2) / 2) / np.sqrt(2 * np.pi) - _SCORES * special.ndtr(-_SCORES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,20 +29,44 @@ class Buffers:
     deviation: Floats
     levels: Floats
     fixed: Bools  # where the plan has given up on a component
+    rate: Floats
+    spared: Floats  # the share of use that cores take away
+    over_gross: Floats  # what the level holds beyond that of the same z without them
 
     @classmethod
     def of(cls, system: SystemData, levels: Floats) -> "Buffers":
         outlook = outlook_of(system)
         mean, deviation = outlook.protected(), outlook.deviation()
-        z, stocked = share_of(levels - mean, deviation), levels > np.ceil(system.components.min_stock)
-        usual = float(np.median(z[stocked & (deviation > 0)])) if (stocked & (deviation > 0)).any() else _USUAL_Z
-        return cls(z, usual, deviation, levels, ~stocked & (levels < mean - deviation))
+        least, most = np.ceil(system.components.min_stock), np.floor(system.components.max_stock)
+        z, stocked, capped = share_of(levels - mean, deviation), levels > least, (levels >= most) & (most > 0)
+        free = stocked & ~capped & (deviation > 0)
+        usual = float(np.median(z[free])) if free.any() else _USUAL_Z
+        # A limit that holds a level today says nothing of the buffer in a period where it does not.
+        z = np.where(capped, np.maximum(z, usual), np.where(~stocked & (least > 0), np.minimum(z, usual), z))
+        fixed, spared, over = ~stocked & (levels < mean - deviation), 0 * mean, 0 * mean + np.inf
+        if outlook.foresees_cores:
+            spared = 1 - share_of(component_flows(system).demand_mean, outlook.gross.rate())
+            idle = ~stocked & (spared > _IDLE)  # it is not given up, only not needed while the cores last
+            z, fixed = np.where(idle, np.maximum(z, 0.0), z), fixed & ~idle
+            over = np.maximum(levels - outlook.gross.protected() - z * outlook.gross.deviation(), 0.0)
+        return cls(z, usual, deviation, levels, fixed, outlook.rate(), spared, over)
 
     def at(self, system: SystemData, outlook: ComponentOutlook, first: int, options: Options) -> Floats:
         """The levels for an order placed in this period, within the stock limits and the budget."""
         parts, mean, deviation = system.components, outlook.protected(first), outlook.deviation(first)
+        most_mean, most_deviation = mean, deviation
+        if outlook.foresees_cores:  # use that today's cores spare, and later ones do not, brings its error back
+            most_mean, most_deviation = outlook.gross.protected(first), outlook.gross.deviation(first)
+            back = (self.spared - 1 + share_of(mean, most_mean)).clip(0.0, 1.0)
+            deviation = np.maximum(deviation, back * most_deviation)
         trust = np.minimum(share_of(_TRUSTED_GROWTH * self.deviation, deviation), 1.0) ** 2
-        levels = np.where(self.fixed, self.levels, mean + deviation * (trust * self.z + (1 - trust) * self.usual_z))
+        z = self.z
+        if options.fill_rate is not None or np.isfinite(system.products.fill_rate_target).any():
+            z = _same_service(z, share_of(self.deviation * outlook.rate(first), deviation * self.rate))
+        z = trust * z + (1 - trust) * self.usual_z
+        # However unsure the cores are, they cannot do worse than stay away.
+        levels = np.minimum(mean + z * deviation, most_mean + z * most_deviation + self.over_gross)
+        levels = np.where(self.fixed, self.levels, levels)
         least, most = parts.min_stock, parts.max_stock
         if not options.continuous:
             levels, least, most = np.rint(levels), np.ceil(least - 1e-9), np.floor(most + 1e-9)
@@ -48,6 +77,13 @@ class Buffers:
                 levels = levels - spare * min(float(share_of(over * (1 + 1e-9), (parts.unit_cost * spare).sum())), 1.0)
                 levels = levels if options.continuous else np.maximum(np.floor(levels), least)
         return levels + 0.0
+
+
+def _same_service(z: Floats, times: Floats) -> Floats:
+    """The z at which the normal loss is so many times as large. The share that is late is loss x deviation / rate."""
+    shift = np.log(np.where(times > 0, times, 1.0))
+    moved = np.interp(np.interp(z, _SCORES, -_LOG_LOSS) - shift, -_LOG_LOSS, _SCORES)
+    return z + moved - np.clip(z, _SCORES[0], _SCORES[-1])
 
 
 def schedule_of(system: SystemData, levels: Floats, periods: int, options: Options) -> Schedule:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rato.evaluation.formulas.rules import RivalRule, rival_rules, tune_z
 from rato.evaluation.job import Job
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
-from rato.evaluation.rules import RivalRule, rival_rules, tune_z
 from rato.evaluation.sizes import LP_WORK, MOST_WORK
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, Ints
 from rato.model.messages import Notice, name_some
 from rato.model.system import SystemData
 from rato.scenarios.design import Purpose
@@ -29,6 +29,7 @@ class Contender:
     levels: Floats  # per component
     outcome: Outcome
     setting: dict[str, float] = field(default_factory=dict)
+    group_of: Ints | None = None  # where its outcome has other groups than the plan's
 
 
 def current_levels(system: SystemData, plan: Floats) -> tuple[Floats | None, list[Notice]]:
@@ -84,7 +85,7 @@ class _Rivals:
     """Today's levels, and each rule tuned to the plan's fill rate. All allocate as the plan does."""
 
     def __init__(self, job: Job, pilot: Scenarios, policy: Policy, ours: Outcome) -> None:
-        self._job, self._policy, self._leader = job, policy, pilot.recourse.leader
+        self._job, self._policy, self._recourse = job, policy, pilot.recourse
         self._current, notices = current_levels(job.system, policy.levels[pilot.recourse.group_of])
         job.notices.extend(notices)
         # Each rule starts from about twice our late units, so that the search can climb.
@@ -97,7 +98,7 @@ class _Rivals:
         self.work += sum(today.outcome.work for today in self._today(pilot))
 
     def _at(self, rule: RivalRule, z: float) -> Policy:
-        return self._policy.at(rule.levels(z)[self._leader])
+        return self._policy.at(self._recourse.by_group(rule.levels(z)))
 
     def _tune(self, rule: RivalRule, on: Scenarios, late: float, start: float, step: float, tolerance: float) -> float:
         return tune_z(lambda z: 1 - on.measure(self._at(rule, z)).fill_rate, late, start, step, tolerance)
@@ -107,7 +108,8 @@ class _Rivals:
             return []
         recourse = build_recourse_matrix(self._job.system, self._job.options.formulation, [self._current])
         scenarios = Scenarios(on.design, recourse.with_all_excess(), on.workers)
-        return [Contender("current", self._current, scenarios.measure(self._policy.at(self._current[recourse.leader])))]
+        outcome = scenarios.measure(self._policy.at(recourse.by_group(self._current)))
+        return [Contender("current", self._current, outcome, group_of=recourse.group_of)]
 
     def measure(self, on: Scenarios, ours: Outcome) -> list[Contender]:
         contenders = self._today(on)

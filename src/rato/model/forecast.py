@@ -1,6 +1,8 @@
 """A forecast of demand and returns, with what is known of its errors."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +43,23 @@ class Forecast:
         """As if it had been made so many periods later, with nothing new learnt."""
         rows = self.rows(periods, len(self.mean))
         return replace(self, start=start, mean=self.mean[rows], noise=self.noise[rows], doubt=self.doubt[rows])
+
+    def of_series(self, chosen: Bools) -> "Forecast":
+        along = (
+            "product",
+            "stream",
+            "mean",
+            "noise",
+            "doubt",
+            "variance_ratio",
+            "response",
+            "occurrence",
+            "usual",
+            "whole",
+        )
+        changes: dict[str, Any] = {name: getattr(self, name)[..., chosen] for name in along}
+        changes |= {name: tuple(compress(getattr(self, name), chosen)) for name in ("centre", "spread")}
+        return replace(self, loadings=self.loadings[chosen], **changes)
 
     def period_variance(self, count: int) -> Floats:
         """Of the error in each single period ahead, shape (periods, s)."""

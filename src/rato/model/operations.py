@@ -7,6 +7,7 @@ from pandas import DataFrame
 
 from rato.model.arrays import Dates, Floats, Ints
 from rato.model.messages import Notice
+from rato.model.reading import TableReading
 from rato.model.results import Interval, ObjectiveKind, Run
 
 
@@ -41,6 +42,7 @@ class Books:
     cores: Floats  # (n, 4), by grade
     lines: OrderLines | None
     notices: tuple[Notice, ...] = ()
+    tables: tuple[TableReading, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class Allocation:
     """How and when each open order is filled. `claim` says in a sentence what is proved.
 
     orders, one row for each order line, source and ship date: order, product, order_date, due_date, quantity,
-        source (as_new, remanufactured or new), ship_date, status (on_time or late), days_late, penalty,
+        source (as_new, remanufactured, new or no_core), ship_date (empty for want of a core), status (on_time or late),
+        days_late, penalty,
         blocked_by (the component it waits for; empty if it waits for none), needs_purchase (yes or no)
     picks, what to take from the store today: item, kind (component, as_new_core or remanufacture_core), description,
         quantity, available, left
@@ -72,15 +75,17 @@ class Allocation:
     orders: DataFrame
     picks: DataFrame
     shortages: DataFrame
+    tables: tuple[TableReading, ...] = ()  # how the morning's tables were read
 
 
 @dataclass(frozen=True, eq=False)
 class Purchases:
     """What to buy today.
 
-    purchases, only the components to buy: component, description, quantity, unit_cost, value, order_date, arrival_date
+    purchases, only the components to buy: component, description, quantity, unit_cost, value, order_date, arrival_date,
+        supplier
     positions, the working for every component: component, base_stock, on_hand, on_order, salvage, backlog, position,
-        shortfall, min_order, pack_size, quantity
+        shortfall, min_order, pack_size, quantity, next_order_date
     """
 
     run: Run
@@ -89,6 +94,7 @@ class Purchases:
     lot_size_value: float  # the part of `value` that is above the shortfall
     purchases: DataFrame
     positions: DataFrame
+    tables: tuple[TableReading, ...] = ()  # how the morning's tables were read
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +102,7 @@ class Simulation:
     """A plan run period by period. Costs are per period; intervals are 95%, and None (NaN in tables) if there are none.
 
     products: product, demand, fill_rate, fill_rate_low, fill_rate_high, expected_penalty, mean_lateness,
-        and units per period met as_new, remanufactured, new and late
+        and units per period met as_new, remanufactured, new and late; late_no_core (the part that finds no core)
     components: component, description, base_stock, mean_on_hand, min_on_hand, max_on_hand, on_hand_value (mean),
         shortage_probability (share of periods with too little within a window), orders (placed in all), mean_order
     trajectory, one row a period: period (from 1), date (empty unless history), demand, late (of that period's demand),
@@ -119,7 +125,7 @@ class Simulation:
     expected_penalty_interval: Interval | None
     var: float
     cvar: float
-    holding_cost: float  # of the base stock, as in the optimisation
+    holding_cost: float  # of the base stock and what lots add, as in the optimisation
     objective: float
     stock_value: float  # of the base stock
     on_hand_value: float  # mean value on the shelves at the end of a period
@@ -133,6 +139,8 @@ class Simulation:
     trajectory: DataFrame
     comparison: DataFrame
     objective_kind: ObjectiveKind = "risk_adjusted"
+    cores_waiting: float | None = None  # mean, in all stores at the end of a period
+    cores_unused: float | None = None  # as-new and remanufacturable ones that are scrapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +149,7 @@ class Backtest:
 
     trajectory, one row a measured period: date, demand, late, promised_fill_rate, penalty, on_hand_value, stock_value
     plans: date, promised_fill_rate, stock_value, gap
-    products: product, demand, fill_rate, expected_penalty, late
+    products: product, demand, fill_rate, expected_penalty, late, late_no_core
     comparison: plan ("rato", "erp_rule", "quantile_rule", "current"), stock_value, on_hand_value, fill_rate,
         on_hand_holding_cost, expected_penalty, cost (the sum of those two)
     """
@@ -160,3 +168,5 @@ class Backtest:
     plans: DataFrame
     products: DataFrame
     comparison: DataFrame
+    cores_waiting: float | None = None  # these two as in a simulation
+    cores_unused: float | None = None

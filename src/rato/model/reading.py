@@ -13,8 +13,21 @@ class ColumnReading:
 
 
 @dataclass(frozen=True)
+class Adjustment:
+    """A step from a file's own total to what was counted. `quantity` is negative for what was left out."""
+
+    reason: str
+    rows: int
+    quantity: float
+
+
+@dataclass(frozen=True)
 class TableReading:
-    """One file, sheet or DataFrame. `encoding` and `separator` are empty unless it is a text file."""
+    """One file, sheet or DataFrame, or several files of one layout.
+
+    `encoding` and `separator` are empty unless it is a text file. For the morning's tables, `total` is the sum of the
+    quantity column as the file has it, and the `adjustments` lead from that to `counted`.
+    """
 
     table: str
     file: str
@@ -25,6 +38,9 @@ class TableReading:
     rows: int
     columns: tuple[ColumnReading, ...]
     ignored: tuple[str, ...]  # headers that were not used
+    total: float | None = None
+    adjustments: tuple[Adjustment, ...] = ()
+    counted: float | None = None
 
 
 @dataclass(frozen=True)

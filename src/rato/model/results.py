@@ -117,20 +117,45 @@ class YearAhead:
     track_record: TrackRecord | None = None  # None with too little history, or for an evaluated plan
 
 
+@dataclass(frozen=True)
+class Floor:
+    """A plan that keeps each product's fill rate at `target` or more, offered where a budget abandons some.
+
+    Its price is `extra_budget`, which is 0 if it fits in the budget, and `extra_cost`: its objective less that of the
+    plan, on the same fresh scenarios.
+    """
+
+    target: float
+    stock_value: float
+    extra_budget: float
+    objective: float
+    extra_cost: float
+    fill_rate: float
+    lowest_fill_rate: float
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
     """A plan with its cost, risk and service. The tables are from fresh scenarios, unless `validation` is None.
 
     plan: component, base_stock, description, lead_time, lead_time_demand, safety_stock, unit_cost, stock_value,
-        holding_cost, shortage_probability, shortage_share (of all late units), current_base_stock (NaN if unknown)
+        holding_cost, shortage_probability, shortage_share (of all late units), current_base_stock (NaN if unknown);
+        the estimates on_hand, cycle_stock, buffer_demand, buffer_deliveries and buffer_lots; and for an ERP
+        reorder_point, order_quantity, order_multiple, minimum, maximum and review_period
     products: product, demand, fill_rate, fill_rate_low, fill_rate_high, fill_rate_target (NaN if none), priority
         (the weight in allocation: the penalty, or under a fill-rate target the weight that reaches it),
-        expected_penalty, and units per period met as_new, remanufactured, new and late; in_sample_fill_rate
+        expected_penalty, and units per period met as_new, remanufactured, new and late; in_sample_fill_rate;
+        late_no_core (the part of late that finds no core); with a floor plan, its floor_fill_rate
     penalties: low, high, share: the distribution of a period's penalty; the first row is the share with none
     comparison: plan ("rato" when optimized, "given" when evaluated, "current", "erp_rule", "quantile_rule"),
         stock_value, fill_rate, holding_cost, expected_penalty, cvar, objective, z and quantile (each rule's setting)
     iterations: the log of the textbook method: iteration, master, estimate, objective
     schedule: component, date, base_stock; only with a forecast, whose first period `plan` gives as planned_for
+    savings: component, supplier, change, before, after, saving; estimates, of an optimized plan
+    level_exceptions: component, description, current_base_stock, base_stock, excess_value,
+        current_shortage_probability, current_late, finding; where today's levels are known
+    cores: product, grade, returns, used, unused (each a period), waiting, max_cores, worth (of one more); with returns
+    floor_plan: component, base_stock; the levels that `floor` is about
     periods: an evaluated plan in some of the periods ahead: date, demand, stock_value, fill_rate
     """
 
@@ -153,7 +178,15 @@ class Assessment:
     objective_kind: ObjectiveKind = "risk_adjusted"
     schedule: DataFrame | None = None
     periods: DataFrame | None = None
+    on_hand_value: float | None = None
+    savings: DataFrame | None = None
+    level_exceptions: DataFrame | None = None
     year_ahead: YearAhead | None = None
+    cores: DataFrame | None = None
+    returns_stock_saving: float | None = None  # an estimate of the base stock's further value without returns
+    returns_penalty_saving: float | None = None  # a period, on products that cannot be built new
+    floor: Floor | None = None
+    floor_plan: DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

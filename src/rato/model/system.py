@@ -5,13 +5,17 @@ Shapes use m for components and n for products.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from rato.model.arrays import Bools, Dates, Floats, Ints
+from rato.model.cores import CoreRules
 from rato.model.forecast import Forecast
 from rato.model.messages import Notice
+from rato.model.supply import Supply
 
 Period = Literal["day", "week", "month"]
 PERIODS_PER_YEAR: dict[str, float] = {"day": 365.0, "week": 365.0 / 7.0, "month": 12.0}
@@ -53,6 +57,22 @@ class Bom:
     quantity: csr_array
     reman_quantity: csr_array
     salvage_quantity: csr_array
+
+    def without_new(self, products: Bools) -> "Bom":
+        """For those that are never built new."""
+        quantity = csr_array(self.quantity.multiply(~products))
+        quantity.eliminate_zeros()
+        return Bom(quantity, self.reman_quantity, self.salvage_quantity)
+
+    @property
+    def lines(self) -> csr_array:
+        """The most that a unit takes, new or remanufactured."""
+        return self.quantity.maximum(self.reman_quantity)
+
+    @property
+    def used(self) -> Bools:
+        """The components that any product needs."""
+        return (np.diff(self.quantity.indptr) > 0) | (np.diff(self.reman_quantity.indptr) > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +151,21 @@ class SystemData:
     notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()  # absolute paths of the files read, which no output may replace
     forecast: Forecast | None = None
+    irregular_supply: Supply | None = None
+    core_rules: CoreRules | None = None
+
+    @cached_property
+    def cores(self) -> CoreRules:
+        return self.core_rules or CoreRules.plain(len(self.products.names))
+
+    @cached_property
+    def supply(self) -> Supply:
+        return self.irregular_supply or Supply.punctual(self.components.lead_time)
+
+    @property
+    def longest_wait(self) -> int:
+        """The most periods between the use of a component and the arrival of what replaces it, less one."""
+        return int(self.supply.longest_wait[self.bom.used].max(initial=0))
 
     @property
     def from_history(self) -> bool:

@@ -34,7 +34,9 @@ def backtest(
     progress: Progress = silent,
 ) -> Backtest:
     if system.history is None or system.paths is not None or np.isnan(system.history.demand).all():
-        fix = f"Give a demand table by the {system.period} or finer, and no scenarios table."
+        fix = (
+            f"Give a demand table by the {system.period} or finer, or plan by its period, and give no scenarios table."
+        )
         raise InputError(Problem("The system has no history to plan on and replay.", fix))
     calendar = Calendar.of(system, int(every or REPLANNED[system.period]), periods and int(periods))
     starts, notices = system.history.starts, []
@@ -53,6 +55,7 @@ def backtest(
                 plans.append(replanner(earlier))
             except TargetError as error:
                 raise TargetError(f"In planning for {starts[origin]}: {error}", error.achievable) from None
+    notices += job.notices
     notices += [notice for notice in earlier.notices if notice.code == "forecast.undated"]
 
     schedules = {name: calendar.joined([plan.schedules[name] for plan in plans]) for name in plans[0].schedules}
@@ -66,7 +69,10 @@ def backtest(
     promised = np.repeat([plan.fill_rate for plan in plans], calendar.every)[calendar.first - calendar.origins[0] :]
     trajectory = ours.trajectory().assign(promised_fill_rate=promised[: ours.count])
     notices += [*told, *world.stream.notices, _method(system, options)]
-    told = [notice for notice in system.notices if notice.code != "forecast.basis"]  # which is of today's forecast
+    if any(notice.code == "history.exceptions" for notice in system.notices):
+        text = "What is listed under exceptions is not replayed: those periods have no demand for those products."
+        notices.append(Notice("assumption", text, "simulation.exceptions"))
+    told = [notice for notice in system.notices if notice.topic != "forecast"]  # those are of today's forecast
     return Backtest(
         run=Run.of(replace(system, notices=tuple(told)), options, tuple(notices)),
         start=str(starts[calendar.first]),
@@ -87,8 +93,10 @@ def backtest(
                 "gap": [plan.gap for plan in plans],
             }
         ),
-        products=ours.products()[["product", "demand", "fill_rate", "expected_penalty", "late"]],
+        products=ours.products()[["product", "demand", "fill_rate", "expected_penalty", "late", "late_no_core"]],
         comparison=comparison,
+        cores_waiting=float(ours.sums["cores_waiting"]) / ours.count,
+        cores_unused=float(ours.sums["cores_scrapped"]) / ours.count,
     )
 
 

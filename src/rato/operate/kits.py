@@ -3,12 +3,14 @@
 from typing import TypeAlias
 
 import numpy as np
+from pandas import DataFrame
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, Ints
+from rato.model.calendar import period_of, period_start
 from rato.model.messages import InputError, Notice, Problem, name_some
 from rato.model.operations import Books
-from rato.model.system import Periods, SystemData
-from rato.scenarios.cores import split_demand
+from rato.model.system import SystemData
+from rato.scenarios.cores import by_store
 from rato.tables.build.plans import read_priorities
 from rato.tables.parse.reader import Source
 
@@ -16,12 +18,41 @@ SOURCES = ("as_new", "remanufactured", "new")
 Priorities: TypeAlias = Floats | Source | None
 
 
+def cores_in_store(system: SystemData, books: Books) -> Floats:
+    """As new and remanufacturable, shape (n, 2)."""
+    return np.column_stack([by_store(system, grade) for grade in books.cores.T[:2]])
+
+
+def claims_by_period(system: SystemData, books: Books) -> list[dict[int, list[int]]]:
+    """For each period of open orders, oldest first, each product's units by source. Products pick cores in turn."""
+    lines, rules, left = books.lines, system.cores, cores_in_store(system, books).astype(np.int64).tolist()
+    assert lines is not None
+    asked = DataFrame(
+        {"period": period_start(lines.date, system.period), "turn": np.argsort(rules.order)[lines.product]}
+    )
+    periods: dict[object, dict[int, list[int]]] = {}
+    for (period, turn), units in asked.assign(units=lines.quantity).groupby(["period", "turn"])["units"].sum().items():
+        j = int(rules.order[turn])
+        cores = left[rules.store[j]] if rules.draws[j] else [0, 0]
+        as_new = min(units, cores[0])
+        remanufactured = min(units - as_new, cores[1])
+        cores[:] = cores[0] - as_new, cores[1] - remanufactured
+        periods.setdefault(period, {})[j] = [as_new, remanufactured, units - as_new - remanufactured]
+    return list(periods.values())
+
+
 def components_owed(system: SystemData, books: Books) -> Floats:
     """Components that the open orders need, shape (m,)."""
-    assert books.lines is not None
-    ordered = np.bincount(books.lines.product, books.lines.quantity, len(system.products.names)).astype(float)
-    new, remanufactured = split_demand(Periods(ordered, *books.cores.T[:3]))
-    return system.bom.reman_quantity @ remanufactured + system.bom.quantity @ new
+    units = np.zeros((len(system.products.names), len(SOURCES)))
+    for claims in claims_by_period(system, books):
+        for j, claim in claims.items():
+            units[j] += claim
+    return system.bom.reman_quantity @ units[:, 1] + system.bom.quantity @ units[:, 2]
+
+
+def until_order_day(system: SystemData, day: np.datetime64, ahead: int = 0) -> Ints:
+    """For each component, the periods from the one `ahead` of this day's to the next in which it is ordered."""
+    return system.supply.until_order_day(int(period_of(np.array(day.astype(np.int64)), system.period)) + ahead)
 
 
 def components_on_order(books: Books) -> Floats:

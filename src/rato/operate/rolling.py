@@ -32,7 +32,7 @@ class Calendar:
         """By default the last year. Raises InputError where the history is too short."""
         assert system.history is not None
         starts, period = system.history.starts, system.period
-        lead = int(system.components.lead_time[np.diff(system.bom.quantity.indptr) > 0].max(initial=0))
+        lead = int(system.supply.usual_wait[system.bom.used].max(initial=0))
         most = len(starts) - lead - _FEWEST_PLANNED_ON
         usual = int(min(PERIODS_PER_YEAR[period], _MEASURED_SHARE * (len(starts) - lead), most))
         if (periods or max(usual, _FEWEST_MEASURED)) > most:
@@ -66,5 +66,5 @@ def replay_world(system: SystemData, calendar: Calendar, weights: Floats, option
         history, starts=history.starts[: calendar.end], demand=history.demand[: calendar.end], returns=returns
     )
     stream = streams.replayed(replace(system, history=cut), calendar.first, options.seed)
-    horizon = int(system.components.lead_time.max()) + 1
+    horizon = Stress().longest_wait(system.supply) + 1
     return World(system, stream, Stress(), weights, horizon, not options.continuous, options.seed)

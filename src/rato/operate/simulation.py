@@ -4,6 +4,7 @@ import numpy as np
 from pandas import DataFrame
 
 from rato.evaluation.assessment import NO_SETTING, objective_kind
+from rato.evaluation.formulas.returns import core_notices
 from rato.evaluation.validation import current_levels
 from rato.model.arrays import Floats
 from rato.model.calendar import Day
@@ -41,7 +42,7 @@ def simulate(
     progress: Progress = silent,
 ) -> Simulation:
     """Run `levels` through sampled periods or the history. With `split`, plan on the history before that date."""
-    horizon = stress.longest_lead_time(system.components.lead_time) + 1
+    horizon = stress.longest_wait(system.supply) + 1
     history = history or split is not None
     problems = request_problems(levels is not None, periods, history, split)
     if problems := problems + _system_problems(system, history, horizon):
@@ -81,6 +82,7 @@ def simulate(
         *stream.notices,
         *_uncovered(main, stream),
         *weight_notices,
+        *core_notices(system),
         *_notices(tally, options, periods),
     )
     intervals = stream.source != "scenarios"
@@ -104,6 +106,8 @@ def simulate(
         components=tally.components(),
         trajectory=tally.trajectory(),
         comparison=DataFrame(comparison),
+        cores_waiting=float(tally.sums["cores_waiting"]) / tally.count,
+        cores_unused=float(tally.sums["cores_scrapped"]) / tally.count,
         objective_kind=objective_kind(tally.priced, options.cvar_limit is not None),
     )
 
@@ -125,7 +129,7 @@ def _system_problems(system: SystemData, history: bool, horizon: int) -> list[Pr
     if history and system.history is None:
         fix = f"Add a demand table of date, product and quantity, by the {system.period} or finer."
         problems.append(Problem("The system has no history to replay.", fix))
-    if horizon > MAX_LEAD_TIME + 1:
+    if horizon > max(MAX_LEAD_TIME, system.supply.longest_wait.max()) + 1:
         message = f"Under this stress a lead time can reach {horizon - 1:,} periods; the limit is {MAX_LEAD_TIME:,}."
         problems.append(Problem(message, "Lower --extra-lead-time or --lead-time-cv."))
     return problems
@@ -144,7 +148,7 @@ def _uncovered(plan: Schedule, stream: streams.Stream) -> list[Notice]:
 
 def _figures(tally: Tally, risk: Risk) -> dict[str, float]:
     parts, penalties = tally.world.system.components, tally.path["penalty"]
-    holding = float((tally.levels * parts.holding_cost).sum())
+    holding = tally.holding_cost()
     return {
         "stock_value": float((tally.levels * parts.unit_cost).sum()),
         "on_hand_value": tally.mean("on_hand_value"),
@@ -158,7 +162,11 @@ def _figures(tally: Tally, risk: Risk) -> dict[str, float]:
 
 def _notices(tally: Tally, options: Options, periods: int | None) -> list[Notice]:
     world, parts, notices = tally.world, tally.world.system.components, []
-    source = world.stream.source
+    source, supply = world.stream.source, world.system.supply
+    if supply.varies.any():
+        text = "Lead times that vary are drawn at random. A supplier is late in runs, and its orders keep their turn."
+        text += " --lead-time-cv acts only on the others." * bool(world.stress.lead_time_cv)
+        notices.append(Notice("assumption", text, "simulation.suppliers"))
     if source == "scenarios" and periods is not None:
         notices.append(
             Notice("warning", "--periods is not used: your own scenarios take the place of sampling.", "option.ignored")
@@ -179,11 +187,11 @@ def _notices(tally: Tally, options: Options, periods: int | None) -> list[Notice
                 f"at most {excess:,.4g} a period, in the penalties or priorities used."
             )
         notices.append(Notice("assumption", text, "simulation.whole_units"))
-    elif parts.min_order.any() or parts.pack_size.any():
+    elif not supply.lot.any() and ((parts.min_order > 1) | (parts.pack_size > 1)).any():
         notices.append(
             Notice(
                 "assumption",
-                "With --continuous, minimum orders and pack sizes are left out.",
+                "With --continuous, minimum orders and pack sizes that plans leave out are left out here too.",
                 "simulation.no_lot_sizes",
             )
         )

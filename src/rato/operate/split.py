@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rato.evaluation.rules import rival_rules
+from rato.evaluation.formulas.rules import rival_rules
 from rato.evaluation.schedule import schedule_of
 from rato.model.arrays import Floats
 from rato.model.calendar import Day, parse_day, period_start
@@ -61,4 +61,7 @@ def plan_before(system: SystemData, first: int, options: Options, progress: Prog
         earlier.forecast is not None
     )
     plans.notices = (*result.run.notices, Notice("assumption", text, "simulation.split"))
+    if result.certificate and result.certificate.status in ("time_limit", "interrupted"):
+        text = "The search was cut short, so the plan that is replayed is only the best found by then."
+        plans.notices += (Notice("warning", text, "plan.cut_short"),)
     return plans

@@ -38,7 +38,7 @@ def with_track_record(result: Assessment, system: SystemData, options: Options, 
         plans = _PLANS[0] if resampled else np.clip(_CELLS // history.demand.size, *_PLANS)
         calendar = replace(calendar, every=math.ceil((calendar.end - calendar.first) / plans))
         progress("Trying such plans on your own history")
-        schedule = _past_levels(
+        schedule, undated = _past_levels(
             system, Buffers.of(system, result.plan["base_stock"].to_numpy(float)), calendar, options
         )
     except InputError:  # too little history
@@ -50,7 +50,7 @@ def with_track_record(result: Assessment, system: SystemData, options: Options, 
     seasonal = resampled or calendar.origins[0] >= PERIODS_PER_YEAR[system.period]
     start = str(history.starts[calendar.first])
     record = TrackRecord(start, tally.count, calendar.every, tally.fill_rate()[0], seasonal)
-    run = result.run
+    run = replace(result.run, notices=(*result.run.notices, *undated))
     if record.fill_rate < min(ahead.low, ahead.fill_rate - _NOTABLE):
         advice = _STEADY if resampled else _UNFORESEEN if seasonal else _NO_SEASON
         text = (
@@ -63,7 +63,10 @@ def with_track_record(result: Assessment, system: SystemData, options: Options, 
     return replace(result, run=run, year_ahead=replace(ahead, low=low, track_record=record))
 
 
-def _past_levels(system: SystemData, buffers: Buffers, calendar: Calendar, options: Options) -> Schedule:
+def _past_levels(
+    system: SystemData, buffers: Buffers, calendar: Calendar, options: Options
+) -> tuple[Schedule, list[Notice]]:
+    """With the notice that the firm's own forecast could not be tried, if so."""
     schedules = []
     for origin in calendar.origins:
         earlier = history_before(system, calendar.starts[origin].item())
@@ -74,4 +77,4 @@ def _past_levels(system: SystemData, buffers: Buffers, calendar: Calendar, optio
         schedules.append(
             Schedule(np.array([buffers.at(system, outlook, k, options) for k in range(len(dates))]), dates)
         )
-    return calendar.joined(schedules)
+    return calendar.joined(schedules), [notice for notice in earlier.notices if notice.code == "forecast.undated"]

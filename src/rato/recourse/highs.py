@@ -1,6 +1,8 @@
 """The one place that hands a matrix to HiGHS."""
 
+import os
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,13 +26,19 @@ class Model:
     offset: float = 0.0
 
 
-def load(model: Model, names: tuple[list[str], ...] = (), **options: Any) -> Any:
-    """A quiet instance that holds the model, with `names` for its columns and rows.
-
-    Its thread count is left alone: HiGHS refuses a second value.
-    """
+@cache
+def _highspy() -> Any:
     import highspy
 
+    # HiGHS keeps helper threads for each thread that has called it. A forked child would wait for them for ever.
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=partial(highspy.Highs.resetGlobalScheduler, True))
+    return highspy
+
+
+def load(model: Model, **options: Any) -> Any:
+    """A quiet instance that holds the model. Its thread count is left alone: HiGHS refuses a second value."""
+    highspy = _highspy()
     matrix = sparse.csc_array(model.matrix)
     rows, columns = matrix.shape
     lp = highspy.HighsLp()
@@ -42,11 +50,13 @@ def load(model: Model, names: tuple[list[str], ...] = (), **options: Any) -> Any
     if model.whole is not None and model.whole.any():
         kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
         lp.integrality_ = [kinds[whole] for whole in model.whole.tolist()]
-    if names:
-        lp.col_names_, lp.row_names_ = names
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RatoError(
+                f"HiGHS {highs.version()} rejects the option {name}={value!r}, which rato needs."
+                " Upgrade it with: pip install --upgrade highspy"
+            )
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         raise failure("the model was refused")
     return highs

@@ -27,6 +27,7 @@ class Risk:
     def var(self, cost: Floats, scenarios: int) -> float:
         """The least penalty that no more than `tail` of the scenarios exceed."""
         above = int(self.tail * scenarios * (1 + 1e-12))
+        cost = cost[cost > 0] if above < len(cost) else cost  # partitioning crawls among ties
         return 0.0 if above >= len(cost) else float(np.partition(cost, len(cost) - 1 - above)[len(cost) - 1 - above])
 
     def cvar(self, cost: Floats, scenarios: int) -> float:

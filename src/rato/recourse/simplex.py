@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rato.model.arrays import Bools, Floats, Ints
-from rato.runtime.compiled import compiled, compiled_in_place
+from rato.runtime.compiled import compiled, compiled_inner
 from rato.scenarios.matrix import Matrix
 from rato.scenarios.sample import Entries
 
@@ -102,7 +102,7 @@ def _scratch(program: Program) -> _Scratch:
     )
 
 
-@compiled_in_place
+@compiled_inner
 def _optimise(w: _Scratch, rows: int, columns: int) -> float:
     """The least cost, or NaN. Leaves the late shares in `w.late` and the rows' duals in `w.deficit`."""
     late, reduced, pivot, tableau = w.late, w.reduced, w.pivot, w.tableau
@@ -196,7 +196,7 @@ def _optimise(w: _Scratch, rows: int, columns: int) -> float:
     return _checked(w, rows, columns) if solved else np.nan
 
 
-@compiled_in_place
+@compiled_inner
 def _checked(w: _Scratch, rows: int, columns: int) -> float:
     """The cost if the solution is feasible and its duals prove it, else NaN."""
     paid, start, member, value, late = w.pivot, w.start, w.member, w.value, w.late
@@ -225,7 +225,7 @@ def _checked(w: _Scratch, rows: int, columns: int) -> float:
     return primal if abs(primal - dual) <= _PROVED * primal + 1e-13 * size else np.nan
 
 
-@compiled_in_place
+@compiled_inner
 def _allocate(
     program: Program, entries: Entries, s: int, levels: Floats, w: _Scratch, late: Floats, dual: Floats
 ) -> float:
@@ -371,6 +371,6 @@ def descend(program: Program, entries: Entries, land: Landscape, moves: Moves, l
     return made
 
 
-@compiled_in_place
+@compiled_inner
 def _weighed(land: Landscape, cost: float) -> float:
     return land.mean_weight * cost + land.tail_weight * max(cost - land.threshold, 0.0)

@@ -1,18 +1,23 @@
 """What `rato check` shows: how each file was read, and the system that came of it."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 from pandas import DataFrame
 from rich.console import Console
 
+from rato.model.messages import Notice
 from rato.model.reading import HistoryReading, Reading, TableReading
 from rato.model.system import SystemData
 from rato.report import terminal
+from rato.report.contents.daily import totals
 from rato.report.document import Table, findings
 from rato.report.words import amount, counted, listed
 
 _MOST_PRODUCTS = 20
+_MOST_FILES = 3  # of one table
 _MOST_COLUMNS = 20  # a wide history has one for each product
 
 
@@ -51,6 +56,8 @@ def _print_table(console: Console, table: TableReading) -> None:
         lines.append(f"and {len(mapped) - _MOST_COLUMNS:,} more columns")
     if table.ignored:
         lines.append(f"not used: {_some(list(table.ignored))}")
+    if table.total is not None:
+        lines.append(totals(table))
     for line in lines:
         terminal.say(console, line, indent=2)
 
@@ -77,7 +84,10 @@ def _returns(system: SystemData) -> str:
         return ""
     if not cores.any():
         return "None."
-    return f"{counted(float(cores.sum()), 'core')} a {system.period}, of {counted(int((cores > 0).sum()), 'product')}."
+    return (
+        f"{counted(float(cores.sum()), 'core')} a {system.period}, of {counted(int((cores > 0).sum()), 'product')}."
+        + " Unused cores are kept." * system.cores.kept
+    )
 
 
 def _products(system: SystemData) -> Table:
@@ -101,13 +111,61 @@ def _products(system: SystemData) -> Table:
     return Table(title, frame.nlargest(_MOST_PRODUCTS, "demand"), note)
 
 
-def print_check(console: Console, system: SystemData, reading: Reading) -> None:
+def lead_times(system: SystemData) -> DataFrame:
+    """Stated against planned, in periods, for the parts that have a deviation or deliveries."""
+    supply, records = system.supply, system.supply.records
+    if records is None:
+        return DataFrame()
+    frame = DataFrame(
+        {
+            "component": system.components.names,
+            "supplier": supply.suppliers,
+            "stated_lead_time": records.stated,
+            "mean_lead_time": supply.cumulants[0],
+            "lead_time_sd": np.sqrt(supply.cumulants[1]),
+            "long_lead_time": supply.quantile(0.95),
+            "shipments": records.own,
+            "supplier_shipments": records.of_supplier,
+        }
+    )
+    return frame[supply.varies | (records.of_supplier > 0)]
+
+
+def _lead_times(system: SystemData) -> list[Table]:
+    if (frame := lead_times(system)).empty:
+        return []
+    frame = frame.iloc[np.argsort(frame["stated_lead_time"] - frame["mean_lead_time"], kind="stable")]
+    shown = [name for name in frame if name != "supplier" and frame[name].any()]
+    note = f" The {_MOST_PRODUCTS} that are latest, of {len(frame):,}; --json lists all." * (
+        len(frame) > _MOST_PRODUCTS
+    )
+    title = f"Lead times in {system.period}s: stated, and as planned"
+    return [
+        Table(
+            title, frame[shown].head(_MOST_PRODUCTS), f"Each delivery is rounded up to a whole {system.period}.{note}"
+        )
+    ]
+
+
+def _ordering(system: SystemData) -> str:
+    counts = {"bought in lots": system.supply.lot > 0, "ordered only on some days": system.supply.review > 1}
+    said = [f"{counted(int(mask.sum()), 'component')} {how}" for how, mask in counts.items() if mask.any()]
+    return f"{listed(said)}." if said else ""
+
+
+def print_check(console: Console, system: SystemData, reading: Reading, notices: Sequence[Notice]) -> None:
     """Everything understood and assumed, notices included."""
     components, period = system.components, system.period
     terminal.say(console, f"What was read: {system.name}" if system.name else "What was read", "bold underline")
-    for table in reading.tables:
-        _print_table(console, table)
-    terminal.print_table(console, _products(system))
+    for name, group in groupby(reading.tables, lambda table: table.table):
+        tables = list(group)
+        for table in tables[:_MOST_FILES]:
+            _print_table(console, table)
+        if rest := tables[_MOST_FILES:]:
+            rows = counted(sum(table.rows for table in rest), "row")
+            terminal.say(console, f"{name}: {counted(len(rest), 'more file')} ({rows}), which --json lists", "bold")
+    for shown in (_products(system), *_lead_times(system)):
+        terminal.print_table(console, shown)
     known = int(np.isfinite(components.current_base_stock).sum())
     found = findings(
         ("Period", f"One {period}."),
@@ -118,15 +176,16 @@ def print_check(console: Console, system: SystemData, reading: Reading) -> None:
         ),
         (
             "Products",
-            f"{len(system.products.names):,}, each with {_range((system.bom.quantity > 0).sum(0), 'component')}.",
+            f"{len(system.products.names):,}, each with {_range((system.bom.lines > 0).sum(0), 'component')}.",
         ),
+        ("Ordering", _ordering(system)),
         ("Demand", _demand(system)),
         ("Returns", _returns(system)),
         *map(_history, reading.histories),
         ("Options", ", ".join(f"{name} = {value}" for name, value in system.defaults.items())),
     )
     terminal.print_findings(console, found)
-    terminal.print_assumptions(console, system.notices)
-    terminal.print_warnings(console, system.notices)
+    terminal.print_assumptions(console, notices)
+    terminal.print_warnings(console, notices)
     terminal.say(console)
     terminal.say(console, "No errors. The system is ready to plan.", "bold green")

@@ -11,10 +11,13 @@ from rato.report import words
 
 @dataclass(frozen=True)
 class Column:
-    """`count` and `setting` are shown as they are, a `rate` to 0.01%, and a `share` to 0.1%."""
+    """`count` and `setting` are shown as they are, a `rate` to 0.01%, and a `share` to 0.1%.
+
+    A `threshold` may lie just under a whole number, and must not be rounded up to it.
+    """
 
     label: str
-    kind: Literal["text", "units", "money", "count", "setting", "rate", "share"]
+    kind: Literal["text", "units", "threshold", "money", "count", "setting", "rate", "share"]
     meaning: str = ""
 
 
@@ -29,7 +32,7 @@ COLUMNS = {
     "safety_stock": Column("Safety stock", "units", "Base stock less lead-time demand."),
     "unit_cost": Column("Unit cost", "money"),
     "stock_value": Column("Stock value", "money", "Base stock times unit cost."),
-    "holding_cost": Column("Holding cost", "money", "Of the base stock, per period."),
+    "holding_cost": Column("Holding cost", "money", "Of the base stock and what lots add to it, per period."),
     "shortage_probability": Column("Periods short", "rate", "Share of periods in which there is too little of it."),
     "shortage_share": Column("Share of late units", "share", "Share of all late units that it causes."),
     "demand": Column("Demand", "units", "Units per period."),
@@ -50,9 +53,45 @@ COLUMNS = {
     "average_cost": Column("Average cost", "money", "Holding cost plus the average penalty."),
     "z": Column("z", "money", "The ERP rule's safety factor, in deviations."),
     "quantile": Column("Quantile", "rate", "How often the quantile rule covers a component's lead-time demand."),
+    "floor_fill_rate": Column("With a floor", "rate", "The fill rate under the plan that abandons no product."),
     "in_sample_fill_rate": Column("On the solved sample", "rate", "The fill rate on the scenarios that were solved."),
     "controllable_gap": Column("Gap of the rest", "rate", "The gap over the cost beyond holding lead-time demand."),
     "planned_for": Column("Planned for", "text", "The first day of the period that the level is for."),
+    # Suppliers
+    "supplier": Column("Supplier", "text"),
+    "cycle_stock": Column("Cycle stock", "units", "What lots and order days keep on the shelf, on average."),
+    "buffer_demand": Column("Buffer for demand", "units", "The part of safety and cycle stock that demand causes."),
+    "buffer_deliveries": Column("For late deliveries", "units", "The part that varying lead times cause."),
+    "buffer_lots": Column("For lots", "units", "The part that lots and order days cause."),
+    "reorder_point": Column("Reorder point", "threshold", "Order when the position is at or under this."),
+    "order_quantity": Column("Order quantity", "units", "The smallest order. 0 where any will do."),
+    "order_multiple": Column("Order multiple", "units", "Larger orders go in steps of this."),
+    "minimum": Column("Minimum", "units", "For a min-max rule: order when the position is under this."),
+    "maximum": Column("Maximum", "units", "For a min-max rule: order up to this, then round up to the lot."),
+    "review_period": Column("Review period", "count", "Periods between order days."),
+    "next_order_date": Column("Next order day", "text"),
+    "change": Column("Change", "text"),
+    "before": Column("Now", "units", "The lead time or review period in periods, or the lot in units."),
+    "after": Column("Changed to", "units"),
+    "saving": Column("Saving", "money", "Estimated, per period."),
+    "finding": Column("Today's level is", "text"),
+    "excess_value": Column("Above the plan", "money", "The value by which today's level is above the base stock."),
+    "current_shortage_probability": Column("Periods short today", "rate", "At today's levels."),
+    "current_late": Column("Late today", "units", "Units per period that it makes late at today's levels."),
+    "stated_lead_time": Column("Stated", "units"),
+    "mean_lead_time": Column("Mean", "units"),
+    "lead_time_sd": Column("Deviation", "units"),
+    "long_lead_time": Column("19 in 20 within", "count"),
+    "shipments": Column("Own shipments", "count"),
+    "supplier_shipments": Column("Supplier's", "count"),
+    # Cores
+    "late_no_core": Column("Late, no core", "units", "Units per period that are late for want of a core."),
+    "grade": Column("Grade", "text"),
+    "used": Column("Used", "units", "Cores per period that find a use."),
+    "unused": Column("Unused", "units", "Cores per period that are thrown away."),
+    "waiting": Column("In store", "units", "Mean cores that wait at the end of a period."),
+    "max_cores": Column("Room for", "units", "The most cores that may wait, of both grades together."),
+    "worth": Column("One more is worth", "money", "Purchases and penalties spared, before the cost of the work."),
     # Forecasts and backtests
     "date": Column("Date", "text", "The first day of the period."),
     "quantity_low": Column("80% low", "units", "One period in ten will be under this."),
@@ -141,6 +180,10 @@ def column(values: Series) -> Column:
     return COLUMNS.get(values.name) or Column(label, "units" if values.dtype.kind in "iuf" else "text")
 
 
+def is_date(name: str) -> bool:
+    return name.endswith("_date") or name in ("date", "planned_for")
+
+
 def decimals(values: Series) -> int:
     """One number of decimals for a whole column, so that its figures line up."""
     kind = column(values).kind
@@ -150,6 +193,8 @@ def decimals(values: Series) -> int:
     sizes = sizes[np.isfinite(sizes) & (sizes > 1e-9)]
     if np.allclose(sizes, np.round(sizes), rtol=0, atol=1e-9):
         return 0
+    if kind == "threshold":
+        return 3
     typical = float(np.median(sizes))
     if kind == "units":
         return 1 if typical >= 1 else 2

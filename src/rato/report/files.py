@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and never over an input."""
 
+import errno
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,10 +12,15 @@ from rato.model.messages import InputError, Problem, RatoError
 
 Inputs = Iterable[str | os.PathLike[str]]
 Writer = Callable[[Path], object]
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class OutputError(RatoError):
     """A file could not be written where it was asked for."""
+
+
+class SavedBesideError(OutputError):
+    """Every file was written, but some under another name."""
 
 
 def refuse_inputs(paths: Iterable[Path], inputs: Inputs) -> None:
@@ -42,6 +48,11 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Inputs) -> None:
         raise InputError(Problem(f"{error.strerror}.", "Choose another folder.", str(folder))) from error
 
 
+def write_error(place: object, error: OSError) -> OutputError:
+    fix = "Make room on that disk, or write elsewhere." if error.errno in _NO_ROOM else "Write elsewhere."
+    return OutputError(f"{place} could not be written: {error.strerror or error}. {fix}")
+
+
 @contextmanager
 def _staged(path: Path) -> Iterator[Path]:
     """A temporary name beside `path`. It keeps the suffix, by which some writers choose their format."""
@@ -50,10 +61,20 @@ def _staged(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
     except OSError as error:
-        raise OutputError(f"{path} could not be written: {error.strerror or error}.") from error
+        raise write_error(path, error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _sync(path: Path) -> None:
+    """A network disk may report that it is full only now, and a crash must not find the name moved before the data."""
+    try:
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno in (*_NO_ROOM, errno.EIO):  # some file systems have no such call
+            raise
 
 
 def _put(temporary: Path, path: Path) -> str | None:
@@ -68,15 +89,21 @@ def _put(temporary: Path, path: Path) -> str | None:
     return None
 
 
+def _put_all(ready: Mapping[Path, Path]) -> list[str]:
+    complaints = (_put(temporary, path) for path, temporary in ready.items() if temporary.exists())
+    return list(filter(None, complaints))
+
+
 @contextmanager
 def atomic(path: Path, inputs: Inputs = ()) -> Iterator[Path]:
     """Yield a temporary path to write, which becomes `path` only if the block succeeds."""
     check_folder(path.parent, [path.name], inputs)
     with _staged(path) as temporary:
         yield temporary
+        _sync(temporary)
         complaint = _put(temporary, path)
     if complaint:
-        raise OutputError(complaint)
+        raise SavedBesideError(complaint)
 
 
 def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Inputs = ()) -> list[Path]:
@@ -87,7 +114,12 @@ def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Inputs =
         for name, write in writers.items():
             ready[folder / name] = stack.enter_context(_staged(folder / name))
             write(ready[folder / name])
-        complaints = [complaint for path, temporary in ready.items() if (complaint := _put(temporary, path))]
+            _sync(ready[folder / name])
+        try:
+            complaints = _put_all(ready)
+        except KeyboardInterrupt:  # too late: a new plan must not be left beside an old report
+            _put_all(ready)
+            raise
     if complaints:
-        raise OutputError(" ".join([*complaints, "Everything else was written."]))
+        raise SavedBesideError(" ".join([*complaints, "Everything else was written."]))
     return list(ready)

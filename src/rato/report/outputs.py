@@ -13,9 +13,14 @@ from rato.report import files, stored
 from rato.report.contents import frontier, measures, plan
 from rato.report.contents.describe import describe
 from rato.report.stored import Record
+from rato.runtime.shared import RENDERING
 from rato.tables.values.guard import guard
 
 RESULT, SCHEDULE = "result.json", "schedule.csv"
+_SOMETIMES = {  # the files that only some plans have, with their table and its columns
+    SCHEDULE: ("schedule", ["component", "date", "base_stock"]),
+    "floor_plan.csv": ("floor_plan", ["component", "base_stock"]),
+}
 _EXACT = ("base_stock", "quantity")  # read back or acted on, so never rounded
 
 
@@ -29,7 +34,7 @@ def write_csv(path: Path, frame: DataFrame) -> None:
             frame[name] = frame[name].map(guard, na_action="ignore")
     text = frame.to_csv(index=False, float_format="%.15g", lineterminator="\r\n")
     # Excel needs the byte order mark to read UTF-8; importers that choke on it are spared where it changes nothing.
-    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
 
 
 def _json(record: Record, path: Path) -> None:
@@ -40,10 +45,9 @@ def _csv(table: str, record: Record, path: Path) -> None:
     write_csv(path, getattr(record, table))
 
 
-def _schedule(record: Assessment, path: Path) -> None:
-    write_csv(
-        path, DataFrame(columns=["component", "date", "base_stock"]) if record.schedule is None else record.schedule
-    )
+def _levels(name: str, record: Assessment, path: Path) -> None:
+    table, columns = _SOMETIMES[name]
+    write_csv(path, DataFrame(columns=columns) if (frame := getattr(record, table)) is None else frame)
 
 
 def _sheets(record: Record) -> dict[str, DataFrame]:
@@ -59,7 +63,8 @@ def _sheets(record: Record) -> dict[str, DataFrame]:
         sheets = {"allocation": record.orders, "pick_list": record.picks, "shortages": record.shortages}
     elif isinstance(record, Assessment):
         sheets = {"plan": record.plan, "products": plan.products(record), "comparison": record.comparison}
-        sheets |= {name: table for name in ("schedule", "periods") if (table := getattr(record, name)) is not None}
+        further = ("schedule", "periods", "level_exceptions", "savings", "cores", "floor_plan")
+        sheets |= {name: table for name in further if (table := getattr(record, name)) is not None and len(table)}
     else:
         sheets = {"components": record.components, "products": record.products, "comparison": record.comparison}
     return {name: measures.priced_only(frame, record.priced) for name, frame in sheets.items()}
@@ -78,14 +83,16 @@ def _page(record: Record, path: Path) -> None:
 
 
 def _chart(record: Frontier, path: Path) -> None:
-    frontier.chart(record).savefig(path, dpi=160, facecolor="white")
+    from rato.report.figures.drawing import write_png
+
+    write_png(frontier.chart(record), path)
 
 
 # No file is named like an input table, so saving into a system's own folder changes nothing that it reads.
 FILES: dict[type, dict[str, Callable[[Any, Path], None]]] = {
     Assessment: {
         "plan.csv": partial(_csv, "plan"),
-        SCHEDULE: _schedule,
+        **{name: partial(_levels, name) for name in _SOMETIMES},
         RESULT: _json,
         "plan.xlsx": _workbook,
         "report.html": _page,
@@ -128,9 +135,13 @@ FILES: dict[type, dict[str, Callable[[Any, Path], None]]] = {
 }
 
 
-def save(record: Record, folder: Path, inputs: files.Inputs) -> list[Path]:
-    writers = {name: partial(write, record) for name, write in FILES[type(record)].items()}
-    # An earlier run's schedule is emptied, so that it is not taken for this plan's.
-    if isinstance(record, Assessment) and record.schedule is None and not (folder / SCHEDULE).exists():
-        del writers[SCHEDULE]
-    return files.write_together(folder, writers, inputs)
+def save(record: Record, folder: Path, inputs: files.Inputs, reports: bool = True) -> list[Path]:
+    """Without `reports`, only the tables and the JSON, from which the rest can be made again."""
+    wanted = {name: write for name, write in FILES[type(record)].items() if reports or name.endswith((".csv", ".json"))}
+    writers = {name: partial(write, record) for name, write in wanted.items()}
+    # An earlier run's file is emptied, so that it is not taken for this plan's.
+    for name, (table, _) in _SOMETIMES.items():
+        if name in writers and getattr(record, table) is None and not (folder / name).exists():
+            del writers[name]
+    with RENDERING:  # also keeps two threads' files from being mixed in one folder
+        return files.write_together(folder, writers, inputs)

@@ -31,7 +31,7 @@ def _grid(frame: DataFrame) -> dict[str, Any]:
 
 
 def _svg(chart: Chart) -> Markup:
-    from rato.report.drawing import svg
+    from rato.report.figures.drawing import svg
 
     return Markup(svg(chart.draw(), chart.title))
 

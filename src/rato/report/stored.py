@@ -2,10 +2,11 @@
 
 import json
 import math
+from contextlib import nullcontext
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from pandas import DataFrame, Series
@@ -14,6 +15,7 @@ from rato.model.messages import InputError, Problem
 from rato.model.operations import Allocation, Backtest, Purchases, Simulation
 from rato.model.results import Assessment, Certificate, Figures, Frontier, Outlook
 from rato.model.version import FORMAT
+from rato.report.integrity import DamageError, check_run, number, require, table, within
 
 Record = Assessment | Frontier | Allocation | Purchases | Simulation | Outlook | Backtest
 KINDS: dict[str, Any] = {
@@ -27,7 +29,6 @@ KINDS: dict[str, Any] = {
 }
 _SPREAD = {"certificate": Certificate, "figures": Figures}  # parts whose fields stand at the top level
 _LONG = "trajectory"  # up to a million rows, so it is stored by column and not printed
-_DTYPES = {"text": str, "integer": "int64", "number": "float64"}
 
 
 def _fields_of(record: Any) -> dict[str, Any]:
@@ -95,7 +96,7 @@ def encode(record: Record, whole: bool = True) -> dict[str, Any]:
         "format": FORMAT,
         "kind": next(kind for kind, cls in KINDS.items() if isinstance(record, cls)),
         **_plain({name: value for name, value in flat.items() if name not in tables} | tables | by_column),
-        "columns": {name: {key: _type_of(table[key]) for key in table} for name, table in tables.items()},
+        "columns": {name: {key: _type_of(frame[key]) for key in frame} for name, frame in tables.items()},
     }
 
 
@@ -119,19 +120,26 @@ def _restore(hint: Any, value: Any) -> Any:
     if origin in (Union, UnionType):
         return None if value is None else _restore(next(arg for arg in args if arg is not NoneType), value)
     if origin is tuple:
+        require(isinstance(value, list) and (args[-1] is ... or len(value) == len(args)))
         return tuple(_restore(args[0], item) for item in value)
     if origin is dict:
-        return {name: _restore(args[1], item) for name, item in value.items()}
-    if hint is float:
-        return math.nan if value is None else value if isinstance(value, int) else float(value)
-    if hint is DataFrame and not isinstance(value, DataFrame):
-        raise TypeError("a table without columns")
+        return {name: _part(args[1], value, name) for name in dict.keys(value)}
+    if hint in (int, float):
+        require(hint is float or value % 1 == 0)
+        return number(value)
     if isinstance(hint, type) and is_dataclass(hint):
+        require(isinstance(value, dict))
         hints = get_type_hints(hint)
         # A field that has a default may be newer than the file.
         names = [f.name for f in fields(hint) if f.name in value or f.default is f.default_factory is MISSING]
-        return hint(**{name: _restore(hints[name], value[name]) for name in names})
+        return hint(**{name: _part(hints[name], value, name) for name in names})
+    require(value in args if origin is Literal else hint is Any or isinstance(value, hint))
     return value
+
+
+def _part(hint: Any, data: dict[str, Any], name: str) -> Any:
+    with nullcontext() if name in _SPREAD else within(name):
+        return _restore(hint, data[name])
 
 
 def _objective_kind(data: dict[str, Any]) -> str:
@@ -145,26 +153,37 @@ def _objective_kind(data: dict[str, Any]) -> str:
 def decode(data: dict[str, Any]) -> Record:
     parts = dict(data)
     for name, types in data["columns"].items():
-        cells = data[name] if name == _LONG else {key: [row[key] for row in data[name]] for key in types}
-        parts[name] = DataFrame({key: Series(cells[key], dtype=_DTYPES[kind]) for key, kind in types.items()})
+        with within(name):
+            parts[name] = table(data["kind"], name, types, data[name])
     if data["kind"] in ("plan", "simulation") and "objective_kind" not in data:
         parts["objective_kind"] = _objective_kind(data)
     if data["kind"] == "plan":
         parts |= {"figures": data, "certificate": data if "status" in data else None}
-    return _restore(KINDS[data["kind"]], parts)
+    record = _restore(KINDS[data["kind"]], parts)
+    with within("run"):
+        check_run(data["kind"], record.run)
+    return record
+
+
+def _finite(text: str) -> float | None:
+    """What we would have written as null is null."""
+    return value if math.isfinite(value := float(text)) else None
 
 
 def read(path: Path) -> Record:
     """The record in a result.json."""
     not_ours = "Give the result.json that --out or save() wrote, or its folder."
     try:
-        data = json.loads(path.read_bytes())
+        data = json.loads(path.read_bytes(), parse_float=_finite, parse_constant=_finite)
         if data["format"] > FORMAT:
             message = f"This result has format {data['format']}, and this release of rato reads up to {FORMAT}."
             raise InputError(Problem(message, "Upgrade rato.", str(path)))
         return decode(data)
     except InputError:
         raise
+    except DamageError as error:
+        message = f"This is not a whole result of rato's: {'.'.join(map(str, error.args))} is missing or damaged."
+        raise InputError(Problem(message, not_ours, str(path))) from error
     except OSError as error:
         raise InputError(Problem(f"{error.strerror}.", not_ours, str(path))) from error
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:

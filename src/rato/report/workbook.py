@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from pandas import DataFrame, Series
 
 from rato.report import columns, words
 from rato.report.document import Document, Fact
+from rato.report.files import OutputError
 
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -27,6 +28,10 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 _EDITABLE = {"bg_color": "#fff8dc"}
 _WIDTHS = (40, 16, 70)  # of the summary's three columns
+_ROWS = 1_048_575  # of a sheet, below its header
+_CHARACTERS = 32_767  # of a cell, counted in UTF-16
+_CUT = "… [cut: result.json has the whole text]"
+_FIRST_DAY = date(1900, 3, 1)  # spreadsheets disagree on earlier ones
 _EDITING = "Change base_stock on the plan sheet and give this file to --plan. Its other columns do not recalculate."
 
 
@@ -50,18 +55,37 @@ class _Book:
         return sheet
 
 
+def _too_long(value: Any) -> bool:
+    return isinstance(value, str) and len(value.encode("utf-16-le", "backslashreplace")) > 2 * _CHARACTERS
+
+
 def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
+    """Every cell is written here, since XlsxWriter tells of one that it drops or cuts only by what it returns."""
+    if _too_long(value):
+        kept = value.encode("utf-16-le", "backslashreplace")[: 2 * (_CHARACTERS - len(_CUT))]
+        value = kept.decode("utf-16-le", "ignore") + _CUT
+    elif isinstance(value, str):
+        value = value.encode("utf-8", "backslashreplace").decode()  # a file's name need not be valid Unicode
+    elif isinstance(value, date) and value < _FIRST_DAY:
+        value = value.isoformat()
     if isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
         # XlsxWriter would copy such a string into the file as XML. In pieces it is escaped.
-        sheet.write_rich_string(row, column, value[0], value[1], value[2:], style)
+        refused = sheet.write_rich_string(row, column, value[0], value[1], value[2:], style)
     elif isinstance(value, str) and value:
-        sheet.write_string(row, column, value, style)
+        refused = sheet.write_string(row, column, value, style)
     elif isinstance(value, date):
-        sheet.write_datetime(row, column, value, style)
+        refused = sheet.write_datetime(row, column, value, style)
     elif isinstance(value, bool):
-        sheet.write_boolean(row, column, value, style)
-    elif isinstance(value, int | float) and math.isfinite(value):
-        sheet.write_number(row, column, value, style)
+        refused = sheet.write_boolean(row, column, value, style)
+    else:
+        refused = (
+            isinstance(value, int | float) and math.isfinite(value) and sheet.write_number(row, column, value, style)
+        )
+    if refused:
+        raise OutputError(
+            f"The workbook could not be written: row {row + 1:,}, column {column + 1:,} does not fit on its sheet"
+            f" {sheet.name}. Use the result's CSV files or JSON."
+        )
 
 
 def _number_format(kind: str, decimals: int) -> str:
@@ -76,7 +100,7 @@ def _column(book: _Book, sheet: Any, at: int, values: Series, editable: bool) ->
     # The indent keeps a header clear of its filter button.
     side = {"align": "left"} if column.kind == "text" else {"align": "right", "indent": 2}
     cells = values.tolist()
-    if name.endswith("_date") or name in ("date", "planned_for"):
+    if columns.is_date(name):
         style = book.style(num_format="yyyy-mm-dd", **side)
         cells = [date.fromisoformat(cell) if cell else "" for cell in values.fillna("")]
     elif column.kind == "text":
@@ -86,7 +110,7 @@ def _column(book: _Book, sheet: Any, at: int, values: Series, editable: bool) ->
         style = book.style(num_format=number_format, **side, **(_EDITABLE if editable else {}))
     widest = max(map(len, columns.cells(values)), default=0)
     sheet.set_column(at, at, min(max(widest, len(name)) + 5, 50))
-    sheet.write_string(0, at, name, book.style("header", **side))
+    _write(sheet, 0, at, name, book.style("header", **side))
     for row, value in enumerate(cells, 1):
         _write(sheet, row, at, value, style)
 
@@ -99,6 +123,26 @@ def _table(book: _Book, name: str, frame: DataFrame) -> None:
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
     sheet.repeat_rows(0)
+
+
+def _parts(name: str, frame: DataFrame) -> dict[str, DataFrame]:
+    """The table by sheet. No part has the name of the whole, so that none is read back as all of it."""
+    starts = range(0, len(frame), _ROWS)
+    if len(starts) <= 1:
+        return {name: frame}
+    return {f"{name} {k} of {len(starts)}": frame.iloc[start : start + _ROWS] for k, start in enumerate(starts, 1)}
+
+
+def _misfits(tables: Mapping[str, DataFrame]) -> Iterator[str]:
+    """A warning for whatever a sheet cannot hold."""
+    for name, frame in tables.items():
+        if len(frame) > _ROWS:
+            sheets = words.listed(list(_parts(name, frame)))
+            text = f"The {len(frame):,} rows of {name} are more than a sheet holds, so they are on the sheets {sheets}."
+            yield text + " To follow the schedule, give --plan schedule.csv, not this file." * (name == "schedule")
+        for key in frame.select_dtypes(exclude="number"):
+            if any(map(_too_long, frame[key].unique())):
+                yield f"Text in the column {key} of {name} is cut at the {_CHARACTERS:,} characters that a cell holds."
 
 
 def _fit(sheet: Any, row: int, text: str, width: float, line: float = 15) -> None:
@@ -114,12 +158,12 @@ def _prose(sheet: Any, row: int, first: int, text: str, style: Any, line: float 
 
 def _fact(book: _Book, sheet: Any, row: int, fact: Fact) -> None:
     decimals = {"count": 0, "rate": 2}.get(fact.kind, words.decimals_for(abs(fact.value)))
-    sheet.write_string(row, 0, fact.label, book.style("label"))
+    _write(sheet, row, 0, fact.label, book.style("label"))
     _write(sheet, row, 1, float(fact.value), book.style(num_format=_number_format(fact.kind, decimals)))
     _write(sheet, row, 2, fact.note, book.style("note", align="left", indent=1))
 
 
-def _summary(book: _Book, document: Document, editable: bool) -> None:
+def _summary(book: _Book, document: Document, tables: Mapping[str, DataFrame]) -> None:
     sheet = book.sheet("summary")
     sheet.hide_gridlines(2)
     sheet.set_portrait()
@@ -129,7 +173,7 @@ def _summary(book: _Book, document: Document, editable: bool) -> None:
     _prose(sheet, 1, 0, document.headline, book.style("headline"), line=18)
     _prose(sheet, 2, 0, document.basis, book.style("note"))
     row = 3
-    for warning in document.notices("warning"):
+    for warning in (*document.notices("warning"), *_misfits(tables)):
         row += 1
         _prose(sheet, row, 0, f"Warning: {warning}", book.style("warning"), line=16)
     row += row > 3
@@ -138,9 +182,9 @@ def _summary(book: _Book, document: Document, editable: bool) -> None:
         _fact(book, sheet, row, fact)
     row += 1
     paragraphs = [(finding.label, finding.text) for finding in document.findings]
-    for label, text in paragraphs + [("To try other levels", _EDITING)] * editable:
+    for label, text in paragraphs + [("To try other levels", _EDITING)] * ("plan" in tables):
         row += 1
-        sheet.write_string(row, 0, label, book.style("label"))
+        _write(sheet, row, 0, label, book.style("label"))
         _prose(sheet, row, 1, text, book.style("prose"))
     row += 1
     for fact in document.figures:
@@ -159,7 +203,7 @@ def _assumptions(book: _Book, document: Document, tables: Mapping[str, DataFrame
     sheet = book.sheet("assumptions")
     for at, (header, width) in enumerate((("kind", 13), ("name", 24), ("detail", 100))):
         sheet.set_column(at, at, width)
-        sheet.write_string(0, at, header, book.style("header"))
+        _write(sheet, 0, at, header, book.style("header"))
     for row, cells in enumerate(rows, 1):
         for at, value in enumerate(cells):
             _write(sheet, row, at, value, book.style("warning" if cells[0] == "warning" else "prose", align="left"))
@@ -172,9 +216,10 @@ def write_workbook(path: Path, document: Document, tables: Mapping[str, DataFram
     """A summary, a sheet for each table, and the assumptions."""
     file = io.BytesIO()
     book = _Book(file)
-    _summary(book, document, editable="plan" in tables)
+    _summary(book, document, tables)
     for name, frame in tables.items():
-        _table(book, name, frame)
+        for title, part in _parts(name, frame).items():
+            _table(book, title, part)
     _assumptions(book, document, tables)
     book.workbook.close()
     path.write_bytes(file.getvalue())

@@ -1,6 +1,7 @@
 """Says which paths make up a sample, so that any block of it can be drawn again from the seed alone.
 
-A block is one long path. Its scenarios are windows on that path, `stride` periods apart. Blocks are independent.
+A block is one long path. Its scenarios are windows on that path, `stride` periods apart. Blocks are independent,
+but that a large sample deals out its rarest periods among them.
 """
 
 from dataclasses import dataclass
@@ -10,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rato.model.system import Periods, SystemData
+from rato.scenarios import lots
+from rato.scenarios.cores import Stores, stores_of
 from rato.scenarios.flows import component_flows
 from rato.scenarios.sources import Source, source_of
+from rato.scenarios.sources.strata import Stratification
 
-_BLOCK_PERIODS = 4_096  # a block's series then stay in the processor's cache
+_BLOCK_PERIODS = 4_096  # a large system's block then takes little memory
+_BLOCK_WORK, _LONGEST_BLOCK = 2e7, 32_768  # where periods are cheap, blocks are longer: calls hold up the threads
 _MOST_CHUNKS = 64  # tasks in one sample
 
 
@@ -42,6 +47,7 @@ class Purpose(IntEnum):
 @dataclass(frozen=True, eq=False)
 class Design:
     source: Source
+    stores: Stores | None
     scenarios: int
     per_block: int
     stride: int
@@ -49,6 +55,7 @@ class Design:
     after: int
     overlapping: bool  # whether the windows of one block share periods
     key: tuple[int, ...]
+    strata: Stratification | None = None
 
     @property
     def blocks(self) -> int:
@@ -68,11 +75,15 @@ class Design:
         step = max(-(-self.blocks // _MOST_CHUNKS), min(4 * _BLOCK_PERIODS // periods, -(-self.blocks // 4)))
         return [range(first, min(first + step, self.blocks)) for first in range(0, self.blocks, step)]
 
+    def block_seed(self, block: int) -> int:
+        """Of the block's lead times, order days, places in the cycle of lots, and opening cores."""
+        return int(np.random.SeedSequence([*self.key, block]).generate_state(8, np.uint64)[-1] >> np.uint64(2))
+
     def path(self, block: int) -> Periods:
         """The block's periods, shape (periods, n)."""
         rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence([*self.key, block])))
         length = self.before + (self.size(block) - 1) * self.stride + 1 + self.after
-        return self.source.path(block * self.per_block, length, rng)
+        return self.source.path(block * self.per_block, length, rng, self.strata and self.strata.block(block))
 
 
 def period_work(system: SystemData) -> float:
@@ -80,8 +91,8 @@ def period_work(system: SystemData) -> float:
     n: float = len(system.products.names)
     returning = np.count_nonzero((system.returns.cores > 0) | system.returns.from_history)
     copula = 0 if system.demand.correlation is None else n * n / 10
-    n *= 1 if system.forecast is None else 2.5
-    return 10 * n + 60 * returning + copula + 0.15 * system.bom.quantity.nnz + len(system.components.names) / 2
+    n *= 1 if system.forecast is None else 4
+    return 10 * n + 180 * returning + copula + 0.15 * system.bom.quantity.nnz + len(system.components.names) / 2
 
 
 def scenario_work(system: SystemData) -> float:
@@ -90,9 +101,10 @@ def scenario_work(system: SystemData) -> float:
 
 
 def warm_up(system: SystemData) -> int:
-    """Periods that a path runs before its first lead time, so that the excess and the forecast in force settle."""
+    """Periods that a path runs before its first lead time, so that the excess, lots and the forecast settle."""
     flows, forecasted = component_flows(system), source_of(system).forecasted
-    return int(flows.settling_time[~flows.unsettled].max(initial=forecasted.memory if forecasted else 0))
+    least = max(forecasted.memory if forecasted else 0, lots.settling_time(system))
+    return int(flows.settling_time[~flows.unsettled].max(initial=least))
 
 
 def design_sample(
@@ -105,17 +117,23 @@ def design_sample(
     spacing: Spacing = CAREFUL,
 ) -> Design:
     """Windows lie as far apart as a fixed amount of work allows: small samples are independent, large ones slide."""
-    source = source_of(system)
+    source, stores = source_of(system), stores_of(system)
     if listed := source.listing:
         length, before, count = listed.length, listed.before, min(listed.scenarios, scenarios)
-        return Design(source, count, max(_BLOCK_PERIODS // length, 1), length, before, length - before - 1, False, ())
-    used = np.diff(system.bom.quantity.indptr) > 0
-    lead_time = int(system.components.lead_time[used].max(initial=0))
-    after = int(system.products.window.max())
+        return Design(
+            source, stores, count, max(_BLOCK_PERIODS // length, 1), length, before, length - before - 1, False, ()
+        )
+    lead_time, after = system.longest_wait, int(system.products.window.max())
     span = lead_time + after + 1
     if stride is None:
         stride = int(np.clip(spacing.work / period_work(system) / scenarios, 1, span))
+    while (np.gcd(stride, system.supply.review) > 1).any():  # so that scenarios fall on every day between order days
+        stride += 1
     before = lead_time + warm_up(system)
-    per_block = max(min(max(_BLOCK_PERIODS, 4 * before) // stride, scenarios // spacing.blocks), 1)
+    periods = int(np.clip(_BLOCK_WORK / period_work(system), _BLOCK_PERIODS, _LONGEST_BLOCK))
+    per_block = max(min(max(periods, 4 * before) // stride, scenarios // spacing.blocks), 1)
     key = (seed, int(purpose), index, scenarios)
-    return Design(source, scenarios, per_block, stride, before, after, stride < span, key)
+    blocks, length = -(-scenarios // per_block), before + (per_block - 1) * stride + 1 + after
+    stratified = 0 if purpose in (Purpose.PILOT, Purpose.YEARS) else source.stratified  # these cut their own blocks
+    strata = Stratification.of(stratified, blocks, length, span, key)
+    return Design(source, stores, scenarios, per_block, stride, before, after, stride < span, key, strata)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rato.model.arrays import Bools, Floats
 from rato.model.system import Periods, SystemData
-from rato.scenarios.cores import split_demand
+from rato.scenarios.cores import split_demand, stores_of, with_claims
 from rato.scenarios.sources import source_of
 
 _RELAXATIONS = 10  # after which the start counts for e**-10
@@ -25,9 +25,16 @@ class ComponentFlows:
     salvage_mean: Floats
     net_sd: Floats  # of demand less salvage
     product_demand: Floats
-    new: Floats
+    new: Floats  # for a product that cannot be built new, the demand that finds no core
     remanufactured: Floats
     cores: Floats  # (3, n), by grade
+    waiting: Floats | None = None  # these two with core rules; see `Stores.margins`
+    margins: Floats | None = None
+
+    @property
+    def met(self) -> Floats:
+        """Demand that as-new and remanufacturable cores meet, shape (2, n)."""
+        return np.array([self.product_demand - self.new - self.remanufactured, self.remanufactured])
 
     @property
     def net_mean(self) -> Floats:
@@ -63,8 +70,9 @@ def component_flows(system: SystemData) -> ComponentFlows:
 
 
 def _measured(system: SystemData, periods: Periods, mean: Floats) -> ComponentFlows:
-    bom = system.bom
-    new, remanufactured, salvaged = (np.ascontiguousarray(a.T) for a in (*split_demand(periods), periods.salvage))
+    bom, stores = system.bom, stores_of(system)
+    built = split_demand(with_claims(stores, periods))
+    new, remanufactured, salvaged = (np.ascontiguousarray(a.T) for a in (*built, periods.salvage))
     demand_sd, net_sd = np.zeros((2, bom.quantity.shape[0]))
     step = max(_CELLS_AT_ONCE // new.shape[1], 1)
     for first in range(0, len(demand_sd), step):
@@ -78,4 +86,14 @@ def _measured(system: SystemData, periods: Periods, mean: Floats) -> ComponentFl
     demand_mean = bom.quantity @ new_mean + bom.reman_quantity @ reman_mean
     salvage_mean = bom.salvage_quantity @ salvaged.mean(axis=1)
     cores = np.array([grade.mean(axis=0) for grade in (periods.as_new, periods.remanufacture, periods.salvage)])
-    return ComponentFlows(demand_mean, demand_sd, salvage_mean, net_sd, mean, new_mean, reman_mean, cores)
+    return ComponentFlows(
+        demand_mean,
+        demand_sd,
+        salvage_mean,
+        net_sd,
+        mean,
+        new_mean,
+        reman_mean,
+        cores,
+        *(stores.margins(periods) if stores else ()),
+    )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rato.model.arrays import Floats, Ints
-from rato.runtime.compiled import compiled_in_place
+from rato.runtime.compiled import compiled_inner
 
 
 class Matrix(NamedTuple):
@@ -36,7 +36,7 @@ class Matrix(NamedTuple):
         return np.maximum.reduceat(values, self.start[:-1]) if len(values) else np.zeros(0)
 
 
-@compiled_in_place
+@compiled_inner
 def combine(matrix: Matrix, row: int, series: Floats, out: Floats) -> None:
     """One row of matrix @ series, four terms to a pass."""
     column, value, k, end = matrix.column, matrix.value, matrix.start[row], matrix.start[row + 1]
@@ -54,7 +54,7 @@ def combine(matrix: Matrix, row: int, series: Floats, out: Floats) -> None:
         k += 1
 
 
-@compiled_in_place
+@compiled_inner
 def clear(out: Floats) -> None:
     for t in range(len(out)):
         out[t] = 0.0

@@ -1,57 +1,31 @@
 """The rows and columns of the allocation LP, which are the same in every scenario.
 
-Components that are used alike and have the same lead time run short together, so they form one *group* with one level.
-Column j < n builds product j new; a later column remanufactures a product.
+Components that are used alike and supplied alike run short together, so they form one *group* with one level.
+Column j < n builds product j new; a later column remanufactures a product. Where a product cannot be built new, its
+column needs one last group that stands for the missing cores, and has no component and no stock.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import Bools, Floats, Ints, sum_by
+from rato.model.arrays import Floats, Ints, sum_by
 from rato.model.messages import InputError, Problem, name_some
+from rato.model.supply import Supply
 from rato.model.system import SystemData
 from rato.scenarios.flows import component_flows
 from rato.scenarios.matrix import Matrix
-from rato.scenarios.outlook import outlook_of
 from rato.scenarios.sources import source_of
-
-
-class RowForecast(NamedTuple):
-    """How each row's requirement follows a forecast, or empty without one.
-
-    It is today's forecast, plus `scale` times the error of the forecast that was in force on the path. That one
-    smooths the row's use by `response`, from a mean of `use` a period, and covers `span` periods.
-    """
-
-    offset: Floats  # today's forecast, less the scaled mean of the path's
-    scale: Floats
-    response: Floats
-    use: Floats
-    span: Floats
-
-
-class StockRows(NamedTuple):
-    """One per group and window, sorted by pattern: groups that are used alike share their series of demand."""
-
-    group: Ints
-    lead_time: Ints
-    window: Ints
-    salvaged: Bools  # whether salvage adds to the row's stock
-    pattern_start: Ints
-    pattern_use: Matrix  # patterns x columns
-    pattern_salvage: Matrix  # patterns x products
-    carries_excess: Bools  # per pattern, whether stock above the level is counted on
-    forecast: RowForecast
+from rato.scenarios.stock_rows import RowForecast, StockRows, group_supply, row_forecast, with_empty_row
 
 
 @dataclass(frozen=True, eq=False)
 class RecourseMatrix:
     group_of: Ints  # (m,)
-    leader: Ints  # (groups,), a component that stands for each
+    leader: Ints  # (groups,), a component that stands for each; m for that of the missing cores
     rows: StockRows
     product: Ints  # (columns,)
     twin: Ints  # (columns,), the product's other column where a new build may replace a remanufacture, else -1
@@ -73,6 +47,10 @@ class RecourseMatrix:
         """As stock really moves, for checking a plan that was made with caution."""
         return replace(self, rows=self.rows._replace(carries_excess=self.rows.carries_excess | (not self.thesis)))
 
+    def by_group(self, values: np.ndarray) -> np.ndarray:
+        """From a value per component, on which each group agrees. That of the missing cores is 0."""
+        return np.append(values, np.zeros(1, values.dtype))[self.leader]
+
     def total(self, values: Floats) -> Floats:
         """Sums a value per component over each group."""
         return sum_by(self.group_of, values, self.groups)
@@ -86,9 +64,13 @@ def _number(keys: list[bytes]) -> tuple[Ints, Ints]:
 
 
 def _check_thesis(system: SystemData) -> None:
-    used = np.diff(system.bom.quantity.indptr) > 0
+    if not system.cores.build_new.all() or (system.bom.reman_quantity > system.bom.quantity).nnz:
+        message = "The thesis formulation needs a new build to be able to stand in for any remanufactured unit."
+        raise InputError(
+            Problem(message, "With build_new = no, or parts for remanufacturing alone, use --formulation pooled.")
+        )
     longest = system.products.window.max()
-    quick = np.flatnonzero(used & (system.components.lead_time < longest))
+    quick = np.flatnonzero(system.bom.used & (system.supply.shortest < longest))
     if len(quick):
         names = name_some([system.components.names[i] for i in quick])
         message = f"The thesis formulation needs every lead time to be at least the longest window, {longest}."
@@ -102,36 +84,37 @@ def build_recourse_matrix(
     thesis = formulation == "thesis"
     if thesis:
         _check_thesis(system)
-    bom, lead_time = system.bom, system.components.lead_time
+    bom, supply = system.bom, system.supply
     n = len(system.products.names)
     source = source_of(system)
-    remade = source.remanufactured
+    remade = np.flatnonzero(system.cores.draws & np.isin(system.cores.store, system.cores.store[source.remanufactured]))
     product = np.concatenate([np.arange(n), remade])
     use = sparse.hstack([bom.quantity, bom.reman_quantity[:, remade]], format="csr")
     whole = Matrix.of(sparse.hstack([use, bom.salvage_quantity], format="csr"))
     spans = zip(whole.start[:-1], whole.start[1:], strict=True)
     pattern_of, pattern_leader = _number([whole.column[a:b].tobytes() + whole.value[a:b].tobytes() for a, b in spans])
-    group_of, leader = _number([key.tobytes() for key in np.column_stack([pattern_of, lead_time, *alike]) + 0.0])
+    group_of, leader = _number([key.tobytes() for key in np.column_stack([pattern_of, *_terms(supply), *alike]) + 0.0])
 
-    counted = ~component_flows(system).unsettled | (source.listing is not None)
+    settled = ~component_flows(system).unsettled | (source.listing is not None)
     window = system.products.window[product]
     listed = []
     for group in np.argsort(pattern_of[leader], kind="stable"):
         i = leader[group]
         columns = use.indices[use.indptr[i] : use.indptr[i + 1]]
-        kinds = _thesis_rows(columns, window, n) if thesis else _pooled_rows(columns, window, lead_time[i])
+        kinds = _thesis_rows(columns, window, n) if thesis else _pooled_rows(columns, window, supply.longest_wait[i])
         listed += [(group, k, salvaged) for k, salvaged in kinds]
     row_group, row_window, row_salvaged = np.array(listed, np.int64).reshape(-1, 3).T.copy()
     rows = StockRows(
         row_group,
-        lead_time[leader[row_group]].astype(np.int64),
+        np.maximum(supply.usual_wait[leader[row_group]], row_window),
         row_window,
         row_salvaged.astype(bool),
         np.searchsorted(pattern_of[leader[row_group]], np.arange(len(pattern_leader) + 1)),
         Matrix.of(use[pattern_leader]),
         Matrix.of(bom.salvage_quantity[pattern_leader]),
-        counted[pattern_leader] & (not thesis),
-        RowForecast(*np.zeros((5, 0))),
+        settled[pattern_leader] & (not thesis),
+        RowForecast(*np.zeros((5, 0)), by_wait=np.zeros((0, 0))),  # type: ignore[misc]
+        group_supply(system, leader if supply.irregular.any() else leader[:0]),
     )
     full = Matrix.of(use[leader[row_group]])
     kept = window[full.column] <= row_window[full.row]
@@ -141,7 +124,11 @@ def build_recourse_matrix(
     twin = np.full(len(product), -1)
     lp = Matrix.of(matrix)
     if system.forecast is not None:
-        rows = rows._replace(forecast=_row_forecast(system, rows, leader[row_group], product, lp))
+        rows = rows._replace(forecast=row_forecast(system, rows, leader, product, lp))
+    if not system.cores.build_new.all():
+        missing = np.append(~system.cores.build_new, np.zeros(len(remade)))
+        rows, leader = with_empty_row(rows, len(leader), int(window.max())), np.append(leader, len(group_of))
+        lp = Matrix.of(sparse.vstack([matrix, sparse.csr_array(missing[None])], format="csr"))
     if not thesis:
         return RecourseMatrix(group_of, leader, rows, product, twin, lp, lp, lp, thesis)
     twin[remade], twin[n:] = np.arange(n, len(product)), remade
@@ -152,18 +139,21 @@ def build_recourse_matrix(
     return RecourseMatrix(group_of, leader, rows, product, twin, lp, Matrix.of(reach), Matrix.of(relaxed), thesis)
 
 
-def _row_forecast(system: SystemData, rows: StockRows, component: Ints, product: Ints, due: Matrix) -> RowForecast:
-    outlook, flows, n = outlook_of(system), component_flows(system), len(system.products.names)
-    before, kind = rows.lead_time - rows.window, (np.arange(len(product)) >= n).astype(np.int64)
-    used, salvaged = outlook.sums(0, before, component)
-    units = outlook.units(0, int(before.max(initial=0)) + 1)[kind[due.column], before[due.row], product[due.column]]
-    today = used + sum_by(due.row, due.value * units, len(before)) - rows.salvaged * salvaged
-    steady = due.to_csr(len(product)) @ np.append(flows.new, flows.remanufactured[product[n:]])
-    steady += (
-        before * flows.demand_mean[component] - rows.salvaged * (rows.lead_time + 1) * flows.salvage_mean[component]
-    )
-    scale, span = outlook.scale[component], outlook.span[component].astype(float)
-    return RowForecast(today - scale * steady, scale, outlook.response[component], flows.net_mean[component], span)
+def _terms(supply: Supply) -> list[Ints]:
+    """What components must agree in to be short together. One that is bought in lots has a cycle of its own."""
+    if not supply.irregular.any():
+        return [supply.usual_wait]
+    start = supply.lead_times.indptr
+    shape = _number([supply.cumulative[a:b].tobytes() for a, b in pairwise(start)])[0]
+    alone = np.where(supply.lot > 0, np.arange(len(shape)), -1)
+    return [
+        supply.shortest,
+        shape,
+        np.where(supply.varies, supply.source, -1),
+        supply.review,
+        supply.review_offset,
+        alone,
+    ]
 
 
 def _pooled_rows(columns: Ints, window: Ints, lead_time: int) -> list[tuple[int, bool]]:

@@ -1,5 +1,6 @@
 """The distribution of what each component needs so as not to be short in the shortest window of its products."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,7 +18,13 @@ _PILOT_SCENARIOS = (2_000, 20_000)  # the fewest give a deviation to 2%, and a s
 
 @lru_cache(maxsize=4)
 def requirement_cumulants(system: SystemData) -> Floats:
-    """Mean, variance and third cumulant, shape (3, m): in closed form where the source has one, else from a pilot."""
+    """Mean, variance and third cumulant, shape (3, m): in closed form where the source has one, else from a pilot.
+
+    It is for a fixed lead time that stands for the usual wait, and without lots.
+    """
+    if system.irregular_supply is not None:
+        waiting = replace(system.components, lead_time=system.supply.usual_wait)
+        system = replace(system, components=waiting, irregular_supply=None)
     recourse, known = build_recourse_matrix(system), source_of(system).cumulants
     rows = recourse.rows
     groups, first = np.unique(rows.group, return_index=True)
@@ -25,7 +32,8 @@ def requirement_cumulants(system: SystemData) -> Floats:
         size = int(np.clip(_PILOT_CELLS / max(len(rows.group), 1), *_PILOT_SCENARIOS))
         by_row = _measured(design_sample(system, size, 0, Purpose.PILOT, spacing=ROUGH), recourse)
     else:
-        every, due = system.bom.quantity[recourse.leader[rows.group]], recourse.use.to_csr(known.shape[1])
+        component = np.minimum(recourse.leader[rows.group], len(recourse.group_of) - 1)  # any, for the missing cores
+        every, due = system.bom.quantity[component], recourse.use.to_csr(known.shape[1])
         before = rows.lead_time - rows.window
         by_row = np.array([before * (every.power(r) @ k) + due.power(r) @ k for r, k in enumerate(known, 1)])
     cumulants = np.zeros((3, recourse.groups))
@@ -34,12 +42,7 @@ def requirement_cumulants(system: SystemData) -> Floats:
 
 
 def _measured(design: Design, recourse: RecourseMatrix) -> Floats:
-    due, parts = recourse.use.to_csr(len(recourse.product)), []
-    for block in range(design.blocks):
-        prior = np.empty((len(recourse.rows.group), design.size(block)))
-        asked = BlockPath(design, recourse, block).scenarios(0, prior)
-        parts.append(prior + due @ asked)
-    requirement = np.hstack(parts)
+    requirement = np.hstack([BlockPath(design, recourse, block).requirements() for block in range(design.blocks)])
     mean = requirement.mean(axis=1)
     requirement -= mean[:, None]
     squares = requirement * requirement

@@ -13,7 +13,8 @@ from rato.scenarios.matrix import Matrix
 from rato.scenarios.prior_demand import BlockPath
 from rato.scenarios.recourse_matrix import RecourseMatrix
 
-_CELLS_AT_ONCE = 4_000_000  # rows x scenarios held densely
+_CELLS_AT_ONCE = 24_000_000  # rows x scenarios; memory is taken only for those that are found
+_RANKS = (2, 8)  # of 64: windows that slide are alike within a run, so fewer need a tally of their own
 _SCENARIOS_AT_ONCE = (256, 2**16)  # enough to vectorise, and few enough for a radix sort
 
 
@@ -96,37 +97,47 @@ class Drawing:
 
     def pieces(self, blocks: range, tally: Floats | None = None) -> Iterator[Sample]:
         """The sample in pieces of bounded size, each within one block."""
-        rows = len(self.recourse.rows.group)
-        room, top = np.empty((3, rows * self._step())), np.zeros(rows)
+        recourse, rows = self.recourse, len(self.recourse.rows.group)
+        room, top = np.empty((5, rows * self._step())), np.zeros(rows)
+        tallied = np.zeros(rows) if self.tallied is None or tally is None else self.tallied.screen
+        rank, level = _RANKS[self.design.stride > 1], self.screen[recourse.rows.group]
+        within = (recourse.leader < len(recourse.group_of))[recourse.rows.group] & (not recourse.thesis)
+        screen = screening.Screen(recourse.use, recourse.reach, within, level, tallied, rank)
         for block in blocks:
-            yield from self._pieces(block, room, top, tally)
+            yield from self._pieces(block, screen, room, top, tally)
 
     def _step(self) -> int:
         fitting = _CELLS_AT_ONCE // max(len(self.recourse.rows.group), 1)
         return min(self.design.per_block, int(np.clip(fitting, *_SCENARIOS_AT_ONCE)))
 
-    def _pieces(self, block: int, room: Floats, top: Floats, tally: Floats | None) -> Iterator[Sample]:
-        design, recourse = self.design, self.recourse
-        path, size, screen = BlockPath(design, recourse, block), design.size(block), self.screen[recourse.rows.group]
-        demand = path.demand.sum(axis=0, keepdims=True)
+    def _pieces(
+        self, block: int, screen: screening.Screen, room: Floats, top: Floats, tally: Floats | None
+    ) -> Iterator[Sample]:
+        design, recourse, rows = self.design, self.recourse, self.recourse.rows
+        path, size = BlockPath(design, recourse, block), design.size(block)
+        demand, widest = path.demand.sum(axis=0, keepdims=True), int(np.diff(rows.pattern_start).max())
         for first in range(0, size, self._step()):
             count = min(self._step(), size - first)
-            prior = room[0, : len(screen) * count].reshape(len(screen), count)
-            asked = path.scenarios(first, prior)
-            places, found = room[1].view(np.int64), room[2]
-            places = places[: screening.find_short(prior, asked, recourse.reach, screen, top, places, found)]
-            order = order_by(places % count, count)
-            row, scenario = np.divmod(places[order], count)
+            scenarios, asked, scratch = path.scenarios(first, count)
+            runs = -(-count // screening.RUN)
+            prior, least = (
+                room[0, : widest * count].reshape(widest, count),
+                room[1, : len(top) * runs].reshape(len(top), runs),
+            )
+            found = screening.Found(room[2].view(np.int64), room[3], room[4], least, top)
+            listed = screening.find_short(scenarios, rows, asked, scratch, screen, prior, found)
+            short = np.flatnonzero(found.requirement[:listed] > -np.inf)
+            short = short[order_by(found.place[short] % count, count)]
+            row, scenario = np.divmod(found.place[short], count)
             start = np.flatnonzero(np.diff(scenario, prepend=-1, append=count))
             kept = scenario[start[:-1]]
-            entries = Entries(start, row, prior[row, scenario], found[order], np.ascontiguousarray(asked.T[kept]))
+            entries = Entries(
+                start, row, found.prior[short], found.requirement[short], np.ascontiguousarray(asked.T[kept])
+            )
             index = kept + block * design.per_block + first
             block_demand = demand if first == 0 else demand[:0]
             group_top = np.zeros(recourse.groups)
-            np.maximum.at(group_top, recourse.rows.group, top)
+            np.maximum.at(group_top, rows.group, top)
             yield Sample(count, self.screen, entries, index, group_top, block_demand, asked.sum(axis=1), None)
             if self.tallied is not None and tally is not None:
-                wanted, flat = self.tallied, tally.reshape(len(screen), 4 * screening.BINS)
-                screening.tally_screened(
-                    prior, asked, scenario, row, recourse.reach, wanted.matrix, wanted.screen, flat
-                )
+                screening.tally_screened(found, listed, asked.T.copy(), screen, self.tallied.matrix, tally)

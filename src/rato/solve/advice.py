@@ -52,9 +52,8 @@ def _explain_schedule(job: Job, result: Assessment) -> None:
 
 def _explain_levels(job: Job, stage: FirstStage) -> None:
     system, group = job.system, stage.recourse.group_of
-    used = np.diff(system.bom.quantity.indptr) > 0
     free = free_components(system, job.options) & ~stage.idle[group]
-    quick = stage.idle[group] & used
+    quick = stage.idle[group] & system.bom.used
     if free.any():
         job.note(
             "assumption",
@@ -97,10 +96,17 @@ def abandoned(late: Floats, needing: Floats) -> Ints:
     return found[np.argsort(-late[found], kind="stable")]
 
 
+def abandoned_by(result: Assessment) -> Ints:
+    products = result.products
+    late, needing = (
+        units - products["late_no_core"] for units in (products["late"], products["demand"] - products["as_new"])
+    )
+    return abandoned(late.to_numpy(), needing.to_numpy())
+
+
 def _warn_of_abandoned(job: Job, result: Assessment) -> None:
     """Says which products the plan gives up on, and why."""
-    products, plan = result.products, result.plan
-    lost = abandoned(products["late"].to_numpy(), (products["demand"] - products["as_new"]).to_numpy())
+    plan, lost = result.plan, abandoned_by(result)
     if not len(lost):
         return
     names = name_some([job.system.products.names[j] for j in lost])
@@ -118,15 +124,15 @@ def _warn_of_abandoned(job: Job, result: Assessment) -> None:
 def _reason(job: Job, result: Assessment, j: int) -> str:
     system, options = job.system, job.options
     components, name = system.components, system.products.names[j]
-    quantity = system.bom.quantity[:, [j]].toarray().ravel()
+    quantity = system.bom.lines[:, [j]].toarray().ravel()
     capped = (quantity > 0) & (components.max_stock < result.plan["lead_time_demand"].to_numpy())
     if capped.any():
         return f"max_stock is below the lead-time demand of {name_components(job, capped)}."
     if options.fill_rate is not None:
         return "The overall fill rate is cheaper to reach with other products; a fill_rate_target protects one."
-    if options.budget is not None and result.marginal_values.get("budget_unit", 0.0) > 0:
+    if result.marginal_values.get("budget_unit", 0.0) > 0 or (result.floor and result.floor.extra_budget > 0):
         return "The budget does not stretch to every product."
-    periods = np.maximum(components.lead_time + 1 - system.products.window[j], 0)
+    periods = np.maximum(system.supply.usual_wait + 1 - system.products.window[j], 0)
     holding, penalty = float((components.holding_cost * quantity * periods).sum()), system.products.penalty[j]
     if not np.isfinite(penalty):
         return f"{name} has no penalty to make stocking pay."

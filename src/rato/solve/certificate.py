@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from rato.evaluation.assessment import holding_cost
+from rato.evaluation.assessment import cycle_cost, holding_cost
+from rato.evaluation.intervals import figures_of
 from rato.model.arrays import Floats
 from rato.model.messages import money
 from rato.model.results import Certificate, Status
 from rato.scenarios.outlook import lead_time_demand
 from rato.solve.bound.audit import relative_gap
 from rato.solve.goals.least_cost import LeastCost
+from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.search import CLOSED
 from rato.solve.solution import Solution, SolveJob
 
@@ -20,13 +22,12 @@ _WITHDRAWN = (
 
 def audit(goal: LeastCost, solution: Solution, levels: Floats, objective: float) -> float:
     # Free groups may have been solved with a trace of cost, which the bound holds and the objective does not.
-    shown = holding_cost(goal.job.system, levels[goal.stage.recourse.group_of])
-    return goal.job.audit.checked(
-        solution.bound, objective + max(float((goal.stage.holding * levels).sum()) - shown, 0)
-    )
+    shown, cycle = holding_cost(goal.job.system, levels[goal.stage.recourse.group_of]), cycle_cost(goal.job.system)
+    trace = max(float((goal.stage.holding * levels).sum()) + cycle - shown, 0)
+    return goal.job.audit.checked(max(solution.bound + cycle, 0.0), objective + trace)
 
 
-def certify(goal: LeastCost, solution: Solution, levels: Floats, objective: float, scenarios: int) -> Certificate:
+def certify(goal: LeastCost, solver: SaaSolver, solution: Solution, levels: Floats, objective: float) -> Certificate:
     """`levels` (per group) and `objective` are the plan's as they are shown."""
     job, system, by_component = goal.job, goal.job.system, levels[goal.stage.recourse.group_of]
     checked = audit(goal, solution, levels, objective)
@@ -38,8 +39,11 @@ def certify(goal: LeastCost, solution: Solution, levels: Floats, objective: floa
         relative_gap(objective, bound),
         holding_cost(system, np.minimum(by_component, lead_time_demand(system))),
     )
+    if not system.cores.build_new.all():  # nor can a plan change the penalties for missing cores
+        ample = goal.policy(solution).at(solver.problem(solution.stage).high)
+        pipeline += figures_of(solver.measure(solution.stage, ample), 0.0, goal.stage.risk).objective
     controllable = min(relative_gap(objective - pipeline, bound - pipeline), 1.0) if gap > CLOSED else gap
-    claim = _claim(job, solution.scope, bound, scenarios)
+    claim = _claim(job, solution.scope, bound, solver.design.scenarios)
     return Certificate(_status(job, gap), bound, gap, job.options.method, claim, controllable_gap=controllable)
 
 

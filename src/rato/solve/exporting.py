@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from rato.evaluation.assessment import cycle_cost
 from rato.evaluation.assumptions import explain_sampling
-from rato.model.messages import InputError, Notice, Problem, RatoError, silent
+from rato.model.messages import InputError, Notice, Problem, silent
 from rato.model.options import Options
 from rato.model.system import SystemData
-from rato.recourse import highs
 from rato.runtime.clock import Clock
 from rato.runtime.workers import Workers, open_workers
 from rato.scenarios.recourse_matrix import RecourseMatrix, build_recourse_matrix
+from rato.solve.formats import write_model
 from rato.solve.goals import choose_goal
 from rato.solve.sample.screening import Guess
 from rato.solve.sample.solver import SaaSolver
@@ -35,6 +36,7 @@ def _tags(letter: str, names: tuple[str, ...]) -> list[str]:
 
 def _names(runs: list[Labels], system: SystemData, recourse: RecourseMatrix, targets: list[str]) -> list[str]:
     components, products, rows = _tags("c", system.components.names), _tags("p", system.products.names), recourse.rows
+    components.append("missing_cores")
     kinds = ["_new", "_reman"] if recourse.thesis else ["", ""]
     words = {
         "group": lambda g: components[g],
@@ -67,12 +69,19 @@ def export(system: SystemData, options: Options, path: Path) -> tuple[int, tuple
         goal = choose_goal(replace(job, workers=workers), recourse)
         solver = SaaSolver(goal.job, job.design(size), goal.stage, Guess(goal.stage.low, goal.stage.low))
         problem = solver.problem(goal.stage)
-        milp = build_milp(problem, problem.low, problem.high, goal.limits(solver))
+        limits = goal.limits(solver)
+        milp = build_milp(problem, problem.low, problem.high, limits)
+    if limits.late is not None and not job.listed:
+        text = (
+            "The file holds the fill-rate targets as stated. `optimize` adjusts them for sampling error,"
+            " so its cost and its bound differ from this problem's optimum."
+        )
+        job.note("info", "target.unadjusted", text)
+    if cycle := cycle_cost(system):  # not every solver reads a constant in the objective
+        milp.columns(("cycle_stock", {}), np.array([cycle]), 1.0, 1.0)
     given = np.flatnonzero(np.isfinite(system.products.fill_rate_target))
     targets = [*np.array(_tags("p", system.products.names))[given], "overall"]
     names = (_names(runs, system, recourse, targets) for runs in (milp.column_labels, milp.row_labels))
-    writer = highs.load(milp.model(), names=tuple(names))
-    if writer.writeModel(str(path)).name == "kError":
-        raise RatoError("The file could not be written. Check that its folder exists and has room.")
+    write_model(path, milp.model(), *names)
     explain_sampling(job, solver.design)
     return size, tuple(job.notices)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rato.evaluation.assessment import cycle_cost
 from rato.evaluation.outcomes import Policy, Scenarios
 from rato.model.arrays import Floats
 from rato.model.results import InformationValues
@@ -41,7 +42,7 @@ def _with_foresight(stage: FirstStage, sample: Sample, s: int) -> tuple[Floats, 
 def _mean_system(system: SystemData, design: Design) -> SystemData:
     """The system with one scenario, in which every period has the mean demand and the mean returns."""
     periods, demand = design.source.typical()
-    before = design.before if design.exhaustive else int(system.components.lead_time.max())
+    before = design.before if design.exhaustive else int(system.supply.longest_wait.max())
     shape = (1, before + 1 + int(system.products.window.max()), len(demand))
     means = replace(periods.each(lambda array: array.mean(axis=0)), demand=demand)
     return replace(system, paths=Paths(means.each(lambda mean: np.broadcast_to(mean, shape).copy()), -before))
@@ -51,9 +52,10 @@ def information_values(solver: SaaSolver, solution: Solution) -> InformationValu
     job, stage, system, design = solver.job, solution.stage, solver.job.system, solver.design
     neutral = replace(stage, risk=Risk(0.0, stage.risk.tail))
     job.progress("Planning for the mean scenario")
-    mean = Drawing(design_sample(_mean_system(system, design), 1, 0, Purpose.SOLVE), stage.recourse, stage.low)(
-        range(1)
-    )
+    rows = stage.recourse.rows  # which there has the usual wait, and no lots
+    punctual = rows._replace(supply=rows.supply._replace(irregular=rows.supply.irregular[:0]))
+    one = design_sample(_mean_system(system, design), 1, 0, Purpose.SOLVE)
+    mean = Drawing(one, replace(stage.recourse, rows=punctual), stage.low)(range(1))
     levels = _with_foresight(neutral, mean, 0)[0] if len(mean.index) else stage.low
     outcome = Scenarios(design, stage.recourse, job.workers).measure(Policy(levels, stage.penalty))
     mean_value = float((stage.holding * levels).sum()) + stage.risk.value(outcome.cost, outcome.scenarios)
@@ -73,4 +75,7 @@ def information_values(solver: SaaSolver, solution: Solution) -> InformationValu
             return None
         costs[s] = _with_foresight(neutral, sample, s)[1]
     foreseen = stage.risk.value(costs, design.scenarios)
-    return InformationValues(mean_value, foreseen, mean_value - solution.objective, solution.objective - foreseen)
+    cycle = cycle_cost(system)
+    return InformationValues(
+        mean_value + cycle, foreseen + cycle, mean_value - solution.objective, solution.objective - foreseen
+    )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from rato.evaluation.assessment import assess, holding_cost, objective_kind
 from rato.evaluation.assumptions import explain_sampling
+from rato.evaluation.formulas.buyer import savings
 from rato.evaluation.intervals import figures_of
 from rato.evaluation.schedule import schedule_of
 from rato.evaluation.sizes import validation_size
@@ -14,27 +15,27 @@ from rato.model.schedule import horizon_of
 from rato.model.system import SystemData
 from rato.solve import advice
 from rato.solve.certificate import certify
+from rato.solve.floor import offer_floor
 from rato.solve.goals import choose_goal
+from rato.solve.goals.budget import Budget
 from rato.solve.information import information_values
 from rato.solve.replications import true_gap
 from rato.solve.sample.growth import grow
 from rato.solve.sample.screening import next_guess
-from rato.solve.sample.tail_correction import correct_tails
 from rato.solve.starting import start_solving
 
 
 def optimize(system: SystemData, options: Options, progress: Progress = silent) -> Assessment:
     with start_solving(system, options, progress) as job:
         goal, horizon = choose_goal(job), horizon_of(system, options.horizon)
-        solver, solution = grow(job, goal)
-        if not (job.constrained or job.listed or options.scenarios or job.method.unscreened):
-            solution = correct_tails(solver, solution)
+        as_solved = job.constrained or job.listed or options.scenarios or job.method.unscreened
+        solver, solution = grow(job, goal, correct=not as_solved)
         problem, recourse, risk = solver.problem(solution.stage), goal.stage.recourse, goal.stage.risk
         policy = goal.policy(solution).at(problem.settle(solution.levels))
         holding, size = holding_cost(system, policy.levels[recourse.group_of]), solver.design.scenarios
         solved = solver.measure(solution.stage, policy)
         figures = figures_of(solved, holding, risk)
-        certificate = certify(goal, solution, policy.levels, figures.objective, size)
+        certificate = certify(goal, solver, solution, policy.levels, figures.objective)
 
         fresh = solution.validation_size or validation_size(system, solved, holding, risk)
         result = replace(
@@ -43,6 +44,8 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
             iterations=solution.log,
             objective_kind=objective_kind(policy.priced, job.wants_fill_rate or options.cvar_limit is not None),
         )
+        if not job.listed:
+            result = replace(result, savings=savings(system, policy.levels[recourse.group_of]))
         if options.information_values:
             result = replace(result, information_values=information_values(solver, solution))
         if options.replications and result.validation is None:
@@ -51,10 +54,12 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
         elif options.replications and result.validation is not None:
             guess = replace(next_guess(problem, solution.levels, size), levels=policy.levels)
             distance = true_gap(job, guess, figures, result.validation.objective)
-            certificate = replace(certify(goal, solution, policy.levels, figures.objective, size), true_gap=distance)
+            certificate = replace(certify(goal, solver, solution, policy.levels, figures.objective), true_gap=distance)
         if system.forecast is not None:
             schedule = schedule_of(system, policy.levels[recourse.group_of], horizon, options)
             result = replace(result, schedule=schedule.table(system.components.names))
+        if isinstance(goal, Budget):
+            result = offer_floor(goal, solver, policy, solved, result)
         advice.advise(job, solution.stage, result)
         explain_sampling(job, solver.design)
         return replace(result, run=job.run, certificate=certificate)

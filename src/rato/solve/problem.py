@@ -110,7 +110,7 @@ def build_first_stage(system: SystemData, options: Options, recourse: RecourseMa
     risk = Risk.of(options)
     holding = recourse.total(components.holding_cost)
     return FirstStage(
-        recourse, holding, penalty, risk, least[recourse.leader], most[recourse.leader], not options.continuous
+        recourse, holding, penalty, risk, recourse.by_group(least), recourse.by_group(most), not options.continuous
     )
 
 

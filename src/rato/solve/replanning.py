@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rato.evaluation.assessment import cycle_cost
+from rato.evaluation.formulas.rules import RivalRule, rival_rules, tune_z
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
-from rato.evaluation.rules import RivalRule, rival_rules, tune_z
 from rato.evaluation.schedule import schedule_of
 from rato.evaluation.year_ahead import year_ahead
 from rato.model.arrays import Floats
@@ -43,7 +44,7 @@ class Replanner:
         job, last = replace(self._job, system=system, notices=[]), self._last
         goal, options = choose_goal(job), job.options
         recourse = goal.stage.recourse
-        solver, solution = grow(job, goal, last and replace(last, levels=last.levels[recourse.leader]))
+        solver, solution = grow(job, goal, last and replace(last, levels=recourse.by_group(last.levels)))
         policy = goal.policy(solution).at(solver.problem(solution.stage).settle(solution.levels))
         ours = schedule_of(system, policy.levels[recourse.group_of], self._periods + 1, options)
         self._last = Start(ours.levels[-1], prices=solution.prices)
@@ -52,19 +53,18 @@ class Replanner:
             job.design(solver.design.scenarios, Purpose.VALIDATE), recourse.with_all_excess(), job.workers
         )
         rules = rival_rules(system, not options.continuous)
-        lowest = [rule.levels(self._z.get(rule.name, rule.usual_z) - 3 * _STEP)[recourse.leader] for rule in rules]
+        lowest = [recourse.by_group(rule.levels(self._z.get(rule.name, rule.usual_z) - 3 * _STEP)) for rule in rules]
         outcome, schedules = fresh.measure(policy, np.min(lowest, axis=0)), {"rato": ours}
         for rule in rules:
             levels = self._tuned(rule, fresh, policy, outcome)
             schedules[rule.name] = schedule_of(system, levels, self._periods, replace(options, budget=None))
         ahead = None if last else year_ahead(job, recourse, policy, outcome.fill_rate)
-        return Replan(
-            schedules, policy.priority, outcome.fill_rate, relative_gap(solution.objective, solution.bound), ahead
-        )
+        gap = relative_gap(solution.objective + cycle_cost(system), solution.bound + cycle_cost(system))
+        return Replan(schedules, policy.priority, outcome.fill_rate, gap, ahead)
 
     def _tuned(self, rule: RivalRule, fresh: Scenarios, policy: Policy, ours: Outcome) -> Floats:
         def late_at(z: float) -> float:
-            return 1 - fresh.measure(policy.at(rule.levels(z)[fresh.recourse.leader])).fill_rate
+            return 1 - fresh.measure(policy.at(fresh.recourse.by_group(rule.levels(z)))).fill_rate
 
         self._z[rule.name] = tune_z(
             late_at, 1 - ours.fill_rate, self._z.get(rule.name, rule.usual_z), _STEP, _TOLERANCE

@@ -6,10 +6,12 @@ beforehand, at the solved sample's VaR.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
+from rato.evaluation.assessment import cycle_cost
 from rato.model.messages import silent
 from rato.model.results import Figures, TrueGap
 from rato.runtime.clock import Clock
@@ -41,18 +43,16 @@ class _Replication:
         cost, risk = solver.cover(goal.stage, levels).allocate(levels).cost, goal.stage.risk
         tail = var + np.maximum(cost - var, 0.0).sum() / (risk.tail * size)
         ours = self.solved.holding_cost + (1 - risk.weight) * cost.sum() / size + risk.weight * tail
-        bound = goal.solve(solver, Start(levels), job.effort(size)).bound
+        bound = goal.solve(solver, Start(levels), job.effort(size)).bound + cycle_cost(job.system)
         return float(ours), np.inf if job.audit.refuted else bound
 
 
 def true_gap(job: SolveJob, guess: Guess, solved: Figures, objective: float) -> TrueGap | None:
     """Of the plan in `guess`. `objective` is its out-of-sample one."""
     wanted, quiet = job.options.replications or 0, replace(job, progress=silent, notices=[])
-    if job.workers.remote:
-        alone = replace(quiet, options=replace(job.options, scheduler=None), workers=Workers(), clock=Clock())
-        answers = job.workers.anywhere(_Replication(alone, guess, solved), range(wanted))
-    else:
-        answers = map(_Replication(quiet, guess, solved), range(wanted))
+    alone = replace(quiet, options=replace(job.options, scheduler=None), workers=Workers(), clock=Clock())
+    one_by_one = partial(map, _Replication(quiet, guess, solved))
+    answers = job.workers.anywhere(_Replication(alone, guess, solved), range(wanted), one_by_one)
     gaps: list[float] = []
     while len(gaps) < wanted and not job.clock():
         job.progress(f"Replication {len(gaps) + 1} of {wanted}")

@@ -6,13 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from pandas import DataFrame
 
+from rato.evaluation.assessment import cycle_cost, holding_cost
 from rato.evaluation.job import Job
 from rato.model.arrays import Floats
 from rato.scenarios.design import CAREFUL, Design, Purpose, Spacing, design_sample
+from rato.scenarios.flows import component_flows
+from rato.scenarios.outlook import lead_time_demand
 from rato.solve.bound.audit import BoundAudit
 from rato.solve.problem import FirstStage
 from rato.solve.search.methods import METHODS, Auto
 from rato.solve.search.search import Effort
+
+_LEAST_CONTROLLABLE = 0.01  # so that the gap asked for stays above rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,18 @@ class SolveJob(Job):
             state = "weighing cost against the target" if self.constrained else f"within {gap:.2%} of the best"
             self.progress(f"Solving {scenarios:,} scenarios: {state}")
 
-        return Effort(self.options.gap, self.method, self.audit, self.clock, report)
+        # Order days take up to half off the holding cost that is solved for, and so widen a relative gap.
+        gap = self.options.gap / (2 if cycle_cost(self.system) < 0 else 1) * self._controllable_share()
+        return Effort(gap, self.method, self.audit, self.clock, report)
+
+    def _controllable_share(self) -> float:
+        """Penalties for missing cores may dwarf the cost that a plan can change, and must not loosen its gap."""
+        system = self.system
+        unavoidable = np.nansum((system.products.penalty * component_flows(system).new)[~system.cores.build_new])
+        if not unavoidable or self.options.fill_rate is not None:
+            return 1.0
+        holding = holding_cost(system, lead_time_demand(system))
+        return max(holding / (holding + float(unavoidable)), _LEAST_CONTROLLABLE)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,10 @@
-"""Plans across risk settings, fill rates or budgets, all on one sample, each starting from its neighbour."""
+"""Plans across risk settings, fill rates or budgets, on a common sample, each starting from its neighbour."""
 
 import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame
@@ -31,8 +33,13 @@ from rato.solve.starting import start_solving
 
 _MOST_POINTS = 200
 _RISK_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)
-_Point = tuple[LeastCost, Solution]
 _FIGURES = ("objective", "expected_penalty", "var", "cvar", "fill_rate")
+
+
+class _Point(NamedTuple):
+    goal: LeastCost
+    solver: SaaSolver
+    solution: Solution
 
 
 def _grid(options: Options, lists: dict[str, Sequence[float]]) -> list[Options]:
@@ -52,9 +59,20 @@ def _grid(options: Options, lists: dict[str, Sequence[float]]) -> list[Options]:
     return [replace(options, **dict(zip(swept, map(float, point), strict=True))) for point in points]  # type: ignore[arg-type]
 
 
-def _solve_points(jobs: list[SolveJob]) -> tuple[SaaSolver, list[_Point]]:
-    """The point with most stock has the rarest shortages, so it sets the sample size."""
-    failure = None
+def _provable(jobs: list[SolveJob]) -> int | None:
+    """The largest sample on which the tightest budget can be proved."""
+    for job in jobs if jobs[0].options.budget != jobs[-1].options.budget else ():
+        with suppress(TargetError):
+            return choose_goal(job).most_scenarios
+    return None
+
+
+def _solve_points(jobs: list[SolveJob]) -> list[_Point]:
+    """The point with most stock has the rarest shortages, so it sets the sample size.
+
+    Tight budgets can be proved only on a sample that is too small for the others, and so share one of their own.
+    """
+    failure, tight = None, False
     solved: list[_Point] = []
     for number, job in enumerate(reversed(jobs), 1):
         if solved and job.clock():
@@ -63,31 +81,33 @@ def _solve_points(jobs: list[SolveJob]) -> tuple[SaaSolver, list[_Point]]:
         job.progress(f"Solving plan {number} of {len(jobs)}")
         try:
             goal = choose_goal(job)
-            if not solved:
+            if not tight and job.options.scenarios is None and not job.listed and goal.most_scenarios:
+                tight, (solver, solution) = True, grow(job, goal, most=_provable(jobs))
+            elif not solved:
                 solver, solution = grow(job, goal)
             else:
                 solution = goal.solve(solver, Start(solution.levels), job.effort(solver.design.scenarios))
-            solved.append((goal, solution))
+            solved.append(_Point(goal, solver, solution))
         except TargetError as error:
             failure = error
             job.note("warning", "target.point_left_out", f"A point is left out. {error}")
     if not solved:
         assert failure is not None
         raise failure
-    return solver, solved[::-1]
+    return solved[::-1]
 
 
-def _share_plans(solver: SaaSolver, solved: list[_Point]) -> list[_Point]:
-    """Gives each point the best allowed plan of all points, which makes the objective monotone along the sweep."""
-    plans = [solution.levels for _, solution in solved]
-    costs = [solver.cover(solved[0][0].stage, plan).allocate(plan).cost for plan in plans]
+def _share_plans(solved: list[_Point]) -> list[_Point]:
+    """Gives each point the best allowed plan of all on its sample, which makes their objective monotone."""
+    solver, plans = solved[0].solver, [point.solution.levels for point in solved]
+    costs = [solver.cover(solved[0].goal.stage, plan).allocate(plan).cost for plan in plans]
     shared = []
-    for goal, solution in solved:
+    for goal, _, solution in solved:
         problem = solver.problem(goal.stage)
         for plan, cost in zip(plans, costs, strict=True):
             if goal.affords(plan) and (objective := problem.total(plan, cost)) < solution.objective:
                 solution = replace(solution, levels=plan, objective=objective)
-        shared.append((goal, solution))
+        shared.append(_Point(goal, solver, solution))
     return shared
 
 
@@ -112,49 +132,57 @@ def frontier(
         if options.safety_floor and len(set(tails)) > 1:
             message = "The safety floor depends on the tail, so the points would not share their stock limits."
             raise InputError(Problem(message, "Give one tail, or leave --safety-floor out."))
-        solver, solved = _solve_points(jobs)
+        solved = _solve_points(jobs)
+        solver, by_sample = solved[-1].solver, [list(on) for _, on in itertools.groupby(solved, lambda p: p.solver)]
         if not limited:
-            solved = _share_plans(solver, solved)
-        points, plans, fresh = _tabulate(job, solver, solved)
+            solved = [point for on in by_sample for point in _share_plans(on)]
+        if len(by_sample) > 1:
+            text = (
+                f"Up to plan {len(by_sample[0])} the budgets are tight, and are solved and proved on"
+                f" {solved[0].solver.design.scenarios:,} scenarios of their own. Compare plans by the fresh figures."
+            )
+            job.note("info", "sample.tight_budgets", text)
+        points, plans, fresh = _tabulate(job, solved)
         worst = (points["fresh_objective"] / points["objective"] - 1).abs().fillna(0).idxmax()
         advice.warn_of_overfit(
             job,
-            solved[0][0].stage,
+            solved[0].goal.stage,
             points["objective"][worst],
             points["fresh_objective"][worst],
-            solver.design.scenarios,
+            solved[int(worst)].solver.design.scenarios,
         )
         explain_sampling(job, solver.design)
         kind = "fill_rate" if len(fill_rates) else "budget" if len(budgets) else "risk"
         return Frontier(job.run, kind, solver.design.scenarios, fresh, points, plans)  # type: ignore[arg-type]
 
 
-def _tabulate(job: SolveJob, solver: SaaSolver, solved: list[_Point]) -> tuple[DataFrame, DataFrame, int]:
-    system, (last, fullest), recourse = job.system, solved[-1], solved[0][0].stage.recourse
-    settled = [solver.problem(solution.stage).settle(solution.levels) for _, solution in solved]
+def _tabulate(job: SolveJob, solved: list[_Point]) -> tuple[DataFrame, DataFrame, int]:
+    system, (last, _, fullest), recourse = job.system, solved[-1], solved[0].goal.stage.recourse
+    settled = [solver.problem(solution.stage).settle(solution.levels) for _, solver, solution in solved]
     levels = [plan[recourse.group_of] for plan in settled]
-    policies = [goal.policy(solution).at(plan) for (goal, solution), plan in zip(solved, settled, strict=True)]
-    outcomes = [solver.measure(last.stage, policy) for policy in policies]
+    policies = [goal.policy(solution).at(plan) for (goal, _, solution), plan in zip(solved, settled, strict=True)]
+    outcomes = [point.solver.measure(last.stage, policy) for point, policy in zip(solved, policies, strict=True)]
     holding = holding_cost(system, levels[-1])
     size = fullest.validation_size or validation_size(system, outcomes[-1], holding, last.stage.risk)
     scenarios = Scenarios(job.design(size, Purpose.VALIDATE), recourse.with_all_excess(), job.workers)
     scenarios = scenarios.first(FEWEST_BLOCKS) if job.clock.reason else scenarios
     in_sample = [
         figures_of(o, holding_cost(system, plan), goal.stage.risk)
-        for o, plan, (goal, _) in zip(outcomes, levels, solved, strict=True)
+        for o, plan, (goal, *_) in zip(outcomes, levels, solved, strict=True)
     ]
-    for (goal, solution), plan, figures in zip(solved, settled, in_sample, strict=True):
+    for (goal, _, solution), plan, figures in zip(solved, settled, in_sample, strict=True):
         audit(goal, solution, plan, figures.objective)  # all before any is certified
     rows = []
-    for k, (goal, solution) in enumerate(solved):
+    for k, (goal, solver, solution) in enumerate(solved):
         options, holding, risk = goal.job.options, holding_cost(system, levels[k]), goal.stage.risk
         figures, fresh = in_sample[k], None
         if not job.listed:
             job.progress(f"Measuring point {k + 1} on {scenarios.design.scenarios:,} fresh scenarios")
             fresh = figures_of(scenarios.measure(policies[k], np.min(settled, axis=0)), holding, risk)
-        certificate = certify(goal, solution, settled[k], figures.objective, figures.scenarios)
-        needing = sum_by(recourse.product, outcomes[k].units, len(system.products.names))
-        if len(lost := advice.abandoned(outcomes[k].late.sum(axis=0), needing)):
+        certificate = certify(goal, solver, solution, settled[k], figures.objective)
+        needing = sum_by(recourse.product, outcomes[k].units, n := len(system.products.names))
+        no_core = outcomes[k].units[:n] * ~system.cores.build_new
+        if len(lost := advice.abandoned(outcomes[k].late.sum(axis=0) - no_core, needing - no_core)):
             which = name_some([system.products.names[j] for j in lost])
             text = f"Plan {k + 1} ABANDONS {which}: most orders will be late. `rato optimize` says why."
             job.note("warning", "plan.abandoned", text)

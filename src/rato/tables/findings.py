@@ -15,10 +15,15 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some(names: tuple[str, ...], mask: Bools) -> str:
+def units(number: float) -> str:
+    """'1 unit', '1,250.5 units'."""
+    return f"{round(number, 6) + 0.0:,.12g} unit{'' if number == 1 else 's'}"
+
+
+def some(names: tuple[str, ...], mask: Bools, noun: str = "product") -> str:
     """'2 products (A, B)'."""
     chosen = [name for name, wanted in zip(names, mask, strict=True) if wanted]
-    return f"{count(len(chosen), 'product')} ({name_some(chosen)})"
+    return f"{count(len(chosen), noun)} ({name_some(chosen)})"
 
 
 @dataclass
@@ -39,6 +44,10 @@ class Findings:
 
     def inform(self, code: str, text: str) -> None:
         self.notices.append(Notice("info", text, code))
+
+    def absorb(self, other: "Findings") -> None:
+        for name, found in vars(other).items():
+            getattr(self, name).extend(found)
 
     def raise_problems(self) -> None:
         """Raise an InputError with every problem so far, file by file and row by row, if there is any."""

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rato.estimate.forecast.smoothing import POWER
-from rato.model.arrays import TINY, Floats, Ints, share_of
+from rato.model.arrays import TINY, Bools, Floats, Ints, share_of
 
 _ACROSS_SERIES = 1.6  # the power of the mean by which variance grows from one series to another
 _ASSUMED_CV = 0.5  # on top of a count's own scatter, where no series has errors to go by
+FORETOLD_CV = 0.2  # the same for returns that the firm foretells: it knows when leases end, but some are renewed
 _USUAL_SHARE = 0.1  # of the long-run mean in the level that sets the noise: a series that has gone quiet may wake
 _NOISE_WEIGHT, _RATIO_WEIGHT = 2.0, 8.0  # how many independent errors the other series count for
 _LEARNT = 0.94  # of the past errors' variance, since they were made on less history than there is now
@@ -33,8 +34,8 @@ def noise_scale(mean: Floats, usual: Floats) -> Floats:
     return ((1 - _USUAL_SHARE) * mean + _USUAL_SHARE * usual) ** POWER
 
 
-def assumed_dispersion(usual: Floats) -> Floats:
-    return share_of(usual + (_ASSUMED_CV * usual) ** 2, usual**POWER)
+def assumed_dispersion(usual: Floats, foretold: Bools | bool = False) -> Floats:
+    return share_of(usual + (np.where(foretold, FORETOLD_CV, _ASSUMED_CV) * usual) ** 2, usual**POWER)
 
 
 def measure_errors(

@@ -10,7 +10,7 @@ from rato.estimate.forecast.season import Cycle, seasonal_factors
 from rato.estimate.forecast.smoothing import FEWEST_PERIODS, POWER, Levels, recency, smooth
 from rato.model.arrays import Bools, Floats, Ints, running_sums, share_of
 from rato.model.calendar import overlap
-from rato.tables.build.history import DAYS
+from rato.tables.build.dated.history import DAYS
 
 _YEAR = 365.2425  # days
 _LONGEST = (5, 120)  # years of history that are used, but at least so many periods
@@ -71,10 +71,17 @@ def spans_for(periods: int, longest: int) -> Ints:
     return np.append(spans[4 * spans < 3 * last], last)
 
 
-def fit_series(values: Floats, unit: str, spans: Ints, ahead: int) -> Fit:
-    """`values` has shape (periods, s), with NaN where nothing is known."""
+def fit_series(values: Floats, unit: str, spans: Ints, ahead: int, driver: tuple[Floats, Floats] | None = None) -> Fit:
+    """`values` has shape (periods, s), with NaN where nothing is known.
+
+    A series that is in proportion to a `driver`, given with its doubt and NaN for the others, has that for its season.
+    """
     periods, known, sold, year = len(values), np.isfinite(values), values > 0, _YEAR / DAYS[unit]
     season, doubt = _season(values, unit, ahead)
+    if driver is not None:
+        season, doubt = (
+            np.where(np.isnan(driver[0]), own, given) for own, given in zip((season, doubt), driver, strict=True)
+        )
     levels = smooth(values, season, np.append(0, spans), year)
     weight, usual = recency(periods, year), levels.usual[-1]
     drift = _DRIFT * levels.response + 1 / np.maximum(known.sum(axis=0), 2)

@@ -11,10 +11,11 @@ from rato.model.messages import Notice, Progress, silent
 from rato.model.operations import Allocation, Books, OrderLines
 from rato.model.results import Run
 from rato.model.system import SystemData
-from rato.operate.daily.schedule import Scheduler, Shipment
+from rato.operate.daily.schedule import NEVER, Scheduler, Shipment
 from rato.operate.daily.supply import Supply
-from rato.operate.kits import SOURCES, Priorities, allocation_weights, known_penalties
+from rato.operate.kits import SOURCES, Priorities, allocation_weights, claims_by_period, cores_in_store, known_penalties
 from rato.operate.ledger import NOISE
+from rato.scenarios.cores import by_store
 from rato.tables.build.books import read_books
 from rato.tables.parse.reader import Source
 
@@ -34,17 +35,18 @@ def allocate(
     progress: Progress = silent,
 ) -> Allocation:
     """Fill open orders with complete kits: earlier periods first, and within a period for the least penalty."""
-    books = read_books(system, stock, orders=orders, receipts=receipts, cores=cores)
+    given = None if today is None else parse_day(today, "today")
+    books = read_books(system, stock, orders=orders, receipts=receipts, cores=cores, today=given)
     lines = books.lines
     assert lines is not None
-    day, day_notices = _today(today, lines)
+    day, day_notices = _today(given, lines)
     weights, weight_notices = allocation_weights(system, priorities)
     penalty, priced = known_penalties(system)
     window_end = period_start(lines.date, system.period, system.products.window[lines.product] + 1) - ONE_DAY
     due = np.where(np.isnat(lines.due_date), window_end, lines.due_date)
 
     supply = Supply(system, books, day)
-    scheduler = Scheduler(system, lines, due, supply, books.cores[:, :2].astype(np.int64), weights)
+    scheduler = Scheduler(system, lines, due, supply, claims_by_period(system, books), weights)
     shipments = scheduler.run(whole_orders, progress)
     parcels = _parcels(shipments, supply, due)
     table = _orders_table(system, lines, due, supply, parcels, penalty)
@@ -70,12 +72,13 @@ def allocate(
         orders=table,
         picks=_picks(system, books, supply, parcels),
         shortages=_shortages(system, supply, parcels),
+        tables=books.tables,
     )
 
 
-def _today(given: Day | None, lines: OrderLines) -> tuple[np.datetime64, tuple[Notice, ...]]:
+def _today(given: np.datetime64 | None, lines: OrderLines) -> tuple[np.datetime64, tuple[Notice, ...]]:
     if given is not None:
-        return parse_day(given, "today"), ()
+        return given, ()
     if len(lines.date):
         day, why = lines.date.max(), "the date of the latest order"
     else:
@@ -132,14 +135,15 @@ def _parcels(shipments: list[Shipment], supply: Supply, due: Dates) -> DataFrame
     parcels = parts.groupby(["line", "day", "source"], as_index=False).agg(
         units=("units", "sum"), blocker=("blocker", "max"), bought=("bought", "max")
     )
-    days_late = (supply.days[parcels["day"]] - due[parcels["line"]]).astype(np.int64)
-    return parcels.assign(days_late=days_late.clip(min=0))
+    never = parcels["day"] == NEVER  # these are as late as they are today, and will be later
+    days_late = (supply.days[parcels["day"].clip(lower=0)] - due[parcels["line"]]).astype(np.int64)
+    return parcels.assign(days_late=days_late.clip(min=0), late=(days_late > 0) | never)
 
 
 def _orders_table(
     system: SystemData, lines: OrderLines, due: Dates, supply: Supply, parcels: DataFrame, penalty: Floats
 ) -> DataFrame:
-    line, late = parcels["line"].to_numpy(), parcels["days_late"].to_numpy() > 0
+    line, late = parcels["line"].to_numpy(), parcels["late"].to_numpy()
     product = lines.product[line]
     return DataFrame(
         {
@@ -148,8 +152,8 @@ def _orders_table(
             "order_date": iso(lines.date[line]),
             "due_date": iso(due[line]),
             "quantity": parcels["units"],
-            "source": np.array(SOURCES)[parcels["source"]],
-            "ship_date": iso(supply.days[parcels["day"]]),
+            "source": np.array([*SOURCES, "no_core"])[parcels["source"]],
+            "ship_date": np.where(parcels["day"] == NEVER, "", iso(supply.days[parcels["day"]])),
             "status": np.where(late, "late", "on_time"),
             "days_late": parcels["days_late"],
             "penalty": late * parcels["units"] * penalty[product],
@@ -166,8 +170,8 @@ def _picks(system: SystemData, books: Books, supply: Supply, parcels: DataFrame)
     units = np.zeros((len(SOURCES), len(products)))
     np.add.at(units, (today["source"].to_numpy(), books.lines.product[today["line"]]), today["units"].to_numpy())
     components = system.bom.reman_quantity @ units[1] + system.bom.quantity @ units[2]
-    quantity = np.concatenate([components, units[0], units[1]]).round(_DECIMALS)
-    available = np.concatenate([supply.known[:, 0], books.cores[:, 0], books.cores[:, 1]]).round(_DECIMALS)
+    quantity = np.concatenate([components, by_store(system, units[0]), by_store(system, units[1])]).round(_DECIMALS)
+    available = np.concatenate([supply.known[:, 0], *cores_in_store(system, books).T]).round(_DECIMALS)
     kinds = ("component", "as_new_core", "remanufacture_core")
     table = DataFrame(
         {

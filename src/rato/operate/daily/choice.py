@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import Floats, Ints
+from rato.model.arrays import Bools, Floats, Ints
 from rato.model.system import Bom
 from rato.operate.daily.packing import pack
 from rato.operate.daily.supply import Supply
@@ -27,12 +27,21 @@ class Choice:
 
     counts: list[Ints]
     bound: float
+    sources: dict[tuple[int, int], list[int]]  # by product and day, where cores first may not be best: units of each
 
 
 def choose(
-    candidates: Sequence[Candidate], copies: Ints, bom: Bom, supply: Supply, cores: Ints, node_limit: int
+    candidates: Sequence[Candidate],
+    copies: Ints,
+    bom: Bom,
+    supply: Supply,
+    claims: Ints,
+    strict: Bools,
+    node_limit: int,
 ) -> Choice:
-    """The choice with the most gain. `cores` has shape (n, 2).
+    """The choice with the most gain. `claims`, shape (n, 3), limits each source.
+
+    The limit on new builds matters only for the `strict` products, whose cores cannot always stand in for one.
 
     Columns: a count for each candidate and day; then, for each product and day, units as new, remanufactured and new.
     """
@@ -46,31 +55,35 @@ def choose(
     reman_use, new_use, room = _scarce_rows(bom, supply, product, day, most)
     counts = copies[owner] * first
     bound = float((gain * counts).sum())
+    products, of_product = _members(product)
+    limited, sources = strict[products], {}
 
-    if len(room):
+    if len(room) or (limited & (of_product @ most > claims[products].sum(axis=1))).any():
         same = sparse.eye_array(len(slots))
-        products, of_product = _members(product)
         matrix = sparse.block_array(
             [
                 [units, -same, -same, -same],
                 [_members(owner)[1], None, None, None],
                 [None, of_product, None, None],
                 [None, None, of_product, None],
+                [None, None, None, of_product[limited]],
                 [None, None, reman_use, new_use],
             ],
             format="csc",
         )
         matrix.eliminate_zeros()
-        limit = np.concatenate([np.zeros(len(slots)), copies, cores[products, 0], cores[products, 1], room]).astype(
-            float
+        limit = np.concatenate(
+            [np.zeros(len(slots)), copies, *claims[products, :2].T, claims[products[limited], 2], room]
         )
         upper = np.concatenate([copies[owner], most, most, most])
         scale = max(gain.min(), gain.max() * 1e-9)  # HiGHS's tolerances are absolute
         cost = np.pad(-gain / scale, (0, 3 * len(slots)))
-        model = Model(cost, 0.0, upper, matrix, -np.inf, limit, np.ones(len(cost), bool))
+        model = Model(cost, 0.0, upper, matrix, -np.inf, limit.astype(float), np.ones(len(cost), bool))
         values, least = pack(model, len(options), node_limit)
         counts, bound = values[: len(options)].astype(np.int64), min(bound, -least * scale)
-    return Choice(np.split(counts, np.flatnonzero(first)[1:]), bound)
+        by_slot = zip(slots.tolist(), values[len(options) :].reshape(3, -1).T.astype(np.int64).tolist(), strict=True)
+        sources = {(j, last): units for (j, last), units in by_slot if strict[j]}
+    return Choice(np.split(counts, np.flatnonzero(first)[1:]), bound, sources)
 
 
 def _units_by_slot(
@@ -97,14 +110,15 @@ def _members(labels: Ints) -> tuple[Ints, sparse.csr_array]:
 def _scarce_rows(
     bom: Bom, supply: Supply, product: Ints, day: Ints, most: Floats
 ) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
-    """A row for each component and day that would be short if everything shipped, built new."""
+    """A row for each component and day that would be short if everything shipped, from its dearest source."""
     reman, new = bom.reman_quantity[:, product], bom.quantity[:, product]
-    used = np.flatnonzero(np.diff(new.indptr))
+    either = new.maximum(reman)
+    used = np.flatnonzero(np.diff(either.indptr))
     free = supply.promisable(used)
     reman_rows, new_rows, room = [], [], []
     for last in np.unique(day):
         due = day <= last
-        short = (new @ (most * due))[used] > free[:, last]
+        short = (either @ (most * due))[used] > free[:, last]
         reman_rows.append(reman[used[short]] * due)
         new_rows.append(new[used[short]] * due)
         room.append(np.maximum(free[short, last], 0))

@@ -12,7 +12,7 @@ from rato.model.operations import Books, Purchases
 from rato.model.results import Run
 from rato.model.schedule import REPLANNED, Schedule
 from rato.model.system import SystemData
-from rato.operate.kits import components_on_order, components_owed
+from rato.operate.kits import components_on_order, components_owed, until_order_day
 from rato.operate.ledger import order_quantity
 from rato.tables.build.books import read_books
 from rato.tables.parse.reader import Source
@@ -33,10 +33,12 @@ def replenish(
 ) -> Purchases:
     """Purchases that bring on hand + on order + salvage - backlog up to today's levels, in the suppliers' lot sizes."""
     day = parse_day(datetime.date.today() if today is None else today, "today")
-    books = read_books(system, stock, orders=orders, receipts=receipts, cores=cores)
+    books = read_books(system, stock, orders=orders, receipts=receipts, cores=cores, today=day)
     schedule = Schedule.of(plan)
     positions = _positions(system, schedule.on(np.array([day]))[0], books, whole=not continuous)
-    parts = system.components
+    parts, wait = system.components, until_order_day(system, day)
+    positions["quantity"] *= wait == 0
+    positions["next_order_date"] = iso(np.where(wait == 0, day, period_start(day, system.period, wait)))
     quantity = positions["quantity"].to_numpy()
     purchases = DataFrame(
         {
@@ -47,6 +49,7 @@ def replenish(
             "value": quantity * parts.unit_cost,
             "order_date": str(day),
             "arrival_date": iso(add_periods(day, system.period, parts.lead_time)),
+            "supplier": system.supply.suppliers,
         }
     )
     notices = [*books.notices, *_age(system, schedule, day), *_notices(system, books, positions, day)]
@@ -61,6 +64,7 @@ def replenish(
         lot_size_value=float(np.maximum(quantity - positions["shortfall"].to_numpy(), 0) @ parts.unit_cost),
         purchases=purchases[quantity > 0].reset_index(drop=True),
         positions=positions,
+        tables=books.tables,
     )
 
 
@@ -126,6 +130,12 @@ def _notices(system: SystemData, books: Books, positions: DataFrame, day: np.dat
                 f"Receipts due before {day} still count as on order: {overdue:,} of them.",
                 "today.overdue_receipts",
             )
+        )
+    if (later := (positions["shortfall"] > 0) & (positions["next_order_date"] != str(day))).any():
+        names = name_some([f"{row.component} ({row.next_order_date})" for row in positions[later].itertuples()])
+        text = f"These are under their level, but wait for their next order day: {names}."
+        notices.append(
+            Notice("warning" if (positions["position"][later] < 0).any() else "info", text, "today.not_order_day")
         )
     after = positions["position"] + positions["quantity"]
     above = (positions["quantity"] > 0) & (after > system.components.max_stock)

@@ -19,6 +19,7 @@ from rato.operate.daily.choice import Candidate, choose
 from rato.operate.daily.supply import Supply
 
 NODES = 2_000  # of branch and bound, shared among the periods
+NO_CORE, NEVER = 3, -1  # the source and the day of units that cannot be built new, and find no core
 _CLOSED = 1e-10  # a relative gap that is rounding error
 
 
@@ -45,12 +46,20 @@ class _Job:
 
 
 class Scheduler:
-    """Promises `supply` and `cores` (n, 2) to order lines. `gap` sums what the periods' choices may have missed."""
+    """Promises `supply` and each period's `claims` to order lines. `gap` sums what the choices may have missed."""
 
     def __init__(
-        self, system: SystemData, lines: OrderLines, due: Dates, supply: Supply, cores: Ints, weights: Floats
+        self,
+        system: SystemData,
+        lines: OrderLines,
+        due: Dates,
+        supply: Supply,
+        claims: list[dict[int, list[int]]],
+        weights: Floats,
     ) -> None:
-        self.system, self.lines, self.supply, self.cores = system, lines, supply, cores.copy()
+        self.system, self.lines, self.supply, self.claims = system, lines, supply, claims
+        self.left = np.zeros((len(system.products.names), 3), np.int64)  # of this period's claims
+        self.strict = ~system.cores.build_new | ((system.bom.reman_quantity > system.bom.quantity).sum(axis=0) > 0)
         self.product: list[int] = lines.product.tolist()
         self.weight: list[float] = weights[lines.product].tolist()
         self.release = np.maximum(supply.index(lines.date), 0)
@@ -62,7 +71,9 @@ class Scheduler:
         periods = self._jobs_by_period(whole_orders)
         nodes = 1 + NODES // max(len(periods), 1)
         promised: list[Shipment] = []
-        for number, jobs in enumerate(periods, 1):
+        for number, (jobs, claims) in enumerate(zip(periods, self.claims, strict=True), 1):
+            self.left[list(claims)] = list(claims.values())
+            self.left[~self.system.cores.build_new, 2] = 0
             progress(f"Allocating the orders of period {number:,} of {len(periods):,}")
             on_time, bound = self._choose({job: self._on_time_gains(job) for job in jobs}, nodes)
             overdue, _ = self._choose({job: self._overdue_gains(job) for job in jobs}, 0)
@@ -95,7 +106,9 @@ class Scheduler:
         return sum(self.weight[line] * units for line, units in job.lines if self.due[line] >= due_from)
 
     def _gained(self, shipment: Shipment) -> float:
-        in_time = (self.weight[line] * units for line, _, units in shipment.parcels if shipment.day <= self.due[line])
+        in_time = (
+            self.weight[line] * units for line, _, units in shipment.parcels if 0 <= shipment.day <= self.due[line]
+        )
         return shipment.copies * sum(in_time)
 
     def _on_time_gains(self, job: _Job) -> list[tuple[int, float]]:
@@ -117,7 +130,7 @@ class Scheduler:
         if not alike:
             return [], 0.0
         copies = np.array([sum(job.copies for job in jobs) for jobs in alike.values()])
-        choice = choose(list(alike), copies, self.system.bom, self.supply, self.cores, nodes)
+        choice = choose(list(alike), copies, self.system.bom, self.supply, self.left, self.strict, nodes)
         wanted = [
             (day, count, jobs)
             for (candidate, jobs), counts in zip(alike.items(), choice.counts, strict=True)
@@ -128,31 +141,40 @@ class Scheduler:
             for job in jobs:
                 taken = min(count, job.copies)
                 count -= taken
-                for shipment in self._source(job, taken):
+                for shipment in self._source(job, taken, day, choice.sources):
                     promised += self._promise_earliest(shipment, day)
         return promised, choice.bound
 
-    def _source(self, job: _Job, copies: int) -> Iterator[Shipment]:
-        """Take copies off a job, with the cores that they use."""
+    def _source(
+        self, job: _Job, copies: int, day: int = 0, chosen: dict[tuple[int, int], list[int]] | None = None
+    ) -> Iterator[Shipment]:
+        """Take copies off a job, with the cores that they use: best first, or as they were chosen for that day."""
         job.copies -= copies
-        parcels = [parcel for line, units in job.lines for parcel in self._take_cores(line, units * copies)]
+        parcels = [
+            parcel
+            for line, units in job.lines
+            for parcel in self._take(line, units * copies, (chosen or {}).get((self.product[line], day)))
+        ]
         if copies == 1:
             yield self._shipment(tuple(parcels), 1, job.release)
         else:
             yield from (self._shipment(((line, source, 1),), units, job.release) for line, source, units in parcels)
 
-    def _take_cores(self, line: int, units: int) -> Iterator[tuple[int, int, int]]:
-        left = self.cores[self.product[line]]
-        for source in (0, 1):
-            if taken := min(units, int(left[source])):
+    def _take(self, line: int, units: int, chosen: list[int] | None) -> Iterator[tuple[int, int, int]]:
+        left, chosen = self.left[self.product[line]], chosen or [units] * 3
+        for source in range(3):
+            if taken := min(units, int(left[source]), chosen[source]):
                 left[source] -= taken
+                chosen[source] -= taken
                 units -= taken
                 yield line, source, taken
         if units:
-            yield line, 2, units
+            yield line, NO_CORE, units
 
     def _shipment(self, parcels: tuple[tuple[int, int, int], ...], copies: int, release: int) -> Shipment:
         components, amounts = [np.empty(0, np.int64)], [np.empty(0)]
+        if any(source == NO_CORE for _, source, _ in parcels):
+            return Shipment(parcels, components[0], amounts[0], copies, release, NEVER)
         for line, source, units in parcels:
             if source:
                 kit, j = self.kits[source - 1], self.product[line]
@@ -164,6 +186,8 @@ class Scheduler:
 
     def _promise_earliest(self, shipment: Shipment, not_before: int = 0) -> list[Shipment]:
         """Promise each copy for the first day that has its kit."""
+        if shipment.day == NEVER:
+            return [shipment]
         start = max(shipment.release, not_before)
         covered = self.supply.promisable(shipment.components)[:, start:] / shipment.amounts[:, None]
         ready = np.floor(covered.min(axis=0, initial=shipment.copies)).clip(min=0)
@@ -177,7 +201,7 @@ class Scheduler:
         return parts
 
     def _bring_forward(self, shipment: Shipment) -> list[Shipment]:
-        if shipment.day == shipment.release:
+        if shipment.day in (shipment.release, NEVER):
             return [shipment]
         self.supply.promise(shipment.components, -shipment.amounts * shipment.copies, shipment.day)
         return self._promise_earliest(shipment)

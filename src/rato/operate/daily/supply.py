@@ -7,7 +7,7 @@ from rato.model.calendar import ONE_DAY, add_periods, period_start
 from rato.model.messages import InputError, Notice, Problem
 from rato.model.operations import Books
 from rato.model.system import SystemData
-from rato.operate.kits import components_on_order, components_owed
+from rato.operate.kits import components_on_order, components_owed, until_order_day
 from rato.operate.ledger import NOISE
 
 MAX_SUPPLY_CELLS = 50_000_000  # components x days on which something arrives
@@ -27,7 +27,7 @@ class Supply:
         self.needed = components_owed(system, books)
         missing = self.needed - stocked - components_on_order(books)
         self.to_buy = np.where(missing > NOISE / 2 * self.needed, missing, 0.0)
-        self.arrival = period_start(today, system.period, lead_time + 1)
+        self.arrival = period_start(today, system.period, lead_time + 1 + until_order_day(system, today, 1))
         bought = np.flatnonzero(self.to_buy)
         due, self.notices = _receipt_days(system, books, today)
 
@@ -41,7 +41,7 @@ class Supply:
         np.add.at(arriving, (books.receipts.component, self.index(due)), books.receipts.quantity)
         self.known = arriving.cumsum(axis=1)
         arriving[bought, self.index(self.arrival[bought])] += self.to_buy[bought]
-        self._free = arriving.cumsum(axis=1) * (1 + NOISE)
+        self._free = arriving.cumsum(axis=1).clip(0) * (1 + NOISE)  # negative stock takes the first that arrives
 
     def index(self, days: Dates) -> Ints:
         """The column that holds on each day; -1 before today."""

@@ -6,13 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rato.model.arrays import Floats
+from rato.model.calendar import period_of, period_start
 from rato.model.schedule import Schedule
 from rato.model.system import Periods, SystemData
-from rato.operate.ledger import OrderRule, Stock, post
+from rato.operate.ledger import CoreBook, Events, OrderRule, Stock, post, post_cores
 from rato.operate.run.shipping import Account, Shipping
 from rato.operate.run.streams import Stream, Stretch, generator, stacked
 from rato.operate.run.stress import Stress
-from rato.scenarios.cores import split_demand
+from rato.operate.run.suppliers import Suppliers
+from rato.scenarios.cores import store_limits, stores_of
+from rato.scenarios.lots import counted as counted_in_units
+from rato.scenarios.outlook import outlook_of
 
 PeriodArrays = dict[str, np.ndarray]
 """Arrays whose first axis is the same run of periods."""
@@ -26,7 +30,7 @@ class World:
     stream: Stream
     stress: Stress
     weights: Floats
-    horizon: int  # the next review orders all that a period lacks, so it waits the longest lead time and one more
+    horizon: int  # the next review orders all that a period lacks, so it has the longest wait and one more
     whole: bool
     seed: int
 
@@ -34,9 +38,9 @@ class World:
 def run(world: World, schedule: Schedule) -> Iterator[PeriodArrays]:
     """The measured periods, in order.
 
-    By product: demand, remanufactured, new, late, late_remanufactured, lateness.
-    By component: level, short, ordered, on_hand, on_order.
-    One number a period: shipped, backlog, longest (lateness), rounding.
+    By product: demand, remanufactured, new, late, late_remanufactured, no_core, lateness.
+    By component: level, short, ordered, on_hand, on_order, cycle.
+    One number a period: shipped, backlog, longest (lateness), rounding, cores_waiting, cores_scrapped.
     """
     shipping = Shipping(world.system, world.weights, world.horizon, world.whole)
     unsettled: list[PeriodArrays] = []
@@ -70,45 +74,76 @@ def _stretches(world: World) -> Iterator[Stretch]:
                 carried = np.full_like(carried, 0.5)  # so that a longer warm-up leaves the measured periods as they are
         yield replace(stretch, values=values)
     idle = np.zeros(2 * world.horizon, bool)
-    yield Stretch(np.zeros((4, len(idle), n)), idle, idle, np.repeat(stretch.dates[-1], len(idle)))
+    dates = np.repeat(stretch.dates[-1], len(idle))
+    dates = dates if np.isnat(dates[0]) else period_start(dates, world.system.period, np.arange(len(idle)) + 1)
+    yield Stretch(np.zeros((4, len(idle), n)), idle, idle, dates)
 
 
 def _posted(world: World, schedule: Schedule, shipping: Shipping) -> Iterator[PeriodArrays]:
-    parts, m = world.system.components, schedule.levels.shape[1]
-    if world.whole:
-        rule = OrderRule(parts.min_order * 1.0, parts.pack_size * 1.0, True)
-    else:
-        rule = OrderRule(np.zeros(m), np.zeros(m), False)
-    stock = Stock(np.zeros(m), np.zeros(m), np.zeros((world.horizon, m)))
-    rng, first = generator(world.seed, "lead_times"), 0
+    parts, supply, m = world.system.components, world.system.supply, schedule.levels.shape[1]
+    lots = parts if world.whole else supply  # in whole units they act even if the plan has left them out
+    rule = OrderRule(lots.min_order * 1.0, lots.pack_size * 1.0, world.whole, supply.review, supply.review_offset)
+    stock = Stock(np.zeros(m), np.zeros(m), np.zeros((world.horizon, m)), np.zeros(m, np.int64), np.zeros(m))
+    rng, phases, first = generator(world.seed, "lead_times"), generator(world.seed, "lots"), 0
+    suppliers = Suppliers(supply, generator(world.seed, "suppliers"))
+    in_lots = (supply.lot > 0) & (world.stream.source == "sampled")
+    counted = world.whole | counted_in_units(world.system)
+    rules, fills, limit = world.system.cores, generator(world.seed, "cores"), store_limits(world.system)
+    takers = rules.order[rules.draws[rules.order]].astype(np.int64)
+    cores = CoreBook(rules.store, takers, np.floor(limit) if world.whole else limit, np.zeros((len(limit), 2)))
     for stretch in _stretches(world):
         periods, count = Periods(*stretch.values), len(stretch.measured)
-        units = np.ascontiguousarray(np.hstack(split_demand(periods)))
+        restart = stretch.restart | (np.arange(first, first + count) == 0)
+        values = np.require(stretch.values, np.float64, ["C", "W"])
+        units, stored, scrapped = post_cores(cores, values, restart, _opening_cores(world, int(restart.sum()), fills))
+        no_core = units[:, : len(rules.store)] * ~rules.build_new
+        units[:, : len(rules.store)] -= no_core
         claim = np.ascontiguousarray(units @ shipping.kit.T)
         salvage = np.ascontiguousarray(periods.salvage @ world.system.bom.salvage_quantity.T)
-        lead_time = world.stress.draw_lead_times(parts.lead_time, count, rng)
         levels = np.array(schedule.on(stretch.dates), order="C")
-        restart = stretch.restart | (np.arange(first, first + count) == 0)
-        postings = post(rule, levels, stock, first, restart, lead_time, salvage, claim)
+        opening = phases.random((int(restart.sum()), m)) * supply.lot * in_lots
+        calendar = period_of(stretch.dates.astype(np.int64), world.system.period)
+        events = Events(
+            np.arange(first, first + count) if np.isnat(stretch.dates[0]) else calendar,
+            restart,
+            np.where(counted, np.floor(opening), opening),
+            world.stream.runs > 1,
+            world.stress.draw_lead_times(supply, count, rng),
+            suppliers.delays(restart),
+            salvage,
+            claim,
+        )
+        postings = post(rule, levels, stock, first, events)
         first += count
         demand = {"demand": periods.demand, "units": units, "claim": claim, "waiting": np.zeros(units.shape)}
+        demand |= {"no_core": no_core, "cores_waiting": stored, "cores_scrapped": scrapped}
         yield {"measured": stretch.measured, "level": levels, **demand, **postings._asdict()}
+
+
+def _opening_cores(world: World, restarts: int, rng: np.random.Generator) -> Floats:
+    """Sampled runs start from the stores' steady state, and a history from nothing."""
+    stores, opening = stores_of(world.system), np.zeros((restarts, 2, len(world.system.products.names)))
+    if stores is not None and world.stream.source == "sampled":
+        for run, draw in enumerate(rng.integers(2**31, size=restarts)):
+            opening[run] = np.minimum(stores.opening(draw), outlook_of(world.system).most_cores)
+    return np.floor(opening + 0.5) if world.whole else opening
 
 
 def _settled(book: PeriodArrays, count: int, shipping: Shipping, backlog_before: float) -> PeriodArrays:
     shipped, short = shipping.settle(
         Account(book["units"], book["claim"], book["cover"], book["arrived"]), count, book["waiting"]
     )
-    rows = {name: book[name][:count] for name in ("demand", "level", "ordered", "on_order")}
+    kept = ("demand", "level", "ordered", "on_order", "cycle", "no_core", "cores_waiting", "cores_scrapped")
+    rows = {name: book[name][:count] for name in kept}
     waiting, n = book["waiting"][:count], rows["demand"].shape[1]
     backlog = waiting.sum(axis=1)
     # What waiting units have claimed is still on the shelves, as far as it is there at all.
     on_hand = book["cover"][:count] - book["claim"][:count]
     on_hand[backlog > 0] += waiting[backlog > 0] @ shipping.kit.T
     return rows | {
-        "new": book["units"][:count, :n],
+        "new": book["units"][:count, :n] + rows["no_core"],
         "remanufactured": book["units"][:count, n:],
-        "late": shipped.late[:, :n] + shipped.late[:, n:],
+        "late": shipped.late[:, :n] + shipped.late[:, n:] + rows["no_core"],
         "late_remanufactured": shipped.late[:, n:],
         "lateness": shipped.lateness[:, :n] + shipped.lateness[:, n:],
         "longest": shipped.longest,
@@ -116,5 +151,5 @@ def _settled(book: PeriodArrays, count: int, shipping: Shipping, backlog_before:
         "short": short,
         "on_hand": on_hand,
         "backlog": backlog,
-        "shipped": rows["demand"].sum(axis=1) - np.diff(backlog, prepend=backlog_before),
+        "shipped": (rows["demand"] - rows["no_core"]).sum(axis=1) - np.diff(backlog, prepend=backlog_before),
     }

@@ -16,11 +16,14 @@ from rato.model.limits import MAX_HORIZON
 from rato.model.messages import Notice, name_some
 from rato.model.schedule import Schedule
 from rato.model.system import Periods, SystemData
+from rato.scenarios import lots
 from rato.scenarios.design import warm_up
 from rato.scenarios.outlook import outlook_of
 from rato.scenarios.sources import source_of
 
 _CELLS = 250_000  # of one array of a stretch
+_RUN_WARM_UPS, _SHORTEST_RUN = 8, 300  # a run's length: in its own warm-ups, and at least in periods
+MOST_BATCHES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +41,12 @@ class Stream:
     stretches: Callable[[], Iterator[Stretch]]
     notices: tuple[Notice, ...]
     dates: Dates | None = None
+    runs: int = 1  # that are independent and equally long
 
 
-def generator(seed: int, purpose: Literal["warm_up", "periods", "lead_times"]) -> np.random.Generator:
+def generator(
+    seed: int, purpose: Literal["warm_up", "periods", "lead_times", "lots", "suppliers", "cores"]
+) -> np.random.Generator:
     """Separate streams, so that a stress option leaves the other draws as they were."""
     return np.random.default_rng([seed, *purpose.encode()])
 
@@ -64,18 +70,29 @@ def _pieces(values: Floats, measured: Bools, restart: Bools, dates: Dates, lengt
 
 
 def sampled(system: SystemData, count: int, horizon: int, seed: int) -> Stream:
-    unmeasured, length = horizon + warm_up(system), _length(system)
+    """With lots or late suppliers, in several runs: one would keep cycles and delays in step for too long."""
+    unmeasured, length, supply = horizon + warm_up(system), _length(system), system.supply
+    again = horizon + lots.settling_time(system)
+    runs = max(count // max(_RUN_WARM_UPS * again, _SHORTEST_RUN), 1) if (supply.varies | (supply.lot > 0)).any() else 1
+    runs -= runs % MOST_BATCHES * (runs > MOST_BATCHES)
 
     def stretches() -> Iterator[Stretch]:
-        for total, measured in ((unmeasured, False), (count, True)):
-            rng = generator(seed, "periods" if measured else "warm_up")
-            for first in range(0, total, length):
-                size = min(length, total - first)
-                values = stacked(source_of(system).periods(size, rng))
-                yield Stretch(values, np.full(size, measured), np.zeros(size, bool), _undated(size))
+        rngs = {False: generator(seed, "warm_up"), True: generator(seed, "periods")}
+        for run, periods in enumerate(np.diff(-(-np.arange(runs + 1) * count // runs)).tolist()):
+            if run:  # in which the last run's backlog clears
+                idle = np.zeros(horizon, bool)
+                yield Stretch(np.zeros((4, horizon, len(system.products.names))), idle, idle, _undated(horizon))
+            for total, measured in ((again if run else unmeasured, False), (periods, True)):
+                for first in range(0, total, length):
+                    size = min(length, total - first)
+                    values = stacked(source_of(system).periods(size, rngs[measured]))
+                    restart = (np.arange(first, first + size) == 0) & (not measured)
+                    yield Stretch(values, np.full(size, measured), restart, _undated(size))
 
     text = f"The {count:,} periods are freshly sampled, after {unmeasured:,} that warm the stock up and do not count."
-    return Stream("sampled", count, stretches, (Notice("info", text, "simulation.sampled"),))
+    if runs > 1:
+        text += f" They are in {runs:,} runs, each from another point in the cycles of lots and the suppliers' delays."
+    return Stream("sampled", count, stretches, (Notice("info", text, "simulation.sampled"),), runs=runs)
 
 
 def dates_ahead(system: SystemData, plan: Schedule, periods: int) -> Dates:
@@ -137,7 +154,11 @@ def replayed(system: SystemData, first: int, seed: int) -> Stream:
         values[1:] = np.nan_to_num(np.moveaxis(history.returns, 2, 0)[:3])
         recorded |= np.nan_to_num(history.returns).any(axis=(0, 2))
 
-    start = "The replay starts with the whole base stock on hand and nothing on order"
+    start = (
+        "The replay starts with the whole base stock on hand"
+        + ", no cores," * system.cores.kept
+        + " and nothing on order"
+    )
     effect = (
         "; the periods before those measured only warm it up." if first else ", which flatters its first lead time."
     )

@@ -8,6 +8,7 @@ from scipy.special import gammaincinv
 from rato.model.arrays import Ints
 from rato.model.messages import InputError, Problem
 from rato.model.stress import STRESS_RULES
+from rato.model.supply import Supply
 from rato.model.system import Periods
 
 _LONGEST_QUANTILE = 0.9999  # random lead times are cut off here, so that the ledger can close each period
@@ -46,20 +47,23 @@ class Stress:
             kept * periods.salvage + fallen * periods.remanufacture,
         )
 
-    def longest_lead_time(self, stated: Ints) -> int:
-        return int(np.ceil((stated.max(initial=0) + self.extra_lead_time) * self._longest_factor()))
+    def longest_wait(self, supply: Supply) -> int:
+        lead_time = supply.longest_wait - (supply.review - 1) + self.extra_lead_time
+        return int((np.ceil(lead_time * np.where(supply.varies, 1, self._longest_factor())) + supply.review - 1).max())
 
-    def draw_lead_times(self, stated: Ints, count: int, rng: np.random.Generator) -> Ints:
+    def draw_lead_times(self, supply: Supply, count: int, rng: np.random.Generator) -> Ints:
         """The lead time of an order placed in each of `count` periods, shape (count, m), or (1, m) if fixed.
 
         Random ones are gamma, rounded up or down at random to keep their mean. Orders may overtake each other.
+        A part whose lead time varies of itself has only the extra one here, and its supplier's delay besides.
         """
+        stated = supply.shortest * ~supply.varies
         mean = stated[None, :] + int(self.extra_lead_time)
         if self.lead_time_cv < _LEAST_CV:
             return mean
         shape = (count, len(stated))
         factor = rng.gamma(self.lead_time_cv**-2, self.lead_time_cv**2, shape).clip(max=self._longest_factor())
-        return (mean * factor + rng.random(shape)).astype(np.int64)
+        return (mean * np.where(supply.varies, 1, factor) + rng.random(shape)).astype(np.int64)
 
     def _longest_factor(self) -> float:
         if self.lead_time_cv < _LEAST_CV:

@@ -12,18 +12,22 @@ from rato.model.messages import Progress
 from rato.model.results import Interval
 from rato.model.schedule import Schedule
 from rato.operate.kits import known_penalties
-from rato.operate.ledger import post
+from rato.operate.ledger import post, post_cores
 from rato.operate.run.replay import PeriodArrays, World, run
+from rato.operate.run.streams import MOST_BATCHES
 from rato.runtime.compiled import announce_compile
 
-_MOST_BATCHES = 30
 _HORIZONS_PER_BATCH = 2  # a shortage lasts one horizon at most, so batches this long are nearly independent
 _DECIMALS = 9
 _SUMMED = (
     "level",
+    "cycle",
     "new",
     "remanufactured",
     "late_remanufactured",
+    "no_core",
+    "cores_waiting",
+    "cores_scrapped",
     "lateness",
     "on_hand",
     "ordered",
@@ -40,7 +44,9 @@ class Tally:
         self.world, self._schedule, m = world, schedule, schedule.levels.shape[1]
         self.penalty, self.priced = known_penalties(world.system)
         self.count, self.seen = world.stream.count, 0
-        self.batches = max(1, min(_MOST_BATCHES, self.count // (_HORIZONS_PER_BATCH * world.horizon)))
+        self.batches = max(1, min(MOST_BATCHES, self.count // (_HORIZONS_PER_BATCH * world.horizon)))
+        if world.stream.runs > 1:
+            self.batches = min(MOST_BATCHES, world.stream.runs)
         self.by_batch = {name: np.zeros((self.batches, len(self.penalty))) for name in ("demand", "late")}
         self.batch_periods = np.zeros(self.batches)
         self.sums: dict[str, Floats] = defaultdict(lambda: np.zeros(()))
@@ -95,17 +101,25 @@ class Tally:
     def _fill_rates(self, late: Floats, demand: Floats) -> tuple[Floats, Floats, Floats]:
         """With their intervals, which one batch cannot give."""
         rate = 1 - _divide(late.sum(axis=0), demand.sum(axis=0))
-        return rate, *(fill_rate_interval(late, demand, self.count) if self.batches > 1 else (rate * np.nan,) * 2)
+        sizes = self.batch_periods.astype(np.int64)
+        return rate, *(fill_rate_interval(late, demand, sizes) if self.batches > 1 else (rate * np.nan,) * 2)
 
     def penalty_interval(self) -> Interval | None:
         totals = _priced(self.by_batch["late"], self.penalty)
         return mean_interval(totals, self.batch_periods) if self.batches > 1 and totals.any() else None
 
+    def holding_cost(self) -> float:
+        """Of the mean position, as in the optimisation: the levels, and what lots add and order days take."""
+        parts, supply = self.world.system.components, self.world.system.supply
+        cyclic = (parts.min_order > 1) | (parts.pack_size > 1) | (supply.review > 1)
+        position = np.maximum(self.levels + cyclic * np.round(self.sums["cycle"] / self.count, _DECIMALS), 0.0)
+        return float((position * parts.holding_cost).sum())
+
     def on_hand_holding_cost(self) -> float:
         return float((_tidy(self.sums["on_hand"] / self.count) * self.world.system.components.holding_cost).sum())
 
     def mean_lateness(self) -> float:
-        return float(_divide(self.sums["lateness"].sum(), self.by_batch["late"].sum()))
+        return float(_divide(self.sums["lateness"].sum(), self.by_batch["late"].sum() - self.sums["no_core"].sum()))
 
     def products(self) -> DataFrame:
         demand, late = (self.by_batch[name].sum(axis=0) for name in ("demand", "late"))
@@ -119,11 +133,12 @@ class Tally:
                 "fill_rate_low": low,
                 "fill_rate_high": high,
                 "expected_penalty": late * self.penalty / self.count,
-                "mean_lateness": _divide(self.sums["lateness"], late),
+                "mean_lateness": _divide(self.sums["lateness"], late - self.sums["no_core"]),
                 "as_new": _tidy((demand - new - remanufactured) / self.count),
                 "remanufactured": _tidy((remanufactured - self.sums["late_remanufactured"]) / self.count),
                 "new": _tidy((new - late + self.sums["late_remanufactured"]) / self.count),
                 "late": late / self.count,
+                "late_no_core": self.sums["no_core"] / self.count,
             }
         )
 
@@ -166,7 +181,7 @@ def _divide(top: Floats, bottom: Floats) -> Floats:
 
 def tally_of(world: World, name: str, schedule: Schedule, progress: Progress) -> Tally:
     tally, label = Tally(world, schedule), name.replace("erp", "ERP").replace("_", " ")
-    announce_compile([post], progress)
+    announce_compile([post, post_cores], progress)
     for rows in run(world, schedule):
         tally.add(rows)
         progress(f"Simulating the {label} plan{'s' * (name == 'past')}: {tally.seen:,} of {tally.count:,} periods")

@@ -3,16 +3,26 @@
 from functools import partial
 
 from rato.model.operations import Backtest
-from rato.report import timelines
-from rato.report.contents import measures
+from rato.model.schedule import REPLANNED
+from rato.model.system import PERIODS_PER_YEAR
+from rato.report.contents import cores, measures
 from rato.report.document import Chart, Document, Fact, Section, Table, excerpt, findings, ranked
+from rato.report.figures import timelines
 from rato.report.words import amount, counted, each, percent, rate
+
+_MOST_OF_A_YEAR = 0.75
 
 
 def _promise(result: Backtest) -> str:
     low, high = result.promised_range
     where = "below" if result.fill_rate < low else "above" if result.fill_rate > high else "within"
-    return f"What was delivered is {where} the first plan's 80% range for a year, {percent(low)} to {percent(high)}."
+    text = f"What was delivered is {where} the first plan's 80% range for a year, {percent(low)} to {percent(high)}."
+    period = result.run.period
+    if result.periods < _MOST_OF_A_YEAR * PERIODS_PER_YEAR[period]:
+        text += f" A stretch of {counted(result.periods, period)} strays further than a year does."
+    if result.every > REPLANNED[period] and result.fill_rate < result.promised_fill_rate:
+        text += f" The promise counts on planning again {each(REPLANNED[period], period)} or so."
+    return text
 
 
 def _worst(result: Backtest) -> str:
@@ -35,8 +45,14 @@ def describe(result: Backtest) -> Document:
     shown = measures.priced_only(shown, result.priced).drop(columns=[] if result.priced else "cost")
     side = f"Side by side, on your own demand (costs are per {period})"
     products = ranked(measures.priced_only(result.products, result.priced), "fill_rate", lowest=True)
+    if not measures.late_for_cores(products):
+        products = products.drop(columns="late_no_core", errors="ignore")
     charts = (
-        Chart("Promised and delivered", "Delivered is from the start.", partial(timelines.service, result.trajectory)),
+        Chart(
+            "Promised and delivered",
+            "Delivered is the share on time of all demand up to each date.",
+            partial(timelines.service, result.trajectory),
+        ),
         Chart("Stock", "The levels in force, and what was on hand.", partial(timelines.stock, result.trajectory)),
     )
     return Document(
@@ -59,6 +75,7 @@ def describe(result: Backtest) -> Document:
         findings=findings(
             ("The promise", f"It was {rate(result.promised_fill_rate)} on average. {_promise(result)}"),
             ("Late units", _worst(result)),
+            ("Cores", cores.in_a_run(result)),
             (
                 "Cost",
                 f"Holding what was on the shelves, and penalties, cost {amount(result.cost)} a {period}."
@@ -69,10 +86,16 @@ def describe(result: Backtest) -> Document:
         brief=(Table(side, shown), excerpt("Service by product", products, 6, "{} lowest", "backtest.xlsx")),
         sections=(
             Section("Through the history", charts=charts),
-            Section("Side by side", f"Each meets your own demand. Costs are per {period}.", table=shown),
+            Section(
+                "Side by side",
+                f"All are run on your own demand. Costs are per {period}, and holding is of what was on the shelves.",
+                table=shown,
+            ),
             Section("Service by product", f"Units are per {period}.", table=products),
             Section(
-                "The plans", "Each promise is from fresh scenarios, and each gap from those solved.", table=result.plans
+                "The plans",
+                "Promises are from fresh scenarios. The gap is how far from the best a plan may be, on those solved.",
+                table=result.plans,
             ),
         ),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from rato.model.messages import RatoError
 from rato.model.operations import Allocation, Backtest, Purchases, Simulation
 from rato.model.results import Assessment, Frontier, Outlook
 from rato.report.contents import backtest, daily, frontier, outlook, plan, simulation
@@ -21,4 +22,10 @@ _DESCRIBERS: dict[type, Callable[[Any], Document]] = {
 
 
 def describe(record: Record) -> Document:
-    return _DESCRIBERS[type(record)](record)
+    try:
+        return _DESCRIBERS[type(record)](record)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise RatoError(
+            f"This result cannot be described, since its figures do not fit together ({error!r}). If it is from a"
+            " result.json that was edited, use the original. If not, this is an internal error: please report it."
+        ) from error

@@ -7,10 +7,10 @@ import numpy as np
 from pandas import DataFrame
 
 from rato.model.results import Frontier
-from rato.report import charts
 from rato.report.contents import measures
 from rato.report.contents.proof import STATUSES, withdrawn
 from rato.report.document import Chart, Document, Fact, Section, Table, findings, ranked, select
+from rato.report.figures import charts
 from rato.report.stored import whole_levels
 from rato.report.words import amount, counted, listed, rate, stated, worst
 

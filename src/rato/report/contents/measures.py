@@ -8,8 +8,8 @@ from pandas import DataFrame
 
 from rato.model.operations import Simulation
 from rato.model.results import Figures, Interval, Run
-from rato.report import charts
 from rato.report.document import Chart, Fact, Section, Table, excerpt, ranked, select
+from rato.report.figures import charts
 from rato.report.words import amount, listed, percent, rate, stated, within, worst
 
 HOLDING, AVERAGE, RISK_ADJUSTED = "holding cost", "average cost", "risk-adjusted cost"  # what an objective may be
@@ -169,6 +169,7 @@ def service_brief(products: DataFrame, rest: str) -> Table:
 
 def service_section(products: DataFrame, priced: bool, period: str, basis: str) -> Section:
     names = [*_SERVICE_COLUMNS, "priority", *["expected_penalty"] * priced, "mean_lateness"]
+    names += ["late", "late_no_core"] * bool(late_for_cores(products))
     many = len(products) > charts.MOST_PRODUCTS
     lowest = f"The {charts.MOST_PRODUCTS} lowest of {len(products):,} products." if many else "Lowest first."
     largest = "The products with most demand." if len(products) >= charts.MOST_BARS else "Largest demand first."
@@ -194,3 +195,9 @@ def met_by_returns(products: DataFrame) -> str:
         f"Returned units meet {percent(as_new + remanufactured)} of demand: {percent(as_new)} as new and "
         f"{percent(remanufactured)} remanufactured."
     )
+
+
+def late_for_cores(products: DataFrame) -> str:
+    if "late_no_core" not in products or not (missing := products["late_no_core"].sum()):
+        return ""
+    return f"{percent(missing / max(products['late'].sum(), missing))} of the late units are late for want of a core."

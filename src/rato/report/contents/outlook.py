@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING
 
 from rato.model.messages import InputError, Problem
 from rato.model.results import Outlook
-from rato.report import timelines
 from rato.report.document import Chart, Document, Fact, Section, excerpt, findings, ranked, select
+from rato.report.figures import timelines
 from rato.report.words import amount, counted, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SOURCES = {"forecast": "your forecast", "forecast_errors": "its past errors", "assumed": "an assumption"}
+_SOURCES = {
+    "forecast": "your forecast",
+    "forecast_errors": "its past errors",
+    "assumed": "an assumption",
+    "resampled": "steady history",
+}
 
 
 def chart(result: Outlook, kind: str, name: str) -> "Figure":

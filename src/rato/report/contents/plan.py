@@ -6,9 +6,9 @@ from functools import partial
 from pandas import DataFrame
 
 from rato.model.results import Assessment, Figures, Interval
-from rato.report import charts, timelines
-from rato.report.contents import measures, proof
+from rato.report.contents import cores, floor, measures, proof, supply
 from rato.report.document import Chart, Document, Fact, Section, Table, excerpt, findings, ranked, select
+from rato.report.figures import charts, timelines
 from rato.report.words import amount, counted, each, listed, percent, rate, stated, worst
 
 _LEVELS = ["component", "base_stock", "lead_time_demand", "safety_stock", "current_base_stock", "stock_value"]
@@ -33,6 +33,9 @@ def _basis(result: Assessment) -> str:
 def _headline(result: Assessment) -> str:
     stocked, count = int((result.plan["base_stock"] > 0).sum()), len(result.plan)
     service = f"{rate(_measured(result).fill_rate)} of demand on time"
+    if not stocked and result.schedule is not None and result.schedule["base_stock"].any():
+        first = result.schedule["date"][result.schedule["base_stock"] > 0].min()
+        return f"This plan stocks nothing until {first}, and until then ships {service}."
     if not stocked:
         return f"This plan stocks nothing, and ships {service}."
     where = counted(count, "component") if stocked == count else f"{stocked:,} of {count:,} components"
@@ -86,7 +89,10 @@ def _past(result: Assessment) -> str:
         return ""
     if result.certificate.status in ("time_limit", "interrupted"):
         return "The run was cut short before such plans were tried on your history."
-    return f"There is too little history by the {period} to know how such plans do, so the range may be too narrow."
+    return (
+        f"There is too little history by the {period} to know how such plans do, so the range may be too narrow. "
+        "If its rows are for longer periods, planning by those lets rato try them."
+    )
 
 
 def _schedule_values(result: Assessment) -> DataFrame:
@@ -103,9 +109,10 @@ def _ahead(result: Assessment) -> str:
     period, sentences = result.run.period, []
     if result.schedule is not None and len(values := _schedule_values(result)) > 1:
         low, high = (values.loc[at] for at in (values["stock_value"].idxmin(), values["stock_value"].idxmax()))
+        worth = f"from {amount(low['stock_value'])} ({low['date']}) to {amount(high['stock_value'])} ({high['date']})"
+        worth = "the same throughout" if low["stock_value"] == high["stock_value"] else worth
         sentences.append(
-            f"Over the {counted(len(values), period)} from {values['date'][0]}, the levels are worth from "
-            f"{amount(low['stock_value'])} ({low['date']}) to {amount(high['stock_value'])} ({high['date']})."
+            f"Over the {counted(len(values), period)} from {values['date'][0]}, the levels are worth {worth}."
         )
     if result.periods is not None and len(periods := result.periods) > 1:
         worst = periods.loc[periods["fill_rate"].idxmin()]
@@ -149,18 +156,12 @@ def _bad_period(result: Assessment) -> str:
 
 def _shortages(result: Assessment) -> str:
     short = ranked(result.plan[result.plan["shortage_share"] > 0], "shortage_share")
+    no_core = measures.late_for_cores(result.products)
     if short.empty:
-        return "No component made a unit late."
+        return f"{no_core} No component made a unit late."
     named = [f"{row.component} ({percent(row.shortage_share)})" for row in short.head(3).itertuples()]
     rest = [counted(len(short) - 3, "other component")] if len(short) > 3 else []
-    return f"Late units are due to {listed(named + rest)}."
-
-
-def _returns(result: Assessment) -> str:
-    text = measures.met_by_returns(result.products)
-    if result.returns_saving > 0:
-        text += f" Returns replace components worth {amount(result.returns_saving)} a {result.run.period}."
-    return text
+    return f"{no_core} {'The others' if no_core else 'Late units'} are due to {listed(named + rest)}."
 
 
 def _margins(result: Assessment) -> str:
@@ -191,6 +192,8 @@ def _facts(result: Assessment, objective: str) -> tuple[Fact, ...]:
             f"{percent(ahead.low)} to {percent(ahead.high)} over a year" if ahead else "of demand ships on time",
         ),
     ]
+    if result.on_hand_value:
+        facts.insert(1, Fact("On the shelf", result.on_hand_value, note="estimated, without what is on order"))
     if result.priced:
         facts.append(Fact(f"Bad-{period} penalty", shown.cvar, note=worst(result.run.options["tail"])))
     else:
@@ -256,6 +259,7 @@ def _sections(result: Assessment) -> list[Section]:
         sections.insert(
             1, Section("The periods ahead", _ahead(result), (chart,) * (result.schedule is not None), result.periods)
         )
+    sections += [*supply.sections(result), *cores.sections(result), *floor.sections(result)]
     if result.priced and len(result.penalties):
         none = f"{rate(result.penalties['share'].iloc[0])} of {run.period}s have no penalty, and are left out."
         odds = partial(charts.penalty_odds, result.penalties)
@@ -292,13 +296,18 @@ def describe(result: Assessment) -> Document:
         findings=findings(
             ("On your past", _past(result)),
             ("Stock", _stock(result)),
+            ("On the shelf", supply.shelf(result)),
             ("Ahead", _ahead(result)),
             ("Service", _service(result)),
+            (floor.TITLE, floor.offer(result)),
             ("Cost", _cost(result)),
             (f"A bad {period}", _bad_period(result)),
             *measures.against(result.comparison, objective, period),
             ("Shortages", _shortages(result)),
-            ("Returns", _returns(result)),
+            ("Returns", cores.returns(result)),
+            ("Cores", cores.store(result)),
+            ("Change first", supply.exceptions(result)),
+            ("For the buyer", supply.for_the_buyer(result)),
             ("At the margin", _margins(result)),
             ("Information", proof.information(result)),
             ("How sure", proof.how_sure(result)),

@@ -3,9 +3,9 @@
 from functools import partial
 
 from rato.model.operations import Simulation
-from rato.report import charts
-from rato.report.contents import measures
+from rato.report.contents import cores, measures
 from rato.report.document import Chart, Document, Fact, Section, excerpt, findings, ranked, select
+from rato.report.figures import charts
 from rato.report.words import amount, counted, listed, rate, worst
 
 _COMPONENTS = ["component", "base_stock", "mean_on_hand", "min_on_hand", "on_hand_value", "shortage_probability"]
@@ -143,7 +143,7 @@ def describe(result: Simulation) -> Document:
             *_costs(result),
             *measures.against(result.comparison, _objective(result), period),
             ("Shortages", _shortages(result)),
-            ("Returns", measures.met_by_returns(result.products)),
+            ("Returns", f"{measures.met_by_returns(result.products)} {cores.in_a_run(result)}".strip()),
         ),
         brief=(
             excerpt("Stock by component", stock, 8, "{} that hold the most money", "simulation.xlsx"),

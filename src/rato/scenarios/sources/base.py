@@ -8,6 +8,7 @@ import numpy as np
 from rato.model.arrays import Floats, Ints
 from rato.model.system import Periods
 from rato.scenarios.sources.forecast import Forecasted
+from rato.scenarios.sources.strata import Strata
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Source(ABC):
 
     listing: Listing | None = None  # None where scenarios can be drawn without end
     forecasted: Forecasted | None = None
+    stratified: int = 0  # the products whose largest periods a large sample can stratify
     has_returns: bool
     remanufactured: Ints  # the products that may have cores to remanufacture
     unbounded: Ints  # the products whose demand has no upper limit
@@ -34,7 +36,7 @@ class Source(ABC):
         """Consecutive periods of the calendar, from number `first` on. Period 0 is the first that is planned."""
 
     @abstractmethod
-    def path(self, scenario: int, count: int, rng: np.random.Generator) -> Periods:
+    def path(self, scenario: int, count: int, rng: np.random.Generator, strata: Strata | None = None) -> Periods:
         """The periods on which scenarios lie, from the start of the one with this number."""
 
     @abstractmethod

@@ -11,6 +11,7 @@ from rato.scenarios.sources.forecast import Forecasted
 from rato.scenarios.sources.marginals import cumulants
 from rato.scenarios.sources.resampled import Resampled
 from rato.scenarios.sources.stated import Stated
+from rato.scenarios.sources.strata import Strata
 
 _TYPICAL_PERIODS = (2_000, 40_000)  # the most give a deviation to half a per cent
 _TYPICAL_CELLS = 4_000_000  # periods x products, which bounds the memory
@@ -25,7 +26,8 @@ class Part(Protocol):
 class DrawnSource(Source):
     def __init__(self, system: SystemData) -> None:
         demand, stated = system.demand, Stated(system)
-        self._parts: list[Part] = [stated, *([] if system.history is None else [Resampled(system, system.history)])]
+        self._stated, self.stratified = stated, stated.independent
+        self._parts: list[Part] = [] if system.history is None else [Resampled(system, system.history)]
         self.remanufactured = np.flatnonzero((system.returns.cores > 0) | system.returns.from_history)
         self.has_returns = bool(len(self.remanufactured))
         self.unbounded = np.flatnonzero((np.array(demand.distribution) != FROM_HISTORY) & (demand.sd > 0))
@@ -41,13 +43,14 @@ class DrawnSource(Source):
     def periods(self, count: int, rng: np.random.Generator, first: int = 0) -> Periods:
         return self._draw(count, rng, first)
 
-    def path(self, scenario: int, count: int, rng: np.random.Generator) -> Periods:
-        return self._draw(count, rng, None)
+    def path(self, scenario: int, count: int, rng: np.random.Generator, strata: Strata | None = None) -> Periods:
+        return self._draw(count, rng, None, strata)
 
-    def _draw(self, count: int, rng: np.random.Generator, first: int | None) -> Periods:
+    def _draw(self, count: int, rng: np.random.Generator, first: int | None, strata: Strata | None = None) -> Periods:
         """Stored product by product, which is how the kernels read them."""
         shape = (3, len(self._mean), count)
         demand, cores = np.empty(shape[1:]), np.zeros(shape) if self.has_returns else np.broadcast_to(0.0, shape)
+        self._stated.fill(demand, cores, rng, strata)
         for part in self._parts:
             part.fill(demand, cores, rng, first)
         return Periods(demand.T, cores[0].T, cores[1].T, cores[2].T)

@@ -5,6 +5,7 @@ the calendar it follows the forecast. For scenarios it stays at the mean of the 
 slide along it; `outlook` takes each component from there to its own forecast.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -62,10 +63,11 @@ class _Process:
 
 class Forecasted:
     def __init__(self, system: SystemData, forecast: Forecast) -> None:
-        lines, n = system.bom.quantity.tocoo(), len(system.products.names)
-        spans = system.components.lead_time[lines.row] + 1
+        lines, n = system.bom.lines.tocoo(), len(system.products.names)
+        spans = system.supply.usual_wait[lines.row] + 1
         longest = np.ones(n, np.int64)
         np.maximum.at(longest, lines.col, spans)
+        np.maximum.at(longest, system.cores.store, longest.copy())  # its cores serve the others too
         self.forecast, self._span = forecast, longest[forecast.product]
         self._spell = _SPELL * int(self._span.max())
         self.persistence = float(np.exp(-1 / (_LASTING * np.median(spans))))
@@ -76,7 +78,13 @@ class Forecasted:
 
     @cached_property
     def _unrevised(self) -> _Process:
-        return _Process(self.forecast, self._span, self.persistence, 0 * self.forecast.response)
+        """At the level where most of the year's units are sold, since today may be a closed day or before a launch."""
+        forecast = self.forecast
+        yearly = [values[: forecast.year] for values in (forecast.mean, forecast.noise, forecast.doubt)]
+        share = share_of(yearly[0], yearly[0].sum(axis=0))
+        mean, noise, doubt = (np.broadcast_to((share * values).sum(axis=0), forecast.mean.shape) for values in yearly)
+        typical = replace(forecast, mean=mean, noise=noise, doubt=doubt)
+        return _Process(typical, self._span, self.persistence, 0 * forecast.response)
 
     def fill(self, demand: Floats, cores: Floats, rng: np.random.Generator, first: int | None) -> None:
         forecast, count = self.forecast, demand.shape[1]

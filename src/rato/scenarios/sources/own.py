@@ -5,6 +5,7 @@ import numpy as np
 from rato.model.arrays import Floats
 from rato.model.system import Paths, Periods
 from rato.scenarios.sources.base import Listing, Source
+from rato.scenarios.sources.strata import Strata
 
 
 class OwnScenarios(Source):
@@ -20,7 +21,7 @@ class OwnScenarios(Source):
     def periods(self, count: int, rng: np.random.Generator, first: int = 0) -> Periods:
         return self._all.each(lambda array: array.take(np.arange(first, first + count), axis=0, mode="wrap"))
 
-    def path(self, scenario: int, count: int, rng: np.random.Generator) -> Periods:
+    def path(self, scenario: int, count: int, rng: np.random.Generator, strata: Strata | None = None) -> Periods:
         return self.periods(count, rng, scenario * self._length)
 
     def typical(self) -> tuple[Periods, Floats]:

@@ -1,11 +1,14 @@
 """Demand and returns from stated distributions, independent from period to period."""
 
+from functools import cached_property
+
 import numpy as np
 
 from rato.model.arrays import Floats
 from rato.model.system import DISTRIBUTIONS, SystemData
 from rato.runtime.compiled import compiled
 from rato.scenarios.sources.marginals import marginal
+from rato.scenarios.sources.strata import Strata, Tables
 
 
 @compiled
@@ -52,12 +55,24 @@ class Stated:
         graded = np.flatnonzero((self._returns.cores > 0) & ~self._returns.from_history).tolist()
         self._grade_factors = {j: _factor(self._returns.weight_covariance[j]) for j in graded}
 
-    def fill(self, demand: Floats, cores: Floats, rng: np.random.Generator, first: int | None) -> None:
+    @property
+    def independent(self) -> int:
+        """How many products there are, if no copula joins them."""
+        return len(self.products) * (self._copula is None)
+
+    @cached_property
+    def _tables(self) -> Tables:
+        return Tables(self.products, self._marginals)
+
+    def fill(self, demand: Floats, cores: Floats, rng: np.random.Generator, strata: Strata | None) -> None:
         count = demand.shape[1]
-        scores = rng.standard_normal((len(self.products), count))
-        if self._copula is not None:
-            scores = _mix(self._copula, scores)
-        for j, to_demand, row in zip(self.products, self._marginals, scores, strict=True):
-            demand[j] = to_demand(row)
+        if strata is not None:
+            self._tables.fill(demand, rng, strata)
+        else:
+            scores = rng.standard_normal((len(self.products), count))
+            if self._copula is not None:
+                scores = _mix(self._copula, scores)
+            for j, to_demand, row in zip(self.products, self._marginals, scores, strict=True):
+                demand[j] = to_demand(row)
         for j, factor in self._grade_factors.items():
             cores[:, j] = self._returns.cores[j] * _shares(self._returns.weight_mean[j], factor, count, rng)[:3]

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rato.model.arrays import Floats, Ints
-from rato.runtime.compiled import compiled, compiled_in_place
+from rato.runtime.compiled import compiled, compiled_in_place, compiled_inner
 from rato.scenarios.matrix import Matrix
 
 Small = NDArray[np.int32]
 _NEGLIGIBLE = 1e-5  # a nonzero this narrow, as a share of its row's need, gets no penalty and so can be left out
 _LEAST_MULTIPLIER = 1e-9  # updates multiply, so one that reached 0 could never recover
+_GAP_RATIO = 5  # in the sort; a plain insertion sort is quickest up to its square
 _FAR = 20.0  # in units of the smoothing: where the exponential gives way to a heavy tail
 _AT_FAR = 2.061e-9  # exp(-_FAR)
 
@@ -33,6 +34,7 @@ class Nonzeros(NamedTuple):
     pair_start: Ints
     pair_nonzeros: Small
     pair_scenario: Ints
+    pair_column: Ints
     pair_penalty: Floats
     columns: int
 
@@ -66,12 +68,12 @@ def list_nonzeros(
     for in_pair in count:
         pairs += 1 if in_pair else 0
     pair_start, pair_scenario, pair_penalty = np.zeros(pairs + 1, np.int64), np.empty(pairs, np.int64), np.empty(pairs)
-    pair = 0
+    pair, pair_column = 0, np.empty(pairs, np.int64)
     for s in range(len(units)):
         for c in range(columns):
             if count[s * columns + c]:
                 pair_start[pair + 1] = pair_start[pair] + count[s * columns + c]
-                pair_scenario[pair], pair_penalty[pair] = s, penalty[c] * units[s, c]
+                pair_scenario[pair], pair_column[pair], pair_penalty[pair] = s, c, penalty[c] * units[s, c]
                 count[s * columns + c] = pair_start[pair]  # from here on, the pair's next free place
                 pair += 1
     size = start[-1]
@@ -89,24 +91,30 @@ def list_nonzeros(
     near = np.zeros(size, np.int32)
     return Nonzeros(
         group_start, prior, scenario, start, width, worth, order, near,
-        pair_start, pair_nonzeros, pair_scenario, pair_penalty, columns,
+        pair_start, pair_nonzeros, pair_scenario, pair_column, pair_penalty, columns,
     )  # fmt: skip
 
 
-@compiled_in_place
+@compiled_inner
 def _sort(nonzeros: Nonzeros, multiplier: Floats, e: int, price: Floats) -> None:
-    """Puts an entry's nonzeros in order, and their prices per unit in `price`."""
-    order, first = nonzeros.order, nonzeros.start[e]
-    for k in range(nonzeros.start[e + 1] - first):
-        nonzero = order[first + k]
-        value = multiplier[nonzero] * nonzeros.worth[nonzero]
-        while k > 0 and price[k - 1] < value:
-            price[k], order[first + k] = price[k - 1], order[first + k - 1]
-            k -= 1
-        price[k], order[first + k] = value, nonzero
+    """Puts an entry's nonzeros in order, and their prices per unit in `price`. Shell's sort, quick if little moved."""
+    order = nonzeros.order[nonzeros.start[e] : nonzeros.start[e + 1]]
+    for k in range(len(order)):
+        price[k] = multiplier[np.uint32(order[k])] * nonzeros.worth[np.uint32(order[k])]
+    gap = 1
+    while _GAP_RATIO * _GAP_RATIO * gap < len(order):
+        gap = _GAP_RATIO * gap + 1
+    while gap:
+        for k in range(gap, len(order)):
+            value, nonzero = price[np.uint64(k)], order[np.uint64(k)]
+            while k >= gap and price[np.uint64(k - gap)] < value:
+                price[np.uint64(k)], order[np.uint64(k)] = price[np.uint64(k - gap)], order[np.uint64(k - gap)]
+                k -= gap
+            price[np.uint64(k)], order[np.uint64(k)] = value, nonzero
+        gap //= _GAP_RATIO
 
 
-@compiled_in_place
+@compiled_inner
 def _locate(level: Floats, y: float, guess: int) -> int:
     """The last grid point at or below y, or the first."""
     at = min(guess, len(level) - 1)
@@ -119,7 +127,7 @@ def _locate(level: Floats, y: float, guess: int) -> int:
     return low
 
 
-@compiled_in_place
+@compiled_inner
 def _curve(
     nonzeros: Nonzeros,
     multiplier: Floats,
@@ -193,7 +201,7 @@ def respond(
         _lateness(nonzeros, g, level, below, lacking, late)
 
 
-@compiled_in_place
+@compiled_inner
 def _lateness(nonzeros: Nonzeros, g: int, level: Floats, below: Floats, lacking: Floats, late: Floats) -> None:
     order, width, near = nonzeros.order, nonzeros.width, nonzeros.near
     for e in range(nonzeros.group_start[g], nonzeros.group_start[g + 1]):

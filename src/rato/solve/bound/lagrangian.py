@@ -14,7 +14,7 @@ from rato.model.arrays import TINY, Floats, Ints, order_by, sum_by
 from rato.recourse.risk import Risk
 from rato.scenarios.screening import DEPTHS
 from rato.solve.bound import knapsacks
-from rato.solve.bound.knapsacks import LevelGrid
+from rato.solve.bound.knapsacks import LevelGrid, Nonzeros
 from rato.solve.problem import SaaProblem
 
 _NONZEROS_PER_TASK = 20_000  # fewer are not worth a thread
@@ -54,28 +54,31 @@ class Multipliers:
     risk: Risk  # in whose envelope the weights lie
 
 
+def by_group(problem: SaaProblem, chosen: Ints) -> Ints:
+    """Within a group they stay by scenario, so that a pass over the pairs reads each group's memory in order."""
+    recourse = problem.stage.recourse
+    return chosen[order_by(recourse.rows.group[problem.sample.entries.row[chosen]], recourse.groups)]
+
+
+def list_nonzeros(problem: SaaProblem, order: Ints) -> Nonzeros:
+    """Of these entries, which come by group. Leaving one out only relaxes the problem further."""
+    stage, entries = problem.stage, problem.sample.entries
+    rows, prior, scenario = entries.row[order], entries.prior[order], entries.scenario[order]
+    start = np.searchsorted(stage.recourse.rows.group[rows], np.arange(stage.recourse.groups + 1))
+    matrix = stage.recourse.relaxed
+    return knapsacks.list_nonzeros(start, rows, prior, scenario, entries.units, matrix, stage.program.penalty)
+
+
 class Relaxation:
     """The multipliers of one instance, within limits on the levels that branching may narrow."""
 
     def __init__(self, problem: SaaProblem, levels: Floats, earlier: Multipliers | None = None) -> None:
         """Starts from a plan, and from the multipliers of any earlier solve on the same nonzeros."""
         self.problem = problem
-        stage, index, entries = problem.stage, problem.index, problem.sample.entries
+        stage, entries = problem.stage, problem.sample.entries
         self.low, self.high = stage.low, problem.high
-        self.nonzeros = knapsacks.list_nonzeros(
-            index.start,
-            entries.row[index.entry],
-            index.prior,
-            index.scenario,
-            entries.units,
-            stage.recourse.relaxed,
-            stage.program.penalty,
-        )
-        self.size = len(self.nonzeros.width)
-        self._late, self._drift = np.zeros((2, self.size))
-        self._loss = np.zeros(len(self.nonzeros.pair_scenario))
-        self._group_cuts = self._cuts(self.nonzeros.start[index.start])
-        self._pair_cuts = self._cuts(self.nonzeros.pair_start)
+        order = by_group(problem, np.arange(len(entries.row)))
+        self._take(list_nonzeros(problem, order))
         risk, scenarios = stage.risk, problem.sample.scenarios
         # With no more kept scenarios than the tail holds, they all have the highest weight, which is best.
         self._weights_move = risk.weight > 0 and len(entries.units) > risk.tail * scenarios
@@ -83,11 +86,18 @@ class Relaxation:
         if earlier is not None and earlier.risk == risk:
             self.multipliers = earlier
         else:
-            multiplier = self._first_multipliers(levels) if earlier is None else earlier.multiplier
+            multiplier = self._first_multipliers(levels, order) if earlier is None else earlier.multiplier
             self.multipliers = Multipliers(
                 multiplier, *risk.worst_weights(problem.allocate(levels).cost, scenarios), risk
             )
         self._grid, self._probability = LevelGrid(np.arange(len(levels) + 1), levels, levels), np.ones(len(levels))
+
+    def _take(self, nonzeros: Nonzeros) -> None:
+        self.nonzeros, self.size = nonzeros, len(nonzeros.width)
+        self._late, self._drift = np.zeros((2, self.size))
+        self._loss = np.zeros(len(nonzeros.pair_scenario))
+        self._group_cuts = self._cuts(nonzeros.start[nonzeros.group_start])
+        self._pair_cuts = self._cuts(nonzeros.pair_start)
 
     def _cuts(self, start: Ints) -> list[int]:
         threads = self.problem.workers.threads
@@ -97,10 +107,11 @@ class Relaxation:
     def _share_out(self, cuts: list[int], task: Callable[[int, int], None]) -> None:
         list(self.problem.workers.here(lambda k: task(cuts[k], cuts[k + 1]), range(len(cuts) - 1)))
 
-    def _first_multipliers(self, levels: Floats) -> Floats:
+    def _first_multipliers(self, levels: Floats, order: Ints) -> Floats:
         """Each penalty goes to its rows by their holding costs, and by how nearly short they are at this plan."""
         holding, index = self.problem.stage.holding, self.problem.index
-        slack = np.clip((levels[index.group] - index.requirement) / index.spread[index.group], *_SLACK)
+        requirement = self.problem.sample.entries.requirement[order]
+        slack = np.clip((levels[index.group] - requirement) / index.spread[index.group], *_SLACK)
         dearness = np.maximum(holding / max(holding.max(), TINY), 1e-9)
         multiplier = (
             np.repeat(dearness[index.group] * np.exp(-_SLACK_DECAY * slack), np.diff(self.nonzeros.start))
@@ -120,11 +131,16 @@ class Relaxation:
         """Group and level of the limits and the unscreened candidates, sorted and without repeats."""
         screen, whole = self.problem.sample.screen, self.problem.stage.whole
         low, levels = np.maximum(self.low, screen), []
-        for g, level in enumerate(candidates):
-            level = np.concatenate(
-                [*((np.floor(level), np.ceil(level)) if whole else (level,)), [low[g], self.high[g]]]
-            )
-            levels.append(np.sort(level[(level >= low[g]) & (level <= self.high[g])]))
+        for level, least, most in zip(candidates, low.tolist(), self.high.tolist(), strict=True):
+            level = level[level > least - 1]
+            if whole:
+                level = np.floor(level)
+                level.sort()
+                level = np.concatenate([level[:-1][level[:-1] < level[1:]], level[-1:]])
+            level = np.concatenate([level, level + 1 if whole else (), (least, most)])
+            level = level[(level >= least) & (level <= most)]
+            level.sort()
+            levels.append(level)
         group, level = np.repeat(np.arange(len(low)), [len(part) for part in levels]), np.concatenate(levels)
         new = (np.diff(group, prepend=-1) != 0) | (np.diff(level, prepend=0.0) != 0)
         return group[new], level[new]
@@ -172,48 +188,53 @@ class Relaxation:
         )
         return value, probability
 
+    def _step(self, now: Multipliers, rate: float, weight_rate: float, lost: Floats | float = 0.0) -> Multipliers:
+        """After a response. Changes `now.multiplier` in place. `lost` is a penalty that no nonzero stands for."""
+        self._share_out(
+            self._pair_cuts,
+            lambda a, b: knapsacks.reweigh(
+                self.nonzeros, self._late, rate, _INERTIA, a, b, now.multiplier, self._drift, self._loss
+            ),
+        )
+        if not self._weights_move:
+            return now
+        loss = sum_by(self.nonzeros.pair_scenario, self._loss, len(now.weight)) + lost
+        (weight, rest), step = now.risk.worst_weights(loss, self.problem.sample.scenarios), rate * weight_rate
+        return replace(now, weight=now.weight + step * (weight - now.weight), rest=now.rest + step * (rest - now.rest))
+
     def ascend(self, steps: int, temperature: float, stop: Callable[[], bool]) -> None:
         """Improves the multipliers, on a grid of levels that is finest near each group's present choice."""
-        problem = self.problem
-        stage, spread, scenarios = problem.stage, problem.index.spread, problem.sample.scenarios
-        smoothing = np.maximum(temperature * stage.holding * spread, TINY)
+        spread = self.problem.index.spread
+        smoothing = np.maximum(temperature * self.problem.stage.holding * spread, TINY)
         reach = _GRID * max(np.sqrt(temperature), _FINEST_GRID)
         levels = self.quantile(0.5)[:, None] + spread[:, None] * reach
         pricing, _ = self._pricing(list(levels))
-        now = self.multipliers
-        multiplier, rate = now.multiplier.copy(), _RATE * temperature
-        now = replace(now, multiplier=multiplier)
+        now = replace(self.multipliers, multiplier=self.multipliers.multiplier.copy())
         for _ in range(steps):
             self._grid = pricing(now)
             _, self._probability = self._respond(now, self._grid, smoothing)
-            self._share_out(
-                self._pair_cuts,
-                lambda a, b: knapsacks.reweigh(
-                    self.nonzeros, self._late, rate, _INERTIA, a, b, multiplier, self._drift, self._loss
-                ),
-            )
-            if self._weights_move:
-                loss = sum_by(self.nonzeros.pair_scenario, self._loss, len(now.weight))
-                weight, rest = stage.risk.worst_weights(loss, scenarios)
-                step = rate * _WEIGHT_RATE
-                weight, rest = now.weight + step * (weight - now.weight), now.rest + step * (rest - now.rest)
-                now = replace(now, weight=weight, rest=rest)
+            now = self._step(now, _RATE * temperature, _WEIGHT_RATE)
             if stop():
                 break
         self.multipliers = now
 
+    def _curves(self) -> LevelGrid:
+        """Each group's cost at every level at which it can have a minimum."""
+        multipliers, nonzeros, ends = self.multipliers, self.nonzeros, np.empty(self.size)
+        self._share_out(self._group_cuts, lambda a, b: knapsacks.corners(nonzeros, multipliers.multiplier, a, b, ends))
+        corners = np.split(ends, nonzeros.start[nonzeros.group_start[1:-1]])
+        # Where whole levels are fewer than the corners, trying them all saves sorting those.
+        few = self.problem.stage.whole & (self.high - self.low < [len(part) for part in corners])
+        pricing, paid = self._pricing(
+            [np.arange(self.low[g], self.high[g]) if few[g] else part for g, part in enumerate(corners)]
+        )
+        grid = pricing(multipliers)
+        return LevelGrid(grid.start, paid, self._respond(multipliers, grid, np.ones(len(self.low)))[0])
+
     def prove(self) -> Proof:
         """The bound itself: every group minimised over every level that its limits allow."""
-        multipliers = self.multipliers
-        nonzeros, ends = self.nonzeros, np.empty(self.size)
-        self._share_out(self._group_cuts, lambda a, b: knapsacks.corners(nonzeros, multipliers.multiplier, a, b, ends))
-        groups = len(self.low)
-        pricing, paid = self._pricing(np.split(ends, nonzeros.start[nonzeros.group_start[1:-1]]))
-        grid = pricing(multipliers)
-        value, _ = self._respond(multipliers, grid, np.ones(groups))
-        group = np.repeat(np.arange(groups), np.diff(grid.start))
-        least = np.minimum.reduceat(value, grid.start[:-1])
-        seen = np.minimum.reduceat(np.where(paid < self.problem.sample.screen[group], np.inf, value), grid.start[:-1])
-        return Proof(
-            float(least.sum()) * (1 - _ROUNDING), seen - least, LevelGrid(grid.start, paid, value - least[group])
-        )
+        start, paid, value = self._curves()
+        group = np.repeat(np.arange(len(self.low)), np.diff(start))
+        least = np.minimum.reduceat(value, start[:-1])
+        seen = np.minimum.reduceat(np.where(paid < self.problem.sample.screen[group], np.inf, value), start[:-1])
+        return Proof(float(least.sum()) * (1 - _ROUNDING), seen - least, LevelGrid(start, paid, value - least[group]))

@@ -45,7 +45,7 @@ class Prices:
     def near(cls, system: SystemData, stage: FirstStage, levels: Floats) -> "Prices":
         """With the split that suits plans near this one."""
         flows, recourse = component_flows(system), stage.recourse
-        demand = flows.demand_mean[recourse.leader]
+        demand = recourse.by_group(flows.demand_mean)
         cover = np.maximum(np.where(stage.holding > 0, levels, 0.0), demand) / np.maximum(demand, TINY)
         remanufactured = flows.remanufactured[recourse.product[len(flows.new) :]]
         return cls._split(stage, stage.holding * cover, np.append(flows.new, remanufactured))

@@ -17,6 +17,9 @@ _LATE_EVENTS = 100  # that a target should allow in the sample
 _WORK = (CHEAP_WORK / 4, 2 * CHEAP_WORK, MOST_WORK / 6)  # of one of some twenty trials: free, worth precision, most
 _LUXURY, _BARE = 10, 4  # times more scenarios than the precision needs where they are free, and fewer where dear
 _FEWEST = 5_000
+_MARGIN_COST = 0.005  # the share of the cost that a margin may take
+_MARGIN_WORK = 0.75 * MOST_WORK  # the most that is spent on getting it there
+_WORTH_DRAWING = 2  # times as many scenarios
 _FAILURE = 0.025  # the chance that validation shows any target missed
 _WIDEST_UNSEEN = 0.9  # of the late units allowed: a margin of more would leave no plan
 _TOLERANCE, _TOLERANCES = 3, (1e-4, 0.5)  # a plan may overserve by this part of the margin, within these limits
@@ -38,22 +41,37 @@ class Calibration:
         self._known: dict[bytes, Floats] = {}
         # Both this sample and the validation err, and any one of the targets may be the unlucky one.
         self._z = float(-special.ndtri(_FAILURE / len(self._allowed)) * np.sqrt(2))
-        self.size, self._scenarios = 0, None
+        self._scenarios: Scenarios | None = None
+        self.size = 0
         if not self.job.listed:
-            self.size = self._size(
-                service.solver.measure(service.stage, Policy(solution.levels, solution.stage.penalty))
-            )
-            self.job.progress(f"Setting the plan on {self.size:,} further scenarios")
-            self._scenarios = Scenarios(
-                self.job.design(self.size, Purpose.CHECK), service.stage.recourse, self.job.workers
-            )
+            solved = service.solver.measure(service.stage, Policy(solution.levels, solution.stage.penalty))
+            self._take(self._size(solved))
+            if (size := self._size_for_cost(solution, solved)) > _WORTH_DRAWING * self.size:
+                self._take(size)
+
+    def _take(self, size: int) -> None:
+        self.job.progress(f"Setting the plan on {size:,} further scenarios")
+        self.size, self._known = size, {}
+        self._scenarios = Scenarios(self.job.design(size, Purpose.CHECK), self.service.stage.recourse, self.job.workers)
+
+    def _size_for_cost(self, solution: Solution, solved: Outcome) -> int:
+        """Where demand is lumpy the margin takes real stock, and a larger sample pays."""
+        if len(self._allowed) > 1 or self.job.clock():  # several targets take too many trials
+            return self.size
+        service, margin = self.service, self.usage(solution.levels, solution.stage.penalty)[1]
+        # By the bound, since the price of a target that costs nothing to meet is only a guess.
+        cost = (service.allowing(service.late_share * (1 - margin)).bound - service.bound) / max(
+            solution.objective, TINY
+        )
+        wanted = self.size * (cost / _MARGIN_COST) ** 2
+        return round_size(min(wanted, affordable_size(self.job.system, solved, _MARGIN_WORK)))
 
     def _size(self, solved: Outcome) -> int:
         size, targets = solved.scenarios, self.service.targets
         late, demand = targets.total(solved.late), targets.total(solved.demand)
         precise = size * float((ratio_error(late, demand) / (_PRECISION * self._allowed)).max()) ** 2
         # A rare product may have had no demand at all in the solved sample.
-        needed = size * _LATE_EVENTS / float((self._allowed * demand_events(demand, size)).min())
+        needed = size * _LATE_EVENTS / float((self._allowed * demand_events(demand, solved.sizes)).min())
         free, dear, most = (affordable_size(self.job.system, solved, work) for work in _WORK)
         wanted = max(np.clip(precise, min(free, _LUXURY * precise), dear), min(max(needed, precise / _BARE), most))
         wanted = max(wanted, min(_BARE * most, AMPLE_SCENARIOS))
@@ -71,7 +89,7 @@ class Calibration:
             outcome = self.outcome(levels, priority)
             late, demand = targets.total(outcome.late), targets.total(outcome.demand)
             share = late.sum(axis=0) / np.maximum(demand.sum(axis=0), TINY)
-            self._known[key] = np.array([share, ratio_error(late, demand), demand_events(demand, outcome.scenarios)])
+            self._known[key] = np.array([share, ratio_error(late, demand), demand_events(demand, outcome.sizes)])
         share, error, events = self._known[key]
         if self._scenarios is None:
             return share / allowed, 0 * share

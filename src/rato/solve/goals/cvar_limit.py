@@ -24,11 +24,17 @@ _NEXT_TO_FREE = 1e-6  # of the holding costs: only to break ties
 class CvarLimit(LeastCost):
     """`inner` solves each priced problem, within the budget if there is one."""
 
-    solves = 16
-
     def __init__(self, inner: LeastCost, limit: float) -> None:
         super().__init__(inner.job, inner.stage)
         self.inner, self.limit = inner, limit
+
+    @property
+    def solves(self) -> int:
+        return 16
+
+    @property
+    def most_scenarios(self) -> int | None:
+        return self.inner.most_scenarios
 
     def solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
         search = _Search(self, solver, start, effort)

@@ -18,7 +18,7 @@ from rato.solve.goals.budget import Budget
 from rato.solve.goals.calibration import Calibration
 from rato.solve.goals.least_cost import LeastCost
 from rato.solve.goals.pricing import ROUGH_GAP, exact_answer
-from rato.solve.goals.priorities import calibrated, meet_targets
+from rato.solve.goals.priorities import calibrated, check_cores, meet_targets
 from rato.solve.goals.service import PRICE, ServiceProblem
 from rato.solve.goals.targets import Targets
 from rato.solve.problem import FirstStage
@@ -34,7 +34,7 @@ _MARGINS = (("fill_rate_point", 0.01, 0.9895), ("fill_rate_tenth", 0.001, 0.9989
 
 
 class FillRate(LeastCost):
-    solves = 20
+    calibrates = True
 
     def __init__(self, job: SolveJob, stage: FirstStage) -> None:
         system = job.system
@@ -45,16 +45,21 @@ class FillRate(LeastCost):
         if targets.member[targets.fill_rate == 1][:, source_of(system).unbounded].any():
             message = "No stock reaches a fill rate of 100%, since demand has no upper limit. Ask for less, say 0.999."
             raise TargetError(message, {"fill_rate": 0.999})
+        check_cores(system, targets)
         if penalty.any():
             text = "Products without a fill_rate_target are planned by their mean penalty."
             job.note("assumption", "target.partial", text)
         # The first weights are a newsvendor's: about what a kit costs to hold, over the share that may be late.
         parts, demand = system.components, component_flows(system).product_demand + TINY
-        kit = system.bom.quantity.T @ (parts.holding_cost * np.sqrt(parts.lead_time + 1))
+        kit = system.bom.lines.T @ (parts.holding_cost * np.sqrt(system.supply.usual_wait + 1))
         kit = targets.total(kit * demand) / targets.total(demand)
         self._guess = np.maximum(kit, _CHEAPEST_KIT * kit.max() or 1.0) / np.maximum(
             1 - targets.fill_rate, _FEWEST_LATE
         )
+
+    @property
+    def solves(self) -> int:
+        return 20
 
     @property
     def guide(self) -> FirstStage:
@@ -72,7 +77,7 @@ class FillRate(LeastCost):
         service = ServiceProblem(solver, self.stage, self.targets, 1 - self.targets.fill_rate)
         solution = service.solve(start, self._guess, effort.rough(1) if effort.final else effort)
         if not effort.final:
-            return solution
+            return replace(solution, bound=service.bound)
         calibration = Calibration(service, solution)
         service = calibration.adjusted(solution)
         solution = meet_targets(

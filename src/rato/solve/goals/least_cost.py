@@ -12,10 +12,20 @@ from rato.solve.solution import Solution, SolveJob, Start
 class LeastCost:
     """A goal keeps nothing between solves: what one has learnt is in its Solution, from which the next starts."""
 
-    solves = 1  # about how much work one sample takes, against a plain solve
+    calibrates = False  # whether a second sample sets the plan, so that the solved one matters most for the bound
 
     def __init__(self, job: SolveJob, stage: FirstStage) -> None:
         self.job, self.stage = job, stage  # the stage whose objective is reported
+
+    @property
+    def solves(self) -> int:
+        """About how much work one sample takes, against a plain solve."""
+        return 1
+
+    @property
+    def most_scenarios(self) -> int | None:
+        """The largest sample on which this goal can be proved, where that is a limit of its own."""
+        return None
 
     @property
     def guide(self) -> FirstStage:

@@ -10,7 +10,7 @@ import numpy as np
 from rato.model.arrays import Floats
 from rato.scenarios.outlook import lead_time_demand, lead_time_sd
 from rato.solve.bound.audit import relative_gap
-from rato.solve.goals.tightening import needed_for_cost
+from rato.solve.goals.tightening import CostLimits
 from rato.solve.problem import FirstStage, nonzeros_of
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.branching import best_first
@@ -74,9 +74,6 @@ class PricedConstraint(ABC):
         """Whether the limits of this stage may hold a plan at all."""
         return bool((stage.least <= stage.most).all())
 
-    def improve(self, over: Floats) -> None:  # noqa: B027
-        """A chance for local search, given a plan that breaks the constraint."""
-
     @property
     def bound(self) -> float:
         return self.effort.audit.checked(self._bound, self.objective)
@@ -118,8 +115,6 @@ class PricedConstraint(ABC):
                 self._blend(*((sides[0], trial) if trial.usage <= 1 else (trial, sides[1])))
         if sides:
             self._bridge(sides)
-        if sides and not self.done:
-            self.improve(sides[0].levels)
         return sides
 
     def _bracket(self, price: float, reach: float, within: FirstStage | None = None) -> tuple[Sides | None, float]:
@@ -172,9 +167,9 @@ class PricedConstraint(ABC):
     def _jump(self, stage: FirstStage, sides: Sides) -> tuple[Floats, Floats, Floats, Floats]:
         """Per group: the lower and higher of two plans, a level that still counts as stocked, and the deviation."""
         low, high = np.minimum(sides[0].levels, sides[1].levels), np.maximum(sides[0].levels, sides[1].levels)
-        system, leader = self.solver.job.system, stage.recourse.leader
-        deviation = lead_time_sd(system)[leader]
-        return low, high, stage.fit(np.minimum(lead_time_demand(system)[leader], high) - deviation), deviation
+        system, by_group = self.solver.job.system, stage.recourse.by_group
+        deviation = by_group(lead_time_sd(system))
+        return low, high, stage.fit(np.minimum(by_group(lead_time_demand(system)), high) - deviation), deviation
 
     def _bridge(self, sides: Sides) -> None:
         """Where the price tips whole products in or out, tries each way with them held there."""
@@ -194,7 +189,7 @@ class PricedConstraint(ABC):
         for _ in range(_TIGHTENINGS if self.effort.final else 0):
             if sides is None or self.done or self.levels is None:
                 return
-            least = needed_for_cost(self.solver.problem(stage), self.objective)
+            least = CostLimits(self.solver.problem(stage)).needed(self.objective, stage.least)
             if not (least > np.minimum(sides[0].levels, sides[1].levels)).any():
                 break
             stage = replace(stage, least=least)  # the best plan is still within these limits

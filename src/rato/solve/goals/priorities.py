@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, share_of
 from rato.model.messages import TargetError, name_some
+from rato.model.system import SystemData
+from rato.scenarios.flows import component_flows
 from rato.solve.goals.calibration import Calibration
 from rato.solve.goals.service import PRICE
-from rato.solve.goals.targets import ROUNDING
+from rato.solve.goals.targets import ROUNDING, Targets
 from rato.solve.problem import free_components
 from rato.solve.solution import Solution
 
@@ -21,7 +23,7 @@ def calibrated(calibration: Calibration, levels: Floats, weights: Floats) -> Sol
     """The plan moved until it just meets the targets under these weights, if it can be."""
     service, job = calibration.service, calibration.job
     stage = service.targets.priced(service.stage, weights)
-    free = free_components(job.system, job.options)[stage.recourse.leader]
+    free = stage.recourse.by_group(free_components(job.system, job.options))
     moved = calibration.nudge(service.solver.problem(stage).settle(levels, free), stage.penalty)
     return None if moved is None else service.measure(calibration.trim(moved, stage.penalty), weights)[0]
 
@@ -50,7 +52,33 @@ def meet_targets(calibration: Calibration, solution: Solution) -> Solution:
 
 
 def _unreachable(calibration: Calibration, used: Floats) -> TargetError:
-    targets, products = calibration.service.targets, calibration.job.system.products.names
+    targets, system = calibration.service.targets, calibration.job.system
+    limits = {
+        "max_stock": np.isfinite(system.components.max_stock).any(),
+        "the cores that come back": not system.cores.build_new.all(),
+    }
+    within = " and ".join(name for name, binds in limits.items() if binds) or "max_stock"
+    if len(used) == 1:
+        cause = f"The fill-rate target cannot be reached within {within}"
+    else:
+        cause = f"No order of priority was found that reaches every fill-rate target within {within}"
+    return _error(f"{cause}. With every level at its limit", system, targets, used)
+
+
+def check_cores(system: SystemData, targets: Targets) -> None:
+    """Raises TargetError where the demand that finds no core is alone more than a target allows."""
+    flows = component_flows(system)
+    unmet = flows.new * ~system.cores.build_new
+    used = share_of(targets.total(unmet), targets.total(flows.product_demand)) / (1 - targets.fill_rate + ROUNDING)
+    if (used > 1).any():
+        names = name_some([system.products.names[j] for j in np.flatnonzero(targets.member[used > 1].any(0) * unmet)])
+        cause = f"Too few cores come back for the fill-rate target: {names} cannot be built new."
+        cause += " Setting keep_cores to yes may help." * (not system.cores.kept)
+        raise _error(f"{cause} With any stock of parts", system, targets, used)
+
+
+def _error(opening: str, system: SystemData, targets: Targets, used: Floats) -> TargetError:
+    products = system.products.names
     reached = np.floor(1e4 * np.maximum(1 - used * (1 - targets.fill_rate + ROUNDING), 0.0)) / 1e4  # as it is shown
     singles = np.argsort(-used[: len(used) - targets.overall], kind="stable")
     own = {products[targets.member[t].argmax()]: float(reached[t]) for t in singles}
@@ -59,8 +87,4 @@ def _unreachable(calibration: Calibration, used: Floats) -> TargetError:
     if targets.overall:
         achievable["fill_rate"] = float(reached[-1])
         said.insert(0, f"{reached[-1]:.2%} overall")
-    if len(used) == 1:
-        cause = "The fill-rate target cannot be reached within max_stock"
-    else:
-        cause = "No order of priority was found that reaches every fill-rate target within max_stock"
-    return TargetError(f"{cause}. With every level at its limit, what can be had is {name_some(said)}.", achievable)
+    return TargetError(f"{opening}, what can be had is {name_some(said)}.", achievable)

@@ -3,7 +3,7 @@
 They take from the lower bound its cheapest trick, which is to mix a full stock with none.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,47 +14,51 @@ from rato.solve.problem import SaaProblem
 _SAFE = 1 + 1e-6
 
 
-def _least_levels(problem: SaaProblem, too_many: Callable[[Floats, Ints], int]) -> Floats:
-    """`too_many` gets a row's units, by falling prior demand, and their products. It says where to draw the line."""
+def _rows(problem: SaaProblem) -> Iterator[tuple[int, Floats, Floats, Ints]]:
+    """Each row's group; by falling prior demand, the least level that gives it stock and its units; their products."""
     stage, entries, index = problem.stage, problem.sample.entries, problem.index
-    use, least = stage.recourse.relaxed, stage.least.copy()
-    for g in np.flatnonzero(np.diff(index.start)):
+    use = stage.recourse.relaxed
+    for g in np.flatnonzero(np.diff(index.start)).tolist():
         part = slice(index.start[g], index.start[g + 1])
         rows = entries.row[index.entry[part]]
         for row in np.unique(rows):
             prior, scenario = index.prior[part][rows == row], index.scenario[part][rows == row]
             order = np.argsort(-prior, kind="stable")
             columns = use.column[use.start[row] : use.start[row + 1]]
-            first = too_many(entries.units[scenario[order][:, None], columns], stage.recourse.product[columns])
-            if first < len(order):
-                empty = prior[order[first]]
-                least[g] = max(least[g], np.floor(empty) + 1 if stage.whole else empty)
-    return least
+            stocked = np.floor(prior[order]) + 1 if stage.whole else prior[order]
+            yield g, stocked, entries.units[scenario[order][:, None], columns], stage.recourse.product[columns]
 
 
 def needed_for_service(problem: SaaProblem, targets: Targets, allowed: Floats) -> Floats:
     """Every plan with no more late units a period than `allowed`, by target, keeps these limits."""
-
-    def too_many(units: Floats, products: Ints) -> int:
-        late, first = np.cumsum(units, axis=0), len(units)
+    least = problem.stage.least.copy()
+    for g, stocked, units, products in _rows(problem):
+        late = np.cumsum(units, axis=0)
         for target in np.flatnonzero(targets.member[:, products].any(axis=1)):
             counted = late[:, targets.member[target, products] > 0].sum(axis=1)
-            most = allowed[target] * problem.sample.scenarios * _SAFE
-            first = min(first, int(np.searchsorted(counted, most, side="right")))
-        return first
-
-    return _least_levels(problem, too_many)
+            first = np.searchsorted(counted, allowed[target] * problem.sample.scenarios * _SAFE, side="right")
+            least[g] = max(least[g], stocked[first]) if first < len(stocked) else least[g]
+    return least
 
 
-def needed_for_cost(problem: SaaProblem, objective: float) -> Floats:
-    """Every plan that costs no more than `objective` keeps these limits."""
-    stage, scenarios = problem.stage, problem.sample.scenarios
-    risk, most = stage.risk, objective * _SAFE - float((stage.holding * stage.least).sum())
+class CostLimits:
+    """What each row's being empty costs, from which follow limits for any cost."""
 
-    def too_many(units: Floats, products: Ints) -> int:
+    def __init__(self, problem: SaaProblem) -> None:
+        stage, scenarios, risk = problem.stage, problem.sample.scenarios, problem.stage.risk
         # Any weights in the risk envelope understate the risk: here the tail is the first scenarios to be left empty.
-        in_tail = np.clip(risk.tail * scenarios - np.arange(len(units)), 0.0, 1.0)
+        in_tail = np.clip(risk.tail * scenarios - np.arange(scenarios), 0.0, 1.0)
         weight = (1 - risk.weight + risk.weight / risk.tail * in_tail) / scenarios
-        return int(np.searchsorted(np.cumsum(weight * (units * stage.penalty[products]).sum(axis=1)), most, "right"))
+        self._holding = stage.holding
+        self._rows = [
+            (g, stocked, np.cumsum(weight[: len(units)] * (units * stage.penalty[products]).sum(axis=1)))
+            for g, stocked, units, products in _rows(problem)
+        ]
 
-    return _least_levels(problem, too_many)
+    def needed(self, objective: float, least: Floats) -> Floats:
+        """Every plan at or above `least` that costs no more than `objective` keeps these limits."""
+        most, least = objective * _SAFE - float((self._holding * least).sum()), least.copy()
+        for g, stocked, cost in self._rows:
+            if cost[-1] > most:
+                least[g] = max(least[g], stocked[np.searchsorted(cost, most, "right")])
+        return least

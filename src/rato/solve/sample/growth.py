@@ -3,23 +3,34 @@
 from dataclasses import replace
 from typing import Protocol
 
+import numpy as np
+
+from rato.evaluation.sizes import AMPLE_SCENARIOS, round_size
 from rato.solve.bound.audit import relative_gap
-from rato.solve.problem import FirstStage
+from rato.solve.problem import FirstStage, nonzeros_of
 from rato.solve.sample.screening import first_guess, next_guess
 from rato.solve.sample.sizes import Ladder
 from rato.solve.sample.solver import SaaSolver, Stopped
 from rato.solve.sample.stopping import wanted_size
+from rato.solve.sample.tail_correction import correct_tails
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, SolveJob, Start
 
 _WORTH_DRAWING = 1.5  # how many times as large as the last a sample must be
 _ROOM_TO_LOWER = 2  # times the ladder's room, for screening levels that turn out too high
+_WIDER_GAP = 0.005  # a gap that grows by more from one sample to the next shows that rows are missed
 
 
 class Goal(Protocol):
     """What to solve on each sample."""
 
-    solves: int
+    calibrates: bool
+
+    @property
+    def solves(self) -> int: ...
+
+    @property
+    def most_scenarios(self) -> int | None: ...
 
     @property
     def guide(self) -> FirstStage: ...
@@ -27,31 +38,56 @@ class Goal(Protocol):
     def solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution: ...
 
 
-def grow(job: SolveJob, goal: Goal, earlier: Start | None = None) -> tuple[SaaSolver, Solution]:
-    """The last sample, and the goal solved on it with full effort. `earlier` is a plan to start from."""
+def grow(
+    job: SolveJob, goal: Goal, earlier: Start | None = None, correct: bool = False, most: int | None = None
+) -> tuple[SaaSolver, Solution]:
+    """The last sample, and the goal solved on it. `earlier` is a plan to start from; `correct` lets tails be raised.
+
+    `most` limits a sample that chooses its own size, for the sake of other goals that will be solved on it.
+    """
     ladder = Ladder.of(job, goal.guide, goal.solves)
+    largest = ladder.most
+    if ladder.fixed is None:
+        ladder = replace(ladder, most=min(size for size in (largest, goal.most_scenarios, most) if size))
     solver, start = _first(job, goal.guide, ladder)
     start = start if earlier is None else earlier
+    last, smaller = None, None
     while (size := solver.design.scenarios) < ladder.most:
         plain = goal.solves == 1
-        start = solution = goal.solve(solver, start, job.effort(size).rough(int(plain and not ladder.fixed)))
+        rounds = int(plain and not ladder.fixed and size * ladder.step > AMPLE_SCENARIOS)  # else far from the last
+        start = solution = goal.solve(solver, start, replace(job.effort(size), rounds=rounds, guiding=plain))
         if job.stop_drawing():
             break
-        wanted = ladder.fixed or wanted_size(solver, solution, ladder.most)
+        if smaller and solver.crowded and _gap(solution) > _gap(smaller[1]) + _WIDER_GAP:
+            solver, start = _with_rows_of(*smaller, ladder, size), smaller[1]
+            size = solver.design.scenarios
+            break
+        smaller = (solver, solution) if goal.calibrates and not ladder.fixed else None
+        wanted = ladder.fixed or min(wanted_size(solver, solution, last, largest), ladder.most)
+        last = solution.levels, size
         if wanted == size:
-            closed = relative_gap(solution.objective, solution.bound) <= job.options.gap
+            closed = _gap(solution) <= job.effort(size).gap
             if closed and plain and job.method.rough_will_do:
-                return solver, solution
+                return solver, (correct and correct_tails(solver, solution)) or solution
             break
         if (larger := _larger(solver, solution, ladder, ladder.toward(size, wanted))) is None:
+            # The correction moves the plan by far more than a fuller search would.
+            if correct and (corrected := correct_tails(solver, solution)):
+                return solver, corrected
+            correct = False
             break
         solver = larger
     if job.clock.reason and not job.listed and size != ladder.fixed:
         cause = "Time ran out" if job.clock.reason == "time_limit" else "The run was interrupted"
-        aim = f"the {ladder.fixed:,} asked for" if ladder.fixed else "a size at which fresh scenarios bore it out"
+        aim = f"the {ladder.fixed:,} asked for" if ladder.fixed else "a size at which the plan has settled"
         text = f"{cause} with the sample at {size:,} scenarios, short of {aim}. Trust the fresh figures."
         job.note("warning", "sample.cut_short", text)
-    return solver, goal.solve(solver, start, job.effort(size))
+    solution = goal.solve(solver, start, job.effort(size))
+    return solver, (correct and correct_tails(solver, solution)) or solution
+
+
+def _gap(solution: Solution) -> float:
+    return relative_gap(solution.objective, solution.bound)
 
 
 def _first(job: SolveJob, stage: FirstStage, ladder: Ladder) -> tuple[SaaSolver, Start]:
@@ -60,6 +96,22 @@ def _first(job: SolveJob, stage: FirstStage, ladder: Ladder) -> tuple[SaaSolver,
     if job.method.unscreened:
         size, guess = ladder.most, replace(guess, screen=stage.low)
     return SaaSolver(job, job.design(size), stage, guess, _ROOM_TO_LOWER * ladder.room), Start(guess.levels)
+
+
+def _with_rows_of(solver: SaaSolver, solution: Solution, ladder: Ladder, too_large: int) -> SaaSolver:
+    """The largest sample with room for the rows that this one's bound needed; or this one."""
+    job, stage, size = solver.job, solution.stage, solver.design.scenarios
+    room = _ROOM_TO_LOWER * ladder.room
+    fitting = round_size(min(size * room / max(nonzeros_of(stage, solver.sample), 1), too_large))
+    if fitting < _WORTH_DRAWING * size:
+        return solver
+    job.progress(f"Leaving room for the bound: drawing {fitting:,} scenarios")
+    guess = next_guess(solver.problem(stage), solution.levels, fitting)
+    guess = replace(guess, screen=np.minimum(guess.screen, solver.sample.screen))
+    try:
+        return SaaSolver(job, job.design(fitting), stage, guess, room, job.stop_drawing)
+    except Stopped:
+        return solver
 
 
 def _larger(solver: SaaSolver, solution: Solution, ladder: Ladder, size: int) -> SaaSolver | None:

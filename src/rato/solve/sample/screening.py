@@ -1,11 +1,12 @@
 """Chooses screening levels: low enough to hold the best plan, and high enough to keep few rows."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from rato.evaluation.job import Job
-from rato.model.arrays import Bools, Floats, sum_by
+from rato.model.arrays import Bools, Floats, Ints, sum_by
 from rato.scenarios.design import Purpose
 from rato.scenarios.outlook import lead_time_sd
 from rato.scenarios.sample import Drawing, Sample, join
@@ -19,8 +20,12 @@ _PILOT_BLOCKS = 4  # it needs no intervals, and each block costs a warm-up
 _PILOT_LEVELS = 24  # tried for each group
 _MORE_SHORTAGES = 2.5  # above the screening level, than above the plan
 _RARE_SHORTAGES, _FEWEST_SEEN = 100, 8  # to judge a rare level by, in the next sample and in this one
+_EVENTS, _STRETCHES = 5, 64  # of so many parts of the sample, so many must have one
 _BERTH = 0.4  # deviations: a few shortages, perhaps all in one run of periods, can lie too near the level
-_STEP_DOWN = (1.5, 0.5, 0.002)  # of a screening level that was too high: spreads, deviations, or a share of itself
+_DEAR, _DEAR_BERTH = 0.5, 0.8  # the bound loses most on groups with such a stake, and would need a second draw
+_CLIFF = 2  # deviations that rounding a screening level down may add
+_STEP_DOWN, _STEP_LIMITS = 1.5, (0.5, 0.8)  # of a screening level that was too high, in spreads; and in deviations
+_LEAST_STEP = 0.002  # of itself, where demand is fixed
 _BOLDER = 1.5  # each time that it happens again
 _STEP_SHORTAGES = 5  # about how many times as many shortages one step uncovers
 _COMMON = 0.15  # share of scenarios with a shortage, at which screening a group no longer pays
@@ -45,20 +50,24 @@ def first_guess(job: Job, stage: FirstStage, scenarios: int) -> Guess:
     recourse, design = stage.recourse, job.design(pilot_size(stage), Purpose.PILOT)
     design = replace(design, per_block=max(design.scenarios // _PILOT_BLOCKS, design.per_block))
     pilot = join(job.workers.here(Drawing(design, recourse, stage.low), design.chunks()))
-    index = GroupIndex.of(recourse, pilot, lead_time_sd(job.system)[recourse.leader])
+    index = GroupIndex.of(recourse, pilot, recourse.by_group(lead_time_sd(job.system)))
     price = Prices.near(job.system, stage, pilot.top).price[pilot.entries.row[index.entry]] / pilot.scenarios
     levels = stage.low.copy()
     for g in np.flatnonzero(np.diff(index.start)):
         part = slice(index.start[g], index.start[g + 1])
         required, prior = index.requirement[part], index.prior[part]
-        ranks = np.unique(np.geomspace(1, len(required), _PILOT_LEVELS).astype(int))
-        tried = np.append(required[ranks - 1], stage.low[g])
+        tried = np.append(required[_ranks_tried(len(required))], stage.low[g])
         lack = np.maximum(required - np.maximum(tried[:, None], prior), 0.0) * price[part]
         # The tail weighs on the worst share of the scenarios only.
         spread_over = np.maximum((lack > 0).sum(axis=1) / (stage.risk.tail * pilot.scenarios), 1.0)
         weight = np.maximum(stage.risk.tail_multiple / spread_over, 1)
         levels[g] = tried[np.argmin(stage.holding[g] * tried + weight * lack.sum(axis=1))]
     return _guess(stage, pilot, index, stage.fit(levels), scenarios)
+
+
+@lru_cache(maxsize=1024)
+def _ranks_tried(count: int) -> Ints:
+    return np.unique(np.geomspace(1, count, _PILOT_LEVELS).astype(int)) - 1
 
 
 def next_guess(problem: SaaProblem, levels: Floats, scenarios: int) -> Guess:
@@ -71,25 +80,39 @@ def _guess(stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats,
     rank = (_MORE_SHORTAGES * index.count_above(levels) + seen).astype(np.int64)
     screen, ranked = sample.screen.copy(), rank < np.diff(index.start)
     screen[ranked] = index.requirement[(index.start[:-1] + rank)[ranked]]
-    screen = _rounded_down(stage, np.minimum(screen, levels - _BERTH * index.deviation))
+    stake = stage.holding * index.deviation
+    berth = np.where(stake > _DEAR * stake.mean(), _DEAR_BERTH, _BERTH) * index.deviation
+    wanted = np.min([screen, levels - berth, _under_events(sample, index)], axis=0)
+    screen = _rounded_down(stage, wanted)
+    # Where demand hardly varies, one unit less is short in most scenarios, and the tally shows that well enough.
+    common = (screen < sample.screen) | (index.count_above(screen) > _COMMON * sample.scenarios)
+    screen = stage.fit(screen + (common & (wanted - screen > _CLIFF * index.deviation)))
     width = np.diff(stage.recourse.reach.start)[sample.entries.row[index.entry]]
 
-    def nonzeros(over: Floats) -> float:
+    def nonzeros(over: Floats, more: int = 1) -> float:
         above = index.requirement > over[index.group]
-        units = np.count_nonzero(np.bincount(index.scenario[above])) * len(stage.program.penalty)
-        return float(width[above].sum() + units / UNITS_PER_NONZERO) / sample.scenarios
+        kept = min(more * int(np.count_nonzero(np.bincount(index.scenario[above]))), sample.scenarios)
+        units = kept * len(stage.program.penalty)
+        return float(more * width[above].sum() + units / UNITS_PER_NONZERO) / sample.scenarios
 
     unseen = 2 if (screen < sample.screen).any() else 1  # this sample cannot count what it screened out
-    return Guess(levels, screen, unseen * nonzeros(screen), nonzeros(levels))
+    return Guess(levels, screen, nonzeros(screen, unseen), nonzeros(levels))
+
+
+def _under_events(sample: Sample, index: GroupIndex) -> Floats:
+    """The level that a few separate events exceed. On sliding windows, one large order is many shortages."""
+    stretch = sample.index[index.scenario] * _STRETCHES // sample.scenarios
+    highest = np.repeat(sample.screen, _STRETCHES)
+    np.maximum.at(highest, index.group * _STRETCHES + stretch, index.requirement)
+    return np.sort(highest.reshape(-1, _STRETCHES))[:, -_EVENTS]
 
 
 def lowered(problem: SaaProblem, cramped: Bools, redraws: int) -> tuple[Floats, float]:
     """Lower screening levels for these groups, and about how many nonzeros the sample would then have."""
     index, stage, sample = problem.index, problem.stage, problem.sample
     count, bolder = np.diff(index.start), _BOLDER**redraws
-    step = np.max(
-        [by * unit for by, unit in zip(_STEP_DOWN, (index.spread, index.deviation, sample.screen), strict=True)], axis=0
-    )
+    step = np.clip(_STEP_DOWN * index.spread, *(by * index.deviation for by in _STEP_LIMITS))
+    step = np.maximum(step, _LEAST_STEP * sample.screen)
     cheap = sample.scenarios * len(stage.recourse.reach.value) <= _NEARLY_UNSCREENED
     screen = np.minimum(sample.screen, sample.top) - step * bolder
     screen = np.where(cheap | (count > _COMMON * sample.scenarios), 0.0, screen)

@@ -17,7 +17,7 @@ _STEP_NONZEROS = 300_000  # the size to aim at for the samples on the way
 _STEP_SHORTAGES = 12  # about how many each row keeps of the last sample's, at the least
 _STEPS = (5, 40)  # how many times as large as the last a sample may be
 _STRETCH = 0.2  # of a step: a climb is stretched by this much rather than take one more
-_SETTLING_SHORTAGES = 600  # of each component, which a large system needs room for however long that takes
+_SETTLING_SHORTAGES = 900  # of each component, which a large system needs room for however long that takes
 _MOST_NONZEROS = 60_000_000  # about 4 GB
 _KEPT_OVER_LASTING = (2.5, 2.7)  # nonzeros kept for each that is short: as refused, and with a margin as advised
 
@@ -38,7 +38,7 @@ class Ladder:
         fixed, width = job.method.sample_size(job, stage, job.listed or job.options.scenarios), _width(stage)
         most = fixed or round_size(np.clip(MOST_WORK / scenario_work(job.system), *_LARGEST))
         step = float(np.clip(_STEP_NONZEROS / (_STEP_SHORTAGES * width + 1), *_STEPS))
-        room = max(COMFORTABLE_NONZEROS, min(_SETTLING_SHORTAGES * width, _MOST_NONZEROS / 4)) / solves
+        room = max(COMFORTABLE_NONZEROS, min(_SETTLING_SHORTAGES * width, _MOST_NONZEROS / 2.5)) / solves
         return cls(fixed, most, step, room, solves)
 
     def after_pilot(self, stage: FirstStage) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rato.evaluation.job import Job
 from rato.evaluation.outcomes import Outcome, Policy, outcome_on
-from rato.model.arrays import Floats
+from rato.model.arrays import Bools, Floats
 from rato.scenarios.design import Design
 from rato.scenarios.outlook import lead_time_sd
 from rato.scenarios.sample import Drawing, Sample, join
@@ -42,7 +42,8 @@ class SaaSolver:
     ) -> None:
         """Rows are not added for the bound's sake beyond `room` nonzeros. With `stop`, it may raise Stopped."""
         self.job, self.design, self._room = job, design, room
-        self._crowded = False
+        self.crowded = False  # whether the bound wanted rows that there was no room for
+        self._waiting: Bools | None = None  # groups that held back the bound of a solve that only guided
         self._multipliers: dict[bytes, Multipliers] = {}  # the last solve's, by which penalties were above zero
         self._draw(stage, self._screen_for(stage, guess.screen), guess.levels, stop)
 
@@ -59,32 +60,43 @@ class SaaSolver:
 
     def measure(self, stage: FirstStage, policy: Policy) -> Outcome:
         """In sample."""
-        return outcome_on(self.cover(stage, policy.levels).sample, self.design, stage.recourse, policy)
+        self.cover(stage, np.where(policy.levels < self.sample.top, policy.levels, np.inf), policy.levels)
+        return outcome_on(self.sample, self.design, stage.recourse, policy)
 
     def solve(
         self, stage: FirstStage, levels: Floats, effort: Effort, tighten: Callable[[SaaProblem], Floats] | None = None
     ) -> Solution:
         """From a plan. `tighten` gives lower limits on the levels that the sample proves harmless."""
         problem, bound, priced = self.cover(stage, stage.high, levels), 0.0, (stage.penalty > 0).tobytes()
+        waiting, self._waiting = self._waiting, None
+        if waiting is not None and not effort.guiding:
+            problem = self._lower(problem, waiting, 0, levels, effort.stop)
         for redraws in range(_REDRAWS + 1):
             if tighten is not None:
                 stage = replace(stage, least=np.clip(tighten(problem), stage.least, stage.most))
                 problem = replace(problem, stage=stage)
             search = Search(problem, levels, effort, bound, self._multipliers.get(priced))
-            may_redraw = redraws < _REDRAWS and not self._crowded
+            may_redraw = redraws < _REDRAWS and not self.crowded
             search.alternate(may_redraw)
             levels, bound, self._multipliers = search.levels, search.bound, {priced: search.relaxation.multipliers}
-            if not (may_redraw and search.cramped().any()):
+            if not (may_redraw and (cramped := search.cramped(effort.guiding)).any()):
                 break
-            screen, size = screening.lowered(problem, search.cramped(), redraws)
-            self._crowded = size > max(self._room, _OVERRUN * nonzeros_of(stage, problem.sample))
-            try:
-                problem = problem if self._crowded else self.cover(stage, screen, levels, effort.stop)
-            except Stopped:
-                self._crowded = True
+            problem = self._lower(problem, cramped, redraws, levels, effort.stop)
+        if effort.guiding and may_redraw and (cramped := search.cramped(False)).any():
+            self._waiting = cramped
         if effort.final:
             effort.method.finish(search)
         return Solution(search.levels, search.objective, search.bound, stage, search.log)
+
+    def _lower(self, problem: SaaProblem, cramped: Bools, redraws: int, levels: Floats, stop: Stop) -> SaaProblem:
+        """With lower screening levels for these groups, if there is room and time."""
+        screen, size = screening.lowered(problem, cramped, redraws)
+        self.crowded = size > max(self._room, _OVERRUN * nonzeros_of(problem.stage, problem.sample))
+        try:
+            return problem if self.crowded else self.cover(problem.stage, screen, levels, stop)
+        except Stopped:
+            self.crowded = True
+            return problem
 
     def _screen_for(self, stage: FirstStage, wanted: Floats) -> Floats:
         small = self.design.scenarios * len(stage.recourse.reach.value) <= screening.UNSCREENED_NONZEROS
@@ -95,7 +107,7 @@ class SaaSolver:
         prices = Prices.near(system, stage, np.maximum(near, screen))
         drawing = Drawing(self.design, recourse, screen, prices.request(stage, screen))
         self.sample: Sample = join(self._until(self.job.workers.anywhere(drawing, self.design.chunks()), stage, stop))
-        self._index = GroupIndex.of(recourse, self.sample, lead_time_sd(system)[recourse.leader])
+        self._index = GroupIndex.of(recourse, self.sample, recourse.by_group(lead_time_sd(system)))
         self._prices, self._multipliers = prices, {}
 
     def _until(self, pieces: Iterator[Sample], stage: FirstStage, stop: Stop) -> Iterator[Sample]:

@@ -1,20 +1,27 @@
-"""When a sample is large enough: when its plan costs about the same in sample and out of sample."""
+"""When a sample is large enough: when a larger one would hardly lower the plan's true cost, or move its figures.
+
+A plan from N scenarios truly costs some regret r(N) more than the best, and looks about as much too cheap on its own
+sample. So on a sample of N, the plan from an earlier one of M costs r(M) + r(N) more than the sample's own.
+"""
+
+import numpy as np
 
 from rato.evaluation.intervals import figures_of, objective_error
 from rato.evaluation.outcomes import Policy, Scenarios
 from rato.evaluation.sizes import CHEAP_WORK, round_size
-from rato.model.arrays import TINY
+from rato.model.arrays import TINY, Floats
 from rato.scenarios.design import Purpose, scenario_work
 from rato.solve.problem import FirstStage
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.solution import Solution
 
-_AGREEMENT = 0.01  # sampling error included
-_CLOSE_AGREEMENT = 0.004  # asked for while larger samples are cheap
+_REGRET = 0.002  # of the objective; a validation could not tell so little from nothing
+_DECAY = 0.75  # regret falls as this power of the size: 1 in the limit, less while levels rest on few shortages
+_ERROR = 0.0035  # the objective's standard error, at which it is mostly within 1% of the validation's
+_CLOSER = 6  # times the scenarios that those need, while they are cheap
 _SOLVING_WORK = 1_000  # of one coefficient of a short row, over a whole solve
-_ERRORS = 2  # standard errors that are added to the difference
-_EXPECTED_MISS = 2.8  # in standard errors: those, and the mean difference of two samples
-_OVERSHOOT, _LEAST_GROWTH = 1.6, 3  # so that one more sample is mostly the last
+_WORTH_GROWING = 2  # a sample of half the size that it should have will do: the estimates are that rough
+_FIRST_GROWTH = 3  # at least, since the first sample has no earlier plan to judge by
 _FEWEST_CHECKED = 10_000
 
 
@@ -24,23 +31,20 @@ def check_sample(solver: SaaSolver, stage: FirstStage) -> Scenarios:
     return Scenarios(design, stage.recourse, solver.job.workers)
 
 
-def wanted_size(solver: SaaSolver, solution: Solution, most: int) -> int:
-    """The present size if that is enough; else an estimate of one that would be."""
-    job, stage, size = solver.job, solution.stage, solver.design.scenarios
-    policy, holding = Policy(solution.levels, stage.penalty), float((stage.holding * solution.levels).sum())
-    outcome = solver.measure(stage, policy)
-    in_sample = max(figures_of(outcome, holding, stage.risk).objective, TINY)
-    cheap = CHEAP_WORK / (scenario_work(job.system) + _SOLVING_WORK * outcome.work / size)
-    tolerance = _CLOSE_AGREEMENT if _LEAST_GROWTH * size < cheap else _AGREEMENT
-    miss = _EXPECTED_MISS * objective_error(outcome, stage.risk) / in_sample
-    if miss <= tolerance:
-        job.progress(f"Checking the plan from {size:,} scenarios on fresh ones")
-        outcome = check_sample(solver, stage).measure(policy, stop=job.clock)
-        difference = abs(figures_of(outcome, holding, stage.risk).objective - in_sample)
-        miss = (difference + _ERRORS * objective_error(outcome, stage.risk)) / in_sample
-        if miss <= tolerance:
-            return size
-    wanted: float = size * max(_OVERSHOOT * (miss / tolerance) ** 2, _LEAST_GROWTH)
-    if tolerance == _CLOSE_AGREEMENT:
-        wanted = min(wanted, max(cheap, size * _OVERSHOOT * (miss / _AGREEMENT) ** 2))
-    return most if 2 * wanted > most else round_size(wanted)
+def wanted_size(solver: SaaSolver, solution: Solution, earlier: tuple[Floats, int] | None, most: int) -> int:
+    """The present size if that is enough; else one that would be. `earlier` is the last sample's plan and size."""
+    stage, size = solution.stage, solver.design.scenarios
+    holding = float((stage.holding * solution.levels).sum())
+    outcome = solver.measure(stage, Policy(solution.levels, stage.penalty))
+    objective = max(figures_of(outcome, holding, stage.risk).objective, TINY)
+    wanted = size * (objective_error(outcome, stage.risk) / objective / _ERROR) ** 2
+    if earlier is None:
+        wanted = max(wanted, size * _FIRST_GROWTH)
+    else:
+        problem, (levels, before) = solver.problem(stage), earlier
+        excess = problem.objective(np.maximum(levels, problem.low)) / objective - 1
+        regret = max(excess, 0.0) / (1 + (size / before) ** _DECAY)
+        wanted = max(wanted, size * (regret / _REGRET) ** (1 / _DECAY))
+    cheap = CHEAP_WORK / (scenario_work(solver.job.system) + _SOLVING_WORK * outcome.work / size)
+    wanted = max(wanted, min(_CLOSER * wanted, cheap))
+    return size if min(wanted, most) < _WORTH_GROWING * size else min(round_size(wanted), most)

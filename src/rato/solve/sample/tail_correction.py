@@ -21,21 +21,22 @@ _LEAST_SPREAD = 0.25  # of the deviation over the lead time
 _WORTHWHILE = 0.003  # of the objective
 
 
-def correct_tails(solver: SaaSolver, solution: Solution) -> Solution:
+def correct_tails(solver: SaaSolver, solution: Solution) -> Solution | None:
+    """None if it would not pay."""
     job, stage, system, size = solver.job, solution.stage, solver.job.system, solver.design.scenarios
     problem = solver.problem(stage)
     levels, spread = (
         problem.settle(solution.levels),
         np.maximum(problem.index.spread, problem.index.deviation * _LEAST_SPREAD),
     )
-    loss = (system.bom.quantity > 0) @ (stage.penalty * component_flows(system).product_demand)
+    loss = (system.bom.lines > 0) @ (stage.penalty * component_flows(system).product_demand)
     weight = stage.risk.tail_multiple
-    odds = weight * loss[stage.recourse.leader] / (size * np.maximum(stage.holding * spread, 1e-100))
+    odds = weight * stage.recourse.by_group(loss) / (size * np.maximum(stage.holding * spread, 1e-100))
     odds = np.where((stage.holding > 0) & (levels > stage.low) & (problem.index.deviation > 0), odds, 0.0)
     raised = (levels + spread * np.log(np.maximum(strength * odds, 1.0)) for strength in _STRENGTHS)
     plans = [np.minimum(np.rint(plan) if stage.whole else plan, stage.most) for plan in raised]
     if (stage.holding * (plans[_STRENGTHS.index(1.0)] - levels)).sum() <= _WORTHWHILE * solution.objective:
-        return solution
+        return None
 
     job.progress("Trying higher levels where the sample has few shortages to go by")
     others = check_sample(solver, stage)
@@ -46,7 +47,7 @@ def correct_tails(solver: SaaSolver, solution: Solution) -> Solution:
         outcome = others.measure(Policy(plan, stage.penalty))
         values.append(figures_of(outcome, float((stage.holding * plan).sum()), stage.risk).objective)
     if not values or min(values) >= (1 - _WORTHWHILE) * values[0]:
-        return solution
+        return None
     best = plans[int(np.argmin(values))]
     job.note(
         "assumption",

@@ -8,16 +8,23 @@ from typing import TypeVar
 Node = TypeVar("Node")
 
 
-def best_first(root: Node, bound: float, split: Callable[[Node], Iterable[tuple[float, Node]]]) -> Iterator[float]:
+def best_first(
+    root: Node,
+    bound: float,
+    split: Callable[[Node], Iterable[tuple[float, Node]]],
+    dive: Callable[[float], bool] = lambda bound: False,
+) -> Iterator[float]:
     """Splits the node with the least bound each time it is advanced, and yields the least over all leaves.
 
     `split` gives children that hold all of their parent's plans, each with a bound; or none, which ends the search.
     No leaf is dropped, so the best plan is always in one, and a bound above its cost shows a fault.
+    While `dive` accepts the bound of the best child, that is split next: good plans are found deep in the tree.
     """
     number = count()
-    leaves = [(bound, next(number), root)]
-    while children := list(split(leaves[0][2])):
-        bound = heapq.heappop(leaves)[0]
-        for proved, child in children:
-            heapq.heappush(leaves, (max(proved, bound), next(number), child))
-        yield leaves[0][0]
+    leaves: list[tuple[float, int, Node]] = []
+    node = root
+    while children := sorted((max(proved, bound), next(number), child) for proved, child in split(node)):
+        for leaf in children[1:]:
+            heapq.heappush(leaves, leaf)
+        bound, _, node = children[0] if dive(children[0][0]) else heapq.heappushpop(leaves, children[0])
+        yield min(bound, leaves[0][0]) if leaves else bound

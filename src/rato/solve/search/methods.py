@@ -5,7 +5,7 @@ from rato.model.arrays import Floats
 from rato.model.messages import InputError, Problem
 from rato.solve.problem import COMFORTABLE_NONZEROS, FirstStage
 from rato.solve.search import majorants
-from rato.solve.search.search import Search
+from rato.solve.search.search import Incumbent, Search
 from rato.solve.search.textbook import solve_textbook
 
 _SMALL_MILP = (2_000, 400)  # stock rows and binaries that HiGHS mostly solves in a second or two
@@ -29,11 +29,11 @@ class Auto:
     def takes_milp(self, rows: int, binaries: int) -> bool:
         return rows <= _SMALL_MILP[0] and binaries <= _SMALL_MILP[1]
 
-    def improve(self, search: Search, start: Floats) -> None:
+    def improve(self, search: Incumbent, start: Floats) -> None:
         search.polish(start)
 
     def finish(self, search: Search) -> None:
-        if search.worth_more:
+        if not (search.done or search.effort.audit.refuted):
             search.solve_milp()
         if search.worth_more:
             search.branch()
@@ -47,7 +47,7 @@ class LShaped(Auto):
     def takes_milp(self, rows: int, binaries: int) -> bool:
         return False
 
-    def improve(self, search: Search, start: Floats) -> None:
+    def improve(self, search: Incumbent, start: Floats) -> None:
         if search.effort.rounds == 1:  # a single round only guides the next sample
             return search.polish(start)
         levels = majorants.descend_majorants(search.problem, start, search.worth, search.effort.stop)

@@ -161,6 +161,10 @@ def _stock_columns(
     milp.terms(empty, above, 1.0)
     milp.terms(empty[~last], above[~last] + 1, -1.0)
     milp.terms(empty, reaches, cut - np.where(last, high[owner], np.roll(cut, -1)))
+    # Implied by those, but not within a solver's tolerance where two cuts differ only by rounding.
+    order = milp.rows(("in_order", {name: at[~last] for name, at in where.items()}), 0.0, np.inf)
+    milp.terms(order, reaches[~last], 1.0)
+    milp.terms(order, reaches[~last] + 1, -1.0)
 
     always = prior <= low[group]
     column = np.where(always, level[group], -1)

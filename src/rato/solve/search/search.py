@@ -29,7 +29,10 @@ _IDLE = _STALL / 4  # and local search that closes less than this has found litt
 _WORTH, _WORTH_GAPS = 20, (1e-7, 0.005)  # a sweep should close this part of the gap, taken within these limits
 _LARGE = 8_000  # nonzeros, at which a gap within _NEAR times its target is many small kinks that nothing removes
 _NEAR = 10
+_LOOSE = 0.03  # a gap that half a round mostly reaches
+_HUGE, _INSISTING_ROUND = 500_000, 3  # with more nonzeros, only this round improves a start that is worse than the plan
 _SCREENING_SHARE = 0.3  # of the gap, above which a lower screening level is worth a second draw
+_LEFT_TO_SCREENING = 0.2  # of the target gap: groups that together lose no more are left as they are
 _BRANCH_WORK, _MOST_NODES = 40_000_000, 100  # nonzeros times steps: about a second
 _PATIENCE = (4, 2)  # nodes before branching is judged, on a small problem and on a large one
 
@@ -39,7 +42,7 @@ class Method(Protocol):
 
     milp_nodes: int | None
 
-    def improve(self, search: "Search", start: Floats) -> None: ...
+    def improve(self, search: "Incumbent", start: Floats) -> None: ...
 
     def finish(self, search: "Search") -> None: ...
 
@@ -56,6 +59,7 @@ class Effort:
     stop: Callable[[], bool] = lambda: False
     report: Callable[[float], None] = lambda gap: None
     rounds: int | None = None
+    guiding: bool = False  # the plan only guides a larger sample, so no second draw is made for the bound's sake
 
     @property
     def final(self) -> bool:
@@ -73,21 +77,13 @@ class _Node:
     cut: float
 
 
-class Search:
+class Incumbent:
     """`levels` is the best plan, `objective` its true cost on the sample, and `bound` proved for every plan."""
 
-    def __init__(
-        self, problem: SaaProblem, start: Floats, effort: Effort, bound: float, earlier: Multipliers | None
-    ) -> None:
-        self.problem, self.effort = problem, effort
+    def __init__(self, problem: SaaProblem, start: Floats, effort: Effort, bound: float) -> None:
+        self.problem, self.effort, self._bound = problem, effort, bound
         self.levels = problem.fit(start)
         self.objective = problem.objective(self.levels)
-        self.relaxation = Relaxation(problem, self.levels, earlier)
-        self.log: DataFrame | None = None
-        self._bound = bound
-        self._proof: Proof | None = None
-        self._step_work = self.relaxation.size + _GROUP_WORK * len(start)
-        self._steps = int(np.clip(_ROUND_WORK / self._step_work, *_STEPS))
 
     @property
     def bound(self) -> float:
@@ -103,12 +99,6 @@ class Search:
         gap = max(self.effort.gap, relative_gap(self.objective, self.bound) / 2)
         return float(np.clip(gap, *_WORTH_GAPS)) * self.objective / _WORTH
 
-    @property
-    def worth_more(self) -> bool:
-        """Whether dearer means may close the gap."""
-        near = relative_gap(self.objective, self.bound) <= _NEAR * self.effort.gap
-        return not (self.done or self.effort.audit.refuted or (near and self.relaxation.size > _LARGE))
-
     def offer(self, levels: Floats) -> float:
         levels = self.problem.fit(levels)
         value = self.problem.objective(levels)
@@ -119,14 +109,37 @@ class Search:
     def polish(self, levels: Floats, size: float = local.FIRST_STEP) -> None:
         self.offer(local.polish(self.problem, self.problem.fit(levels), size, self.worth, self.effort.stop))
 
-    def cramped(self) -> Bools:
+
+class Search(Incumbent):
+    def __init__(
+        self, problem: SaaProblem, start: Floats, effort: Effort, bound: float, earlier: Multipliers | None
+    ) -> None:
+        super().__init__(problem, start, effort, bound)
+        self.relaxation = Relaxation(problem, self.levels, earlier)
+        self.log: DataFrame | None = None
+        self._proof: Proof | None = None
+        self._step_work = self.relaxation.size + _GROUP_WORK * len(start)
+        self._steps = int(np.clip(_ROUND_WORK / self._step_work, *_STEPS))
+
+    @property
+    def worth_more(self) -> bool:
+        """Whether dearer means may close the gap."""
+        near = relative_gap(self.objective, self.bound) <= _NEAR * self.effort.gap
+        return not (self.done or self.effort.audit.refuted or (near and self.relaxation.size > _LARGE))
+
+    def cramped(self, guiding: bool) -> Bools:
         """The groups whose screening level holds back the plan or the bound, if that accounts for much of the gap."""
         assert self._proof is not None
         loss, problem = self._proof.screening_loss, self.problem
+        held = (self.levels <= problem.low) & (problem.low > problem.stage.low)
+        if guiding:
+            loss = loss * held
         allowed = max(_SCREENING_SHARE * (self.objective - self.bound), self.effort.gap * self.objective)
         if self.done or loss.sum() <= allowed:
             return np.zeros(len(loss), bool)
-        return (loss > 0) | ((self.levels <= problem.low) & (problem.low > problem.stage.low))
+        order = np.argsort(loss)
+        slight = np.cumsum(loss[order])[np.argsort(order)] <= _LEFT_TO_SCREENING * self.effort.gap * self.objective
+        return ~slight | (held & ~(problem.stage.whole & (problem.index.deviation < 1)))
 
     def alternate(self, may_redraw: bool) -> None:
         """Rounds of ascent and improvement, until the gap closes or stalls, or a lower screening level is wanted."""
@@ -134,28 +147,32 @@ class Search:
         temperatures = _TEMPERATURES[_COLD_ROUNDS * self.relaxation.warm :]
         for count, temperature in enumerate(temperatures[: None if rounds is None else max(rounds, 1)]):
             objective, gap = self.objective, self.objective - self.bound
-            self.relaxation.ascend(self._steps // (2 if rounds == 0 else 1), temperature, self.effort.stop)
+            brief = rounds == 0 or (count == 0 and self.effort.gap >= _LOOSE)
+            self.relaxation.ascend(self._steps // (2 if brief else 1), temperature, self.effort.stop)
             proof = self.relaxation.prove()
+            # While the smoothing is warm a bound can dip, which shows that the multipliers are still on their way.
+            dipped = count < _COLD_ROUNDS and self._proof is not None and proof.bound < self._proof.bound - _STALL * gap
             if self._proof is None or proof.bound > self._proof.bound:
                 self._proof, self._bound = proof, max(self._bound, proof.bound)
             if count == 0 or not self.done:
                 # Improvement is the dear part, so it sits out longer each time that it finds little.
-                self._follow_relaxation(improve=rounds != 0 and rest == 0)
+                self._follow_relaxation(improve=rounds != 0 and rest == 0, insist=count == _INSISTING_ROUND)
                 if rest:
                     rest -= 1
                 elif objective - self.objective < _IDLE * (objective - self.bound):
                     idle += 1
                     rest = 2 * idle**2
             self.effort.report(relative_gap(self.objective, self.bound))
-            stalls = stalls + 1 if self.objective - self.bound > (1 - _STALL) * gap else 0
-            if self.done or stalls > self.worth_more or (may_redraw and self.cramped().any()):
+            stalls = stalls + 1 if self.objective - self.bound > (1 - _STALL) * gap and not dipped else 0
+            if self.done or stalls > self.worth_more or (may_redraw and self.cramped(self.effort.guiding).any()):
                 return
 
-    def _follow_relaxation(self, improve: bool) -> None:
+    def _follow_relaxation(self, improve: bool, insist: bool) -> None:
         """Improves the best of the plans that the smoothed levels suggest."""
-        plans = [self.problem.fit(self.relaxation.quantile(share)) for share in _CANDIDATES]
+        plans, before = [self.problem.fit(self.relaxation.quantile(share)) for share in _CANDIDATES], self.objective
         start = plans[int(np.argmin([self.offer(plan) for plan in plans]))]
-        if improve and not self.effort.stop():
+        promising = insist or self.objective < before or self.relaxation.size < _HUGE
+        if improve and promising and not self.effort.stop():
             self.effort.method.improve(self, start)
 
     def solve_milp(self) -> None:

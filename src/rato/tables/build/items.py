@@ -1,4 +1,4 @@
-"""The components and products tables: their lookups, repeated rows and rounding."""
+"""The components and products tables: their zeros, repeated rows and rounding."""
 
 from collections.abc import Container
 
@@ -7,15 +7,13 @@ import pandas as pd
 
 from rato.model import limits
 from rato.model.arrays import Bools, Floats, Ints
-from rato.model.messages import InputError, Problem, name_some
+from rato.model.messages import Problem, name_some
 from rato.model.system import PERIODS_PER_YEAR, Components, Products
 from rato.tables.findings import count
-from rato.tables.parse.header import lacking_problems
-from rato.tables.parse.reader import Reader, Source, blank_column
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Table
 from rato.tables.schema.settings import PER_TABLE, Settings
-from rato.tables.values.names import Names, fold, quote
+from rato.tables.values.names import fold, quote
 
 _PICKS = {
     "cheapest": ("unit_cost", 1, "lead_time"),
@@ -26,45 +24,21 @@ _PICKS = {
 _ROUNDING = 1e-7  # 21 days are 3 weeks, whatever the last bit says
 
 
-def read_items(source: Source, lookup: Source | None, table: Table, reader: Reader) -> Rows:
-    """The table's rows that have a name, with what a second file adds to them."""
-    key = table.columns[0]
-    headers = [reader.header(one, table) for one in (source, lookup) if one is not None]
-    for header in headers:  # both need the name; any other column may be in either
-        elsewhere = {name for other in headers for name in other.places} - {key.name}
-        header.lacking = [column for column in header.lacking if column.name not in elsewhere]
-    if lookup is not None:
-        headers[0].partner, headers[1].partner = headers[1], headers[0]
-    if problems := [problem for header in headers for problem in lacking_problems(header, table, reader.settings)]:
-        raise InputError(problems)
-    rows = reader.rows(headers[0], table)
-    if lookup is not None:
-        rows = _join(rows, reader.rows(headers[1], table), table)
-    rows = reader.complete(rows, table)
-    if not len(rows):
-        raise InputError(Problem("It has no rows.", f"List the {table.name} under the header.", rows.file))
-    return rows.take(rows[key.name] != "")
-
-
-def _join(main: Rows, extra: Rows, table: Table) -> Rows:
-    key = table.columns[0].name
-    names = Names(list(dict.fromkeys(extra[key])))
-    ours = pd.DataFrame({"item": names.locate(main[key]), "main": np.arange(len(main))})
-    theirs = pd.DataFrame({"item": names.locate(extra[key]), "extra": np.arange(len(extra))})
-    pairs = ours.drop_duplicates("item").merge(theirs, on="item")
-    pairs = pd.concat([pairs, ours[~ours["main"].isin(pairs["main"])].merge(theirs.drop_duplicates("item"), "left")])
-    pairs = pairs.sort_values(["main", "extra"]).fillna(-1).astype(np.int64)
-    joined, other = main.take(pairs["main"].to_numpy()), pairs["extra"].to_numpy()
-    for name in (name for name in table.names[1:] if extra.has(name)):
-        if not joined.has(name):
-            joined.columns[name] = blank_column(table[name], len(joined))
-            joined.empty[name] = np.ones(len(joined), bool)
-            joined.headers[name] = extra.headers[name]
-        open_cells = joined.empty[name] | (joined[name] == 0 if name == "unit_cost" else False)
-        fill = open_cells & ~np.append(extra.empty[name], True)[other]
-        joined[name][fill] = extra[name][other[fill]]
-        joined.empty[name] &= ~fill
-    return joined
+def note_zeros(rows: Rows, table: Table, counted: Bools | bool = True) -> None:
+    """ERP systems write 0 in a field that was never set. Under our own name for the column, a 0 is meant."""
+    for column in (column for column in table.columns if column.zero and rows.has(column.name)):
+        name, ours = column.name, rows.headers[column.name] == column.name
+        zero = rows[name] == 0
+        if column.zero == "unset" and not ours:
+            rows[name][zero] = column.default
+            meaning = f"That was taken as not set. Under the header {name}, a 0 counts."
+        elif column.zero == "unset":
+            meaning = "That keeps them out of stock. Leave the cell empty for no limit."
+        else:
+            meaning = "" if ours else f"If that means not set, empty those cells, or set {table.name}.lookup."
+        if meaning and (zero := zero & counted).any():
+            names = name_some(rows[table.names[0]][zero].tolist())
+            rows.findings.warn("table.zero", f"{rows.file}: {rows.title(name)} is 0 for {names}. {meaning}")
 
 
 def unify_spellings(rows: Rows, column: str, used: Container[str]) -> None:
@@ -84,7 +58,10 @@ def refuse_repeats(rows: Rows, column: str, fix: str, among: Bools | bool = True
 
     def message(at: int) -> str:
         earlier = rows.numbers[first[codes[at]]]
-        where = "the lookup file has several rows for it" if earlier == rows.numbers[at] else f"see row {earlier}"
+        where = f"see row {earlier}"
+        if earlier == rows.numbers[at]:
+            lent = [(one.file, one.numbers[at]) for one in rows.lent.values() if one.numbers[at]]
+            where = "the lookup file has several rows for it" + "".join(f" ({f}, row {n})" for f, n in lent[:1])
         return f"{quote(rows[column][at])} is a duplicate: {where}."
 
     rows.refuse(again & among, column, message, fix)
@@ -106,7 +83,8 @@ def one_row_each(rows: Rows, used: Bools, settings: Settings) -> Rows:
         by, direction, tie = _PICKS[rule]
         unpriced = rule == "cheapest" and rows["unit_cost"] == 0  # an export's way of saying that no price is known
         incomplete = np.isnan(rows[by] + rows[tie])
-        ranks += [rows[tie], direction * rows[by], 2 * incomplete + unpriced]
+        bulk = np.fmax(rows.get("break_quantity"), 1) * (rule == "cheapest")  # a price for many is not the part's price
+        ranks += [rows[tie], direction * rows[by], bulk, 2 * incomplete + unpriced]
     ranked = np.lexsort([*ranks, codes])
     chosen = rows.take(ranked[np.unique(codes[ranked], return_index=True)[1]])
     for name in ("unit_cost", "lead_time") if rule == "mean" else ():

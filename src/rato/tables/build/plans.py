@@ -19,7 +19,7 @@ from rato.tables.limits import MAX_HISTORY_CELLS
 from rato.tables.parse.reader import Reader, Source, read_table
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Table
-from rato.tables.schema.daily import PLAN, PRIORITIES, SCHEDULE
+from rato.tables.schema.plans import PLAN, PRIORITIES, SCHEDULE
 from rato.tables.schema.settings import settings_of
 from rato.tables.values.names import Names
 
@@ -29,7 +29,7 @@ Levels: TypeAlias = Source | pd.Series | Mapping[Any, float]
 def read_plan(source: Levels, system: SystemData) -> tuple[Schedule, tuple[Notice, ...]]:
     """The base stock of each of the system's components, and what was assumed. An unused one may be left out."""
     findings, components = Findings(), system.components
-    used, dated = np.diff(system.bom.quantity.indptr) > 0, _has_dates(source, system)
+    used, dated = system.bom.used, _has_dates(source, system)
     plan = _schedule(source, used, system, findings) if dated else None
     if plan is None or dated == "beside":
         levels, rows = _by_item(source, PLAN, components.names, used, system, findings)

@@ -3,14 +3,16 @@
 import posixpath
 import re
 from dataclasses import dataclass, field
+from itertools import product
 from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from rato.tables.files.formats import format_of, matters
 from rato.tables.files.grid import Broken
+from rato.tables.limits import MAX_SHEET_CELLS
 
 Place = tuple[int, int]  # row and column, from 0
-_UNIT_FORMAT = re.compile(r'[#0,.]+[\\ ]*"\s*(days?|weeks?|months?|tage|wochen)"', re.IGNORECASE)
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>(?!</)")
 _CELL_END = re.compile(rb"</(?:\w+:)?c>")
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]+)(\d+)["']""")
@@ -28,18 +30,6 @@ class Audit:
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
 
-def matters(number_format: str) -> bool:
-    """Whether a number format shows something that the number lacks: leading zeros, or a unit of time."""
-    return bool(re.fullmatch("00+", number_format) or _UNIT_FORMAT.fullmatch(number_format))
-
-
-def shown(number: float, number_format: str) -> float | str:
-    """A number as such a format shows it."""
-    if unit := _UNIT_FORMAT.fullmatch(number_format):
-        return f"{number:.8e} {unit[1]}"
-    return f"{int(number):0{len(number_format)}d}" if float(number).is_integer() else number
-
-
 def audit_xlsx(archive: ZipFile, sheet: str) -> Audit:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     xml = archive.read(_sheet_part(archive, book, sheet))
@@ -48,14 +38,17 @@ def audit_xlsx(archive: ZipFile, sheet: str) -> Audit:
         letters.add(cell[1])
         audit.height = max(audit.height, int(cell[2]))
     audit.width = max(map(_column, letters), default=-1) + 1
-    styles = _styles(archive)
-    if styles or _FORMULA.search(xml) or b't="e"' in xml:
+    if styles := _styles(archive):
+        for cell in re.finditer(rb"""c\s[^<>]*?\bs=["'](%b)["'][^<>]*""" % b"|".join(styles), xml):
+            if reference := _REFERENCE.search(cell[0]):
+                audit.formats[int(reference[2]) - 1, _column(reference[1])] = styles[cell[1]]
+    if _FORMULA.search(xml) or b't="e"' in xml:
         uncomputed = any(node.get("fullCalcOnLoad") in ("1", "true") for node in book.iterfind("{*}calcPr"))
-        _audit_cells(xml, styles, uncomputed, audit)
+        _audit_cells(xml, uncomputed, audit)
     return audit
 
 
-def _audit_cells(xml: bytes, styles: dict[bytes, str], uncomputed: bool, audit: Audit) -> None:
+def _audit_cells(xml: bytes, uncomputed: bool, audit: Audit) -> None:
     zeros: list[Place] = []
     for cell in _CELL.finditer(xml):
         reference, end = _REFERENCE.search(cell[1]), _CELL_END.search(xml, cell.end())
@@ -75,8 +68,6 @@ def _audit_cells(xml: bytes, styles: dict[bytes, str], uncomputed: bool, audit: 
                 zeros.append(place)
             elif value:
                 uncomputed = False
-        if styles and (style := re.search(rb'\bs="(\d+)"', cell[1])) and style[1] in styles:
-            audit.formats[place] = styles[style[1]]
     if uncomputed:  # programs that cannot calculate store 0 for every formula, and ask for a calculation on opening
         audit.broken |= dict.fromkeys(zeros, Broken())
 
@@ -98,6 +89,7 @@ def _styles(archive: ZipFile) -> dict[bytes, str]:
         return {}
     root = ElementTree.fromstring(archive.read("xl/styles.xml"))
     codes = {node.get("numFmtId"): node.get("formatCode", "") for node in root.iterfind("{*}numFmts/{*}numFmt")}
+    codes = {"9": "0%", "10": "0.00%", **codes}  # built in
     used = (codes.get(node.get("numFmtId"), "") for node in root.iterfind("{*}cellXfs/{*}xf"))
     return {str(style).encode(): code for style, code in enumerate(used) if matters(code)}
 
@@ -142,11 +134,11 @@ class _OdsWalker:
     def text(self, text: str) -> None:
         if self.in_error and text.strip():
             self.audit.broken[self.row, self.column] = Broken(text)
-        elif self.number and text != self.number:
-            if text.isdigit() and text.startswith("0"):
-                self.audit.formats[self.row, self.column] = "0" * len(text)
-            elif matters(unit := f'0"{text.lstrip("0123456789,. ")}"'):
-                self.audit.formats[self.row, self.column] = unit
+        elif self.number and text != self.number and matters(code := format_of(text)):
+            if self.next_row * self.next_column > MAX_SHEET_CELLS:
+                return  # the sheet is refused for its size
+            for row, column in product(range(self.row, self.next_row), range(self.column, self.next_column)):
+                self.audit.formats[row, column] = code
 
 
 def audit_ods(archive: ZipFile) -> dict[str, Audit]:

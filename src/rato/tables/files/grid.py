@@ -24,6 +24,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from dropping leading zeros
 _CHUNK = 500  # rows at a time: few enough for the garbage collector to stay out of it
 Row = Sequence[Any]
+# Places in a body that are no column of its file: a wide table's header cell, that as text, its cell, and the file.
+ACROSS, LABEL, MEASURE, FILE = -1, -2, -3, -4
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,20 @@ class Cells:
     def blank(self) -> Bools:
         return self.test(lambda value: value == "")
 
+    def paired(self, other: "Cells", join: Callable[[Any, Any], Any]) -> "Cells":
+        """A column made of this one and another, row by row."""
+        codes, pairs = pd.factorize(self.codes.astype(np.int64) * len(other.values) + other.codes)
+        places = (divmod(pair, len(other.values)) for pair in pairs.tolist())
+        return Cells([join(self.values[mine], other.values[theirs]) for mine, theirs in places], codes)
+
+    def filled_down(self) -> "Cells":
+        """With each empty cell taken from the row above."""
+        return self.take(np.maximum.accumulate(np.where(self.blank(), 0, np.arange(len(self.codes)))))
+
+    def where(self, kept: Bools, other: Any) -> "Cells":
+        """With another value in the rows that are not kept."""
+        return Cells([*self.values, other], np.where(kept, self.codes, len(self.values))).take(slice(None))
+
     def take(self, rows: Any) -> "Cells":
         """These rows, without the values that none of them has."""
         codes = self.codes[rows]
@@ -81,6 +97,7 @@ class Cells:
 class Body:
     """Some columns of the rows under a header."""
 
+    file: str
     numbers: Ints  # as a spreadsheet numbers them
     columns: dict[int, Cells]
     captions: dict[int, str] = field(default_factory=dict)  # first cell of each row that lacks a key
@@ -88,7 +105,10 @@ class Body:
 
     def take(self, rows: Any) -> "Body":
         columns = {place: cells.take(rows) for place, cells in self.columns.items()}
-        return Body(self.numbers[rows], columns, self.captions, self.overlong)
+        return Body(self.file, self.numbers[rows], columns, self.captions, self.overlong)
+
+    def blanks(self) -> Cells:
+        return Cells([""], np.zeros(len(self.numbers), np.int32))
 
 
 @dataclass
@@ -155,7 +175,19 @@ class Grid:
             if first > limits.MAX_ROWS:
                 raise self.too_many(limits.MAX_ROWS, "rows")
         columns = {at: Cells(list(map(self.clean, seen[at])), np.concatenate(parts.pop(at))) for at in wanted}
-        return Body(np.arange(header + 2, first), columns, captions, widths.overlong())
+        return Body(self.label, np.arange(header + 2, first), columns, captions, widths.overlong())
+
+    def more(self, header: int, body: Body, wanted: Sequence[int], fill: Sequence[int] = ()) -> dict[int, Cells]:
+        """Further columns for the rows of a body. Order numbers and the like are costly, so are read only if needed."""
+        if not wanted:
+            return {}
+        whole = self.body(header, wanted, (), ())
+        rows = np.searchsorted(whole.numbers, body.numbers)
+        return {at: (cells.filled_down() if at in fill else cells).take(rows) for at, cells in whole.columns.items()}
+
+    def sample(self, header: int, place: int) -> list[Any]:
+        """The first filled cells of a column."""
+        return [row[place] for row in self.head[header + 1 :] if place < len(row) and row[place] != ""]
 
 
 @dataclass
@@ -199,14 +231,21 @@ class FrameGrid(Grid):
             frame = pd.concat([index, frame.reset_index(drop=True).set_axis(range(frame.shape[1]), axis=1)], axis=1)
         else:
             headers = list(frame.columns)
-        super().__init__(file, lambda: iter([[name[-1] if isinstance(name, tuple) else name for name in headers]]))
+        levels = [name if isinstance(name, tuple) and len(name) > 1 else ("", name) for name in headers]
+        rows = [[name[level] for name in levels] for level in (-2, -1)]
+        super().__init__(file, lambda: iter(rows if any(name != "" for name in rows[0]) else rows[1:]))
         self.frame = frame
 
     def body(self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int]) -> Body:
         if len(self.frame) > limits.MAX_ROWS:
             raise self.too_many(limits.MAX_ROWS, "rows")
         columns = {at: _encode(self.frame.iloc[:, at], at in dates) for at in wanted}
-        return Body(np.arange(2, len(self.frame) + 2), columns)
+        return Body(self.label, np.arange(2, len(self.frame) + 2), columns)
+
+    def sample(self, header: int, place: int) -> list[Any]:
+        return [
+            value for value in _encode(self.frame.iloc[: limits.MAX_TITLE_ROWS, place], False).values if value != ""
+        ]
 
 
 def _encode(column: pd.Series, dated: bool) -> Cells:

@@ -10,6 +10,7 @@ import pandas as pd
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
 from rato.tables.files.grid import FrameGrid
+from rato.tables.files.markup import is_markup
 from rato.tables.files.workbook import XLS_MARK, ZIP_MARK, Workbook
 from rato.tables.values.names import did_you_mean
 
@@ -28,10 +29,15 @@ class Files:
         if path in self.workbooks:
             return self.workbooks[path]
         data = _read(path)
-        if data.startswith((ZIP_MARK, XLS_MARK)):
+        if data.startswith((ZIP_MARK, XLS_MARK)) or is_markup(data):
             self.workbooks[path] = Workbook(data, path.name)
             return self.workbooks[path]
         return _parquet(data, path.name) if data.startswith(b"PAR1") and data.endswith(b"PAR1") else data
+
+
+def stem(path: Path) -> str:
+    """A file's name without its suffix, also where Windows has doubled it."""
+    return Path(path.stem).stem if Path(path.stem).suffix.lower() in SUFFIXES else path.stem
 
 
 def missing(path: Path) -> Problem:

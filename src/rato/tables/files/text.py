@@ -16,7 +16,6 @@ from rato.tables.values.names import quote
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", "  ": "aligned", " ": "space"}
 _GAP = re.compile(r"\s{2,}")
-_MARKUP = re.compile(r"\s*(<\?xml|<!doctype|<html|<table|<meta|%PDF)", re.IGNORECASE)
 _UNCLOSED = 'Close the quotation mark, or write one that belongs to the text twice ("").'
 
 
@@ -29,7 +28,7 @@ def text_grids(data: bytes, file: str, table: str, stated: str | None, findings:
     if encoding and not encoding.name.startswith(("utf-16", "utf-32")) and 0 < data.count(0) <= len(data) // 20:
         data = data.replace(b"\0", b"")  # some databases pad their text with these
     start = data[:200_000].decode(encoding.name, "replace") if encoding else ""
-    if not encoding or "\0" in start.rstrip("\0") or _MARKUP.match(start):
+    if not encoding or "\0" in start.rstrip("\0") or start.lstrip().startswith("%PDF"):
         raise InputError(Problem("This is not a table that rato reads.", "Save it as CSV or xlsx.", file))
     if max(data.count(b"\n"), data.count(b"\r")) > limits.MAX_ROWS:
         raise Grid(file, lambda: iter(())).too_many(limits.MAX_ROWS, "rows")

@@ -1,19 +1,24 @@
-"""Workbooks: xlsx, ods and xls."""
+"""Workbooks: xlsx, ods and xls, and the markup that passes for xls."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from datetime import timedelta
 from zipfile import ZipFile
 
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
-from rato.tables.files.audit import Audit, audit_ods, audit_xlsx, matters, shown
+from rato.tables.files.audit import Audit, audit_ods, audit_xlsx
+from rato.tables.files.formats import matters, shown
 from rato.tables.files.grid import Broken, Grid
+from rato.tables.files.markup import Markup, Sheet
 
 ZIP_MARK = b"PK\x03\x04"
 XLS_MARK = b"\xd0\xcf\x11\xe0"
-Sheet = list[list[Any]]
+_ODD_DIMENSION = re.compile(rb"""<(?:\w+:)?dimension\s+ref=["'](?![A-Z]+[1-9]\d*(?::[A-Z]+[1-9]\d*)?["'])[^<>]*/>""")
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
+_LONGEST_DURATION = 1000  # days; a date is a far larger number
 
 
 class Workbook:
@@ -23,7 +28,8 @@ class Workbook:
         self.file = file
         self._grids: dict[str, Grid] = {}
         with self._reading():
-            self._book = _Xls(data) if data.startswith(XLS_MARK) else _Zipped(data, file)
+            kind = _Xls if data.startswith(XLS_MARK) else _Zipped if data.startswith(ZIP_MARK) else Markup
+            self._book = kind(data, file)
         self.sheets = self._book.sheets
 
     def grid(self, sheet: str) -> Grid:
@@ -62,6 +68,21 @@ def _patch(rows: Sheet, audit: Audit) -> Sheet:
     return rows
 
 
+def _without_odd_dimensions(archive: ZipFile) -> bytes | None:
+    """A copy without any sheet's size that is stated like "1:4", on which calamine fails. None if there is none."""
+    odd = set()
+    for name in (name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")):
+        with archive.open(name) as part:
+            odd |= {name} if _ODD_DIMENSION.search(part.read(5000)) else set()
+    if not odd:
+        return None
+    content = io.BytesIO()
+    with ZipFile(content, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, _ODD_DIMENSION.sub(b"", archive.read(name), 1) if name in odd else archive.read(name))
+    return content.getvalue()
+
+
 class _Zipped:
     def __init__(self, data: bytes, file: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum
@@ -73,7 +94,7 @@ class _Zipped:
         self.ods = audit_ods(self.archive) if "content.xml" in self.archive.namelist() else None
         for sheet, audit in (self.ods or {}).items():  # calamine loads every sheet of an ods file at once
             self._check_size(sheet, audit)
-        self.book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self.book = CalamineWorkbook.from_filelike(io.BytesIO(_without_odd_dimensions(self.archive) or data))
         self.sheets = [sheet.name for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
 
     def read(self, name: str) -> tuple[Sheet, Audit]:
@@ -95,7 +116,7 @@ class _Zipped:
 
 
 class _Xls:
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, file: str) -> None:
         import xlrd
 
         self.book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
@@ -114,7 +135,11 @@ class _Xls:
                     audit.broken[row, column] = Broken(xlrd.error_text_from_code.get(cell.value, "#N/A"))
                 elif cell.xf_index in styles:
                     audit.formats[row, column] = styles[cell.xf_index]
-                elif cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_900_000:
-                    values[column] = xlrd.xldate_as_datetime(cell.value, book.datemode)
+                elif cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and 0 <= cell.value < 2_900_000:
+                    dated = cell.ctype == xlrd.XL_CELL_DATE
+                    if (dated and cell.value < _LONGEST_DURATION) or _ELAPSED.search(formats[cell.xf_index]):
+                        values[column] = timedelta(cell.value)
+                    elif dated:
+                        values[column] = xlrd.xldate_as_datetime(cell.value, book.datemode)
         audit.merged = [((top, left), (end - 1, left)) for top, end, left, _ in sheet.merged_cells]
         return rows, audit

@@ -1,7 +1,6 @@
 """Tells a table's rows from what stands around them: empty rows, totals, notes and repeated headers."""
 
 import math
-import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from rato.model.arrays import Bools
-from rato.model.messages import InputError, name_some
-from rato.tables.files.grid import Body, Cells, as_text
+from rato.model.messages import name_some
+from rato.tables.files.grid import Body, as_text
 from rato.tables.findings import Findings
 from rato.tables.parse.header import Header
 from rato.tables.schema.columns import NUMERIC, Table
-from rato.tables.schema.settings import FLAGS, Settings
 from rato.tables.values.amounts import is_nothing, is_unit, parse_number
 from rato.tables.values.dates import parse_date
-from rato.tables.values.names import did_you_mean, fold, quote
+from rato.tables.values.names import quote
+from rato.tables.values.units import header_unit
 
 _TOTAL = (
     r"(?:(?:grand|sub|overall)[ -]?)?totals?|sum|(?:gesamt|zwischen)?(?:summe|ergebnis)|gesamt|(?:genel )?toplam|"
@@ -32,8 +31,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_+:`]{3,}")
-_CONDITION = re.compile(r"(.+?)\s*(!=|<>|<=|>=|=|<|>)\s*(.*)")
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_MOST_UNIT_ROWS = 3
 
 
 def key_places(header: Header, table: Table) -> list[int]:
@@ -42,14 +40,13 @@ def key_places(header: Header, table: Table) -> list[int]:
     return [header.places[c.name] for c in columns if c.required and c.kind not in (*NUMERIC, "text")]
 
 
-def drop_asides(body: Body, header: Header, table: Table, findings: Findings) -> Body:
-    """The body without the rows that hold no data. Totals and notes are named in a notice."""
+def data_rows(body: Body, header: Header, table: Table, findings: Findings) -> tuple[Bools, Bools]:
+    """The rows that hold data, and those that hold something else. Totals and notes are named in a notice."""
     places = sorted({*header.places.values(), *header.labels})
     blank = {place: body.columns[place].blank() for place in places}
     filled = len(places) - np.sum([*blank.values()], axis=0, dtype=np.int32)
     kept = ~_everywhere(body, places, lambda _, value: value == "" or _RULE.fullmatch(as_text(value)))
-    if kept[:1].any():
-        kept[0] = not _take_units(body, header, table, places)
+    kept[: _take_units(body, header, table, places)] = False
     if len(places) > 1:
         kept &= ~_everywhere(body, places, lambda place, value: value == header.cells[place])
     judge = _Judge(body, header, table, blank, kept)
@@ -59,24 +56,34 @@ def drop_asides(body: Body, header: Header, table: Table, findings: Findings) ->
         kept[asides] = False
         shown = [f"{body.numbers[row]} ({quote(judge.caption(row))})" for row in asides[:5]] + [""] * len(asides[5:])
         rows = "row" if len(asides) == 1 else "rows"
-        findings.inform(
-            "table.totals_skipped", f"{header.grid.label}: skipped as totals or notes: {rows} {name_some(shown)}."
-        )
-    return body if kept.all() else body.take(kept)
+        findings.inform("table.totals_skipped", f"{body.file}: skipped as totals or notes: {rows} {name_some(shown)}.")
+    return kept, ~kept & (filled > 0)
 
 
-def _take_units(body: Body, header: Header, table: Table, places: list[int]) -> bool:
-    """If the first row holds only units, add them to the header."""
-    cells = {place: body.columns[place][0] for place in places}
+def _take_units(body: Body, header: Header, table: Table, places: list[int]) -> int:
+    """Add the units in the rows right under the header to it. Returns how many rows belong to the header."""
     needs_number = any(column.required and column.kind in NUMERIC for column in table.columns)
-    if not (needs_number or cells[places[0]] in ("", "-")) or not all(
-        is_unit(cell) or is_nothing(cell) for cell in cells.values()
-    ):
-        return False
-    if any(len(cell) == 1 and cell.isalpha() for cell in cells.values()):  # D may be days, but is likelier a name
-        return False
-    header.units = {at: cell for at, cell in cells.items() if at in header.places.values() and is_unit(cell)}
-    return True
+    keys, taken = key_places(header, table), 0
+    for row in range(min(_MOST_UNIT_ROWS, len(body.numbers))):
+        cells = {at: "" if (cell := body.columns[at][row]) == header.cells[at] else cell for at in places}
+        found = {at: cell for at, cell in cells.items() if is_unit(cell) or (at not in keys and _is_measure(cell))}
+        if all(at in found or is_nothing(cell) for at, cell in cells.items()):
+            # D may be days, but is likelier a name
+            named = any(len(cell) == 1 and cell.isalpha() for at, cell in found.items() if at in keys)
+            if named or not (needs_number or cells[places[0]] in ("", "-")):
+                break
+        elif any(cells[at] != "" for at in keys) or any(re.search(r"\d", as_text(cell)) for cell in cells.values()):
+            break
+        found |= {at: "%" for at, column in body.columns.items() if column[row] == "%"}
+        if found or any(cell and is_nothing(cell) for cell in cells.values()):
+            taken = row + 1
+            for at in found.keys() - set(header.labels):
+                header.units[at] = f"{header.units.get(at, '')} {found[at].strip('()[]')}".strip()
+    return taken
+
+
+def _is_measure(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(header_unit(f"({cell.strip('()[]')})"))
 
 
 def _everywhere(body: Body, places: list[int], holds: Callable[[int, Any], Any]) -> Bools:
@@ -173,77 +180,8 @@ def fill_labels(body: Body, header: Header, table: Table, findings: Findings) ->
         cells = body.columns[place]
         blank = cells.blank()
         if blank.any() and not blank[0] and blank.mean() >= 0.25 and np.bincount(cells.codes[~blank]).max() == 1:
-            body.columns[place] = cells.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank)))))
+            body.columns[place] = cells.filled_down()
             findings.assume(
                 "table.filled_from_above",
                 f"{header.grid.label}: an empty {quote(header.text(place))} was taken from the row above.",
             )
-
-
-@dataclass(frozen=True)
-class Condition:
-    """One test of a `where` setting."""
-
-    place: int
-    sign: str
-    wanted: str
-
-    def holds(self, value: Any) -> bool:
-        if self.sign in _COMPARISONS:
-            mine, theirs = _ordered(value), _ordered(self.wanted)
-            return mine is not None and type(mine) is type(theirs) and _COMPARISONS[self.sign](mine, theirs)
-        text = fold(as_text(value))
-        equal = any(
-            text == option or (text in FLAGS and FLAGS[text] == FLAGS.get(option))
-            for option in map(fold, self.wanted.split("|"))
-        )
-        return equal == (self.sign == "=")
-
-
-def _ordered(value: Any) -> Any:
-    """A cell as a number or date that can be read in one way alone, else None."""
-    if number := parse_number(value):
-        return number.comma if number.point is None else number.point
-    days = {day.date for day in parse_date(value).values()}
-    return days.pop() if len(days) == 1 else None
-
-
-def conditions(header: Header, table: Table, settings: Settings) -> list[Condition]:
-    name, found = f"{table.name}.where", []
-    for text in filter(str.strip, (settings[name] or "").split(";")):
-        parts = _CONDITION.fullmatch(text.strip())
-        if not parts or (parts[2] in _COMPARISONS and _ordered(parts[3]) is None):
-            fix = "Write it like Status != Cancelled, or Price > 0."
-            raise InputError(settings.problem(name, f"{quote(text)} is not a condition.", fix))
-        place = header.tested(parts[1])
-        if place is not None:
-            found.append(Condition(place, parts[2], parts[3]))
-        elif not header.partner or header.partner.tested(parts[1]) is None:
-            fix = did_you_mean(parts[1], map(as_text, header.cells))
-            raise InputError(settings.problem(name, f"{header.grid.label} has no column {parts[1]}.", fix))
-    return found
-
-
-def apply_conditions(body: Body, tests: list[Condition], header: Header, table: Table, findings: Findings) -> Body:
-    """The rows that pass. Where a row heads a group, what it says holds for the whole group."""
-    heads = [place for name, place in header.places.items() if table[name].heads_group]
-    rows = np.arange(len(body.numbers))
-    leads = (
-        ~body.columns[min(heads, key=lambda place: place != header.places.get("product"))].blank() if heads else None
-    )
-    passed = np.ones(len(rows), bool)
-    for test in tests:
-        cells = body.columns[test.place]
-        holds = cells.test(test.holds)
-        if leads is not None and cells.blank()[~leads].all():
-            holds = holds[np.maximum.accumulate(np.where(leads, rows, 0))]
-        passed &= holds
-    findings.inform(
-        "table.where", f"{header.grid.label}: {table.name}.where keeps {passed.sum():,} of {len(rows):,} rows."
-    )
-    if leads is None:
-        return body.take(passed)
-    for place, cells in body.columns.items():  # a head that fails stays without its line, to keep the group's parent
-        if place not in heads:
-            body.columns[place] = Cells([*cells.values, ""], np.where(passed, cells.codes, len(cells.values)))
-    return body.take(passed | leads)

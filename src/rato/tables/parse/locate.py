@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from rato.model.messages import InputError, Problem, name_some
 from rato.tables.files.grid import as_text, clean
-from rato.tables.files.opening import SUFFIXES, WORKBOOK_SUFFIXES, missing
+from rato.tables.files.opening import SUFFIXES, WORKBOOK_SUFFIXES, missing, stem
 from rato.tables.files.workbook import Workbook
-from rato.tables.parse.header import lacking_problems
-from rato.tables.parse.reader import Reader, Source, named_like, record
+from rato.tables.parse.matching import lacking_problems
+from rato.tables.parse.reader import Reader, Sheet, Source, named_like
+from rato.tables.parse.typed import record
 from rato.tables.schema.columns import Table
 from rato.tables.schema.settings import Entry, setting_name
-from rato.tables.schema.system import BOM, COMPONENTS, DEMAND, RETURNS, SETTINGS, SYSTEM_TABLES
+from rato.tables.schema.system import BOM, COMPONENTS, DEMAND, PRODUCTS, RETURNS, SETTINGS, SYSTEM_TABLES
 from rato.tables.values.amounts import parse_number
 from rato.tables.values.names import nearest, quote
 
@@ -86,8 +87,13 @@ class Home:
             for path in books:
                 with suppress(InputError) if len(books) > 1 else nullcontext():  # it may be none of ours
                     whole += [path] if holds_system(path, reader) else []
+            whole = [path for path in whole if named_like(BOM, home._sheets(path))] or whole
             home.book = whole[0] if len(whole) == 1 else None
         return home
+
+    def _sheets(self, path: Path) -> list[str]:
+        opened = self.reader.files.open(path)
+        return opened.sheets if isinstance(opened, Workbook) else []
 
     def _files(self) -> list[Path]:
         try:
@@ -99,8 +105,8 @@ class Home:
 
     def _files_named(self, table: Table) -> list[Path]:
         files = self._files()
-        names = named_like(table, [_stem(path) for path in files])
-        return [path for path in files if _stem(path) in names]
+        names = named_like(table, [stem(path) for path in files])
+        return [path for path in files if stem(path) in names]
 
     def named(self, setting: str, several: bool = False) -> list[Source]:
         """The file that a setting names, or with `several` all that its pattern matches."""
@@ -119,10 +125,10 @@ class Home:
 
     def find(self, table: Table) -> list[Source]:
         """The sources of a table; none if it is optional and absent."""
-        if self.reader.settings[f"{table.name}.file"] == "none" and not table.required:
+        if self.reader.settings[f"{table.name}.file"] == "none" and (table is BOM or not table.required):
             return []
         if f"{table.name}.file" in self.reader.settings:
-            return self.named(f"{table.name}.file", several=table in (DEMAND, RETURNS))
+            return self.named(f"{table.name}.file", several=table in (DEMAND, RETURNS, BOM))
         book = self._workbook()
         if self.book and book and (sheet := self.reader.named_sheet(book, table)):
             return [self.book] if table.required or book.grid(sheet).filled else []
@@ -133,32 +139,54 @@ class Home:
                 "." if table is SETTINGS else f", or name it in the setting {table.name}.file."
             )
             raise InputError(Problem(message, fix, str(self.folder)))
-        if not files:
-            self._report_absent(table, book.sheets if book else [_stem(path) for path in self._files()])
+        if not files and table is BOM:  # the products will tell whether one is needed
+            return list(self._bills_folder())
+        if not files and (problem := self.absence(table)):
+            if table.required:
+                raise InputError(problem)
+            self.reader.findings.warn("table.missing", f"{problem.message} {problem.fix}")
         return list(files)
+
+    def settings(self) -> list[Source]:
+        """The system's own settings, each laid over the one before: the workbook's sheet, then the folder's file."""
+        beside = replace(self, book=None).find(SETTINGS) if self.book and self._files_named(SETTINGS) else []
+        return list(dict.fromkeys([*self.find(SETTINGS), *beside]))
+
+    def _bills_folder(self) -> list[Path]:
+        folders = {path.name: path for path in self.folder.iterdir() if path.is_dir()} if self.loose else {}
+        return [
+            path for name in named_like(BOM, list(folders))[:1] for path in Home(folders[name], self.reader)._files()
+        ]
+
+    def unclaimed(self) -> list[Source]:
+        """The files and sheets that have no table's name."""
+        book = self._workbook()
+        found: dict[str, Source] = {stem(path): path for path in self._files()}
+        found |= {sheet: Sheet(self.book, sheet) for sheet in book.sheets} if self.book and book else {}
+        taken = {name for table in SYSTEM_TABLES for name in named_like(table, list(found))}
+        return [source for name, source in found.items() if name not in taken]
 
     def _workbook(self) -> Workbook | None:
         opened = self.reader.files.open(self.book) if self.book else None
         return opened if isinstance(opened, Workbook) else None
 
-    def _report_absent(self, table: Table, present: list[str]) -> None:
+    def absence(self, table: Table) -> Problem | None:
+        """What to say of a table that is not there. Nothing, if it is optional and no name is like its own."""
+        book = self._workbook()
+        present = book.sheets if book else [stem(path) for path in self._files()]
         taken = {name for other in SYSTEM_TABLES for name in named_like(other, present)}
         near = nearest(table.name, set(present) - taken, 0.6 if table.required else 0.8)
         place, kind = (self.book.name, "sheet") if self.book else (str(self.folder), "file")
         fix = f"If it is {quote(near)}, rename that" if near else f"Add a {kind} named {table.name}"
         fix += f", or name it in the setting {table.name}.{kind}." if table is not SETTINGS else "."
-        if table.required:
-            raise InputError(Problem(f"There is no {table.name} table.", fix, place))
-        if near:
-            self.reader.findings.warn("table.missing", f"There is no {table.name} table. {fix}")
+        return Problem(f"There is no {table.name} table.", fix, place) if table.required or near else None
 
 
 def holds_system(path: Path, reader: Reader) -> bool:
-    """Whether a file is a workbook with sheets for the components and the bill of materials."""
+    """Whether a file is a workbook with a system's sheets. A result of ours has no bills, and has a summary."""
     opened = reader.files.open(path)
-    return isinstance(opened, Workbook) and all(named_like(table, opened.sheets) for table in (COMPONENTS, BOM))
-
-
-def _stem(path: Path) -> str:
-    """A file's name without its suffix, also where Windows has doubled it."""
-    return Path(path.stem).stem if Path(path.stem).suffix.lower() in SUFFIXES else path.stem
+    if not isinstance(opened, Workbook) or not named_like(COMPONENTS, opened.sheets):
+        return False
+    return bool(
+        named_like(BOM, opened.sheets) or (named_like(PRODUCTS, opened.sheets) and "summary" not in opened.sheets)
+    )

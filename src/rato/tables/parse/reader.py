@@ -1,9 +1,10 @@
 """The one reader: a file, a sheet or a DataFrame, and a table's declaration, give typed columns."""
 
 import os
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,25 +12,43 @@ import numpy as np
 import pandas as pd
 
 from rato.model.messages import InputError, Problem, name_some
-from rato.model.reading import ColumnReading, TableReading
+from rato.model.reading import Adjustment
 from rato.tables import limits
-from rato.tables.files.grid import Body, Cells, FrameGrid, Grid, as_text
+from rato.tables.files.grid import Body, FrameGrid, Grid
 from rato.tables.files.opening import Files
 from rato.tables.files.text import SEPARATORS, text_grids
 from rato.tables.files.workbook import Workbook
 from rato.tables.findings import MOST_ALIKE, Findings
-from rato.tables.parse.beside import price_each, warn_of_watched, watched_places, with_units
-from rato.tables.parse.convert import Context, Converter
-from rato.tables.parse.header import Header, find_header, lacking_problems, names_weeks, review_header, stated_unit
-from rato.tables.parse.layout import apply_conditions, conditions, drop_asides, fill_labels, key_places
+from rato.tables.parse.conditions import Condition, conditions, keep, passing, tested_places
+from rato.tables.parse.exports.continuation import anchor_of, fill_from_heads, itemless
+from rato.tables.parse.exports.qualifiers import claims_of, settle, warn_of_unread
+from rato.tables.parse.exports.several import Part, condensed, drop_repeats, merged
+from rato.tables.parse.exports.statuses import Sifter
+from rato.tables.parse.exports.suspects import Shapes, nominated, recognise
+from rato.tables.parse.header import Header
+from rato.tables.parse.layout import data_rows, fill_labels, key_places
+from rato.tables.parse.matching import columns_read, find_header, lacking_problems, review_header
 from rato.tables.parse.rows import Rows
-from rato.tables.schema.columns import NUMERIC, Column, Table
+from rato.tables.parse.typed import Conversions
+from rato.tables.parse.wide import lengthen
+from rato.tables.schema.columns import Table
+from rato.tables.schema.daily import OPERATING_TABLES
 from rato.tables.schema.settings import Settings
-from rato.tables.values.dates import parse_date
 from rato.tables.values.names import did_you_mean, squash
 
+
+@dataclass(frozen=True)
+class Sheet:
+    """One sheet of a workbook, as a source."""
+
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-_NOTHING: dict[str, Any] = {"id": "", "text": "", "choice": "", "date": np.datetime64("NaT", "D")}
 
 
 def read_table(
@@ -74,6 +93,13 @@ class Reader:
         except InputError as error:
             self.findings.problems += error.problems
 
+    @property
+    def _typed(self) -> Conversions:
+        return Conversions(self.settings, self.findings)
+
+    def complete(self, rows: Rows, table: Table) -> Rows:
+        return self._typed.complete(rows, table)
+
     def read(self, source: Source, table: Table, known: Container[str] = ()) -> Rows | None:
         """`known` are the names that may head the columns of a wide table."""
         with self.reporting():
@@ -82,6 +108,44 @@ class Reader:
                 raise InputError(lacking_problems(header, table, self.settings))
             return self.complete(self.rows(header, table), table)
         return None
+
+    def read_several(self, sources: Sequence[Source], table: Table, known: Container[str]) -> list[Rows | None]:
+        """The files of a history. Those of one layout are converted as one, unless only apart can they be read."""
+        quiet, parts = replace(self, findings=replace(self.findings, notices=[])), []
+        for source in sources:
+            with quiet.reporting():
+                header = quiet.header(source, table, known)
+                if header.lacking:
+                    raise InputError(lacking_problems(header, table, self.settings))
+                parts.append(Part(header, quiet.body(header, table)))
+        if sum(len(part.body.numbers) for part in parts) > limits.MAX_ROWS:
+            raise parts[-1].header.grid.too_many(limits.MAX_ROWS, "rows, with the other files")
+        if (rule := self.settings[f"{table.name}.overlap"]) != "add" and len(parts) > 1:
+            drop_repeats(parts, table, rule, self.findings)
+        layouts: dict[Any, list[Part]] = {}
+        for part in parts:
+            layouts.setdefault(part.layout, []).append(part)
+        read: list[Rows | None] = [None] * (len(sources) - len(parts))
+        for alike in layouts.values():
+            found, told = self._attempt([alike], table)
+            if (
+                told.problems
+                and len(alike) > 1
+                and not (apart := self._attempt([[p] for p in alike], table))[1].problems
+            ):
+                found, told = apart
+            quiet.findings.absorb(told)
+            read += [replace(rows, findings=self.findings) for rows in found] or [None]
+        self.findings.notices += condensed(quiet.findings.notices)
+        return read
+
+    def _attempt(self, groups: list[list[Part]], table: Table) -> tuple[list[Rows], Findings]:
+        trial, found = replace(self, findings=Findings()), []
+        with trial.reporting():
+            for parts in groups:
+                header = replace(parts[0].header, beside=dict(parts[0].header.beside))
+                found.append(trial.complete(trial.rows(header, table, merged(parts)), table))
+        return found, trial.findings
 
     def header(self, source: Source, table: Table, known: Container[str] = ()) -> Header:
         grids = self._grids(source, table, known)
@@ -100,7 +164,7 @@ class Reader:
         opened = self.files.open(path)
         self.findings.sources.append(str(path.resolve()))
         if isinstance(opened, Workbook):
-            return [self._sheet(opened, table, known)]
+            return [opened.grid(source.name) if isinstance(source, Sheet) else self._sheet(opened, table, known)]
         if isinstance(opened, Grid):
             return [opened]
         stated = self.settings[f"{table.name}.encoding"] or self.settings["encoding"]
@@ -108,8 +172,15 @@ class Reader:
 
     def _readable(self, splits: list[Grid], table: Table, known: Container[str]) -> list[Grid]:
         """Drop the ways to split a text that fail. Their fault counts unless another way gives the whole header."""
-        readable, faults = [], []
+        readable: list[Grid] = []
+        faults = []
         for grid in splits:
+            if (
+                grid.separator == " "
+                and (best := find_header(readable, table, self.settings, known))
+                and not best.lacking
+            ):
+                return [best.grid]  # the split at spaces cannot win, and is slow to search
             try:
                 readable += [grid] if grid.head else []
             except InputError as fault:
@@ -143,82 +214,61 @@ class Reader:
         return filled[0].grid if filled else Grid(book.file, lambda: iter(()))
 
     def body(self, header: Header, table: Table) -> Body:
-        """The cells of the rows that hold data."""
-        review_header(header, table, self.findings)
-        tests = conditions(header, table, self.settings)
-        wanted = {*header.places.values(), *header.labels, *(test.place for test in tests), *_unheaded(header)}
-        wanted.update(watched_places(header, table))
+        """The cells of the rows that hold data, each with all that its head row says, and long if they were wide."""
+        findings, claims = self.findings, claims_of(header, table, self.settings)
+        wanted = {*header.places.values(), *header.beside.values(), *header.labels, *claims, *_unheaded(header)}
+        wanted.update(tested_places(header, table, self.settings), nominated(header, table))
+        wanted.update([] if (anchor := anchor_of(header, table)) is None else [anchor])
         dates = [place for name, place in header.places.items() if table[name].kind == "date"]
         body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates)
-        body = _drop_overlong(drop_asides(body, header, table, self.findings), header, self.findings)
-        fill_labels(body, header, table, self.findings)
-        body = apply_conditions(body, tests, header, table, self.findings) if tests else body
-        warn_of_watched(body, header, table, self.findings)
-        return body
+        data, asides = data_rows(body, header, table, findings)
+        data = fill_from_heads(body, data, asides, claims, header, table, findings) & ~itemless(body, header, table)
+        body = _drop_overlong(body if data.all() else body.take(data), header, findings)
+        fill_labels(body, header, table, findings)
+        return lengthen(body, header) if header.across else body
 
-    def rows(self, header: Header, table: Table) -> Rows:
-        """The columns that the source has, without defaults."""
-        grid, findings, body = header.grid, self.findings, self.body(header, table)
-        rows = Rows(grid.label, body.numbers, findings, {name: header.text(at) for name, at in header.places.items()})
-        rivals = {place for places in header.rivals.values() for place in places}
-        rows.unread = tuple(header.text(place) for place in header.unused if place not in rivals)
-        columns = {name: body.columns[at] for name, at in header.places.items()}
-        if header.across:
-            columns = _lengthen(columns, body, header, table, rows)
-        if "year" in columns and "date" in columns:
-            columns["date"] = _with_years(columns["date"], columns["year"], rows.headers["date"] or "month")
-        if "lead_time_unit" in columns and "lead_time" in columns:
-            columns["lead_time"] = with_units(columns["lead_time"], columns["lead_time_unit"])
-        context = self._context(columns, header, table)
-        formats = {name: Converter(cells, table[name], rows, context).run() for name, cells in columns.items()}
-        if rows.has("price_quantity"):
-            price_each(rows)
-        findings.tables.append(record(header, table, len(body.numbers), formats))
+    def rows(self, header: Header, table: Table, body: Body | None = None) -> Rows:
+        """The columns that the source has, in the rows that count, without defaults."""
+        body = self.body(header, table) if body is None else body
+        claims = claims_of(header, table, self.settings)
+        marks = settle(claims, body, header, table)
+        marks |= recognise(body, claims, marks, header, table)
+        header.marks = [at for at, mark in marks.items() if mark.vocabulary or mark.yes or mark.no]
+        review_header(header, table, self.findings)
+        total = float(self._typed.amounts(body, header, table).sum()) if table in OPERATING_TABLES else None
+        tests = conditions(header, table, self.settings)
+        body, adjustments = self._where(body, tests, header, table) if tests else (body, [])
+        sifter = Sifter(body, header, table, cache(partial(self._typed.amounts, body, header, table)), self.findings)
+        sifter.run(marks, tests)
+        if table.head == "product":  # a line that is left out may yet be the parent of those under it
+            for at in (
+                at for name, at in header.places.items() if name.endswith("quantity") and not table[name].heads_group
+            ):
+                body.columns[at] = body.columns[at].where(sifter.kept, 0)
+        elif not sifter.kept.all():
+            body = body.take(sifter.kept)
+        settled = {*marks, *(test.place for test in tests)}
+        settled.update(warn_of_unread(claims, settled, body, header, table, self.findings))
+        counted = sifter.firm if table.head == "product" else np.ones(len(body.numbers), bool)
+        shapes = Shapes(body, header, table, counted, cache(partial(self._typed.amounts, body, header, table)))
+        shapes.warn_of_suspects(settled, columns_read(header, table), self.findings)
+        rows = self._typed.convert(body, header, table, total)
+        rows.adjustments += adjustments + sifter.adjustments
+        if table.head == "product":
+            rows.columns["counts"] = sifter.kept
+        if table.marks and table.marks.yields:
+            rows.columns["second"] = rows.get("second", "") if sifter.second is None else sifter.second
         return rows
 
-    def _context(self, columns: dict[str, Cells], header: Header, table: Table) -> Context:
-        context = Context(table, self.settings, header.grid.usual_sign)
-        below = header.grid.head[header.row + 1 :]
-        context.learn(
-            (value for name, cells in columns.items() if table[name].kind in NUMERIC for value in cells.values),
-            [cells for name, cells in columns.items() if table[name].kind == "date"],
-            [[row[at] for row in below if at < len(row)] for at in header.unused[:100]],
-        )
-        return context
-
-    def complete(self, rows: Rows, table: Table) -> Rows:
-        """Fill in the defaults, and report empty cells that must not be."""
-        if rows.labels and not table[table.measure].gaps:
-            rows = rows.take(~rows.empty[table.measure])  # such as half of a symmetric matrix
-        for column in table.columns:
-            name = column.name
-            if name not in rows.columns:
-                rows.columns[name], rows.empty[name] = blank_column(column, len(rows)), np.ones(len(rows), bool)
-            if (stated := self._stated_default(table, column)) is not None:
-                rows.columns[name][rows.empty[name]] = stated
-                rows.empty[name] = np.zeros(len(rows), bool)
-            elif column.default is not None:
-                rows.columns[name][rows.empty[name]] = column.default
-            elif column.required and not column.gaps:
-                rows.refuse(rows.empty[name], name, f"The {name} is missing.", "Fill it in, or delete the row.")
-        return rows
-
-    def _stated_default(self, table: Table, column: Column) -> Any:
-        setting = f"{table.name}.{column.name}.default"
-        if setting not in self.settings:
-            return None
-        entry, found = self.settings.entries[setting], Findings()
-        values = {name: value for name, value in self.settings.values.items() if not name.endswith(".factor")}
-        context = Context(table, replace(self.settings, values=values), "point")
-        rows = Rows("", np.zeros(1, np.int64), found)
-        Converter(Cells([entry.value], np.zeros(1, np.int64)), column, rows, context).run()
-        self.findings.problems += [entry.problem(problem.message, problem.fix) for problem in found.problems]
-        return rows[column.name][0]
-
-
-def blank_column(column: Column, length: int) -> Any:
-    nothing = _NOTHING.get(column.kind, np.nan)
-    return np.full(length, nothing, object if isinstance(nothing, str) else None)
+    def _where(self, body: Body, tests: list[Condition], header: Header, table: Table) -> tuple[Body, list[Adjustment]]:
+        passed, width = passing(body, tests, header, table), len(header.labels) or 1
+        kept, total = int(passed.sum()) // width, len(passed) // width
+        self.findings.inform("table.where", f"{body.file}: {table.name}.where keeps {kept:,} of {total:,} rows.")
+        steps = []
+        if table in OPERATING_TABLES and kept < total:
+            lost = float(self._typed.amounts(body, header, table)[~passed].sum())
+            steps.append(Adjustment(f"the setting {table.name}.where", total - kept, -lost))
+        return keep(body, passed, header, table), steps
 
 
 def _unheaded(header: Header) -> list[int]:
@@ -240,49 +290,3 @@ def _drop_overlong(body: Body, header: Header, findings: Findings) -> Body:
         message = "The row has more cells than the header."
         findings.problems.append(Problem(message, fix.rstrip(".") + ".", header.grid.label, number))
     return body.take(~bad) if bad.any() else body
-
-
-def _lengthen(columns: dict[str, Cells], body: Body, header: Header, table: Table, rows: Rows) -> dict[str, Cells]:
-    """A wide table as a long one: a row for each cell of its body."""
-    height, width = len(body.numbers), len(header.labels)
-    if height * width > limits.MAX_ROWS:
-        raise header.grid.too_many(limits.MAX_ROWS, "cells")
-    distinct: dict[Any, int] = {}
-    codes = np.empty((height, width), np.int32)
-    for at, cells in enumerate(body.columns[place] for place in header.labels):
-        places = np.array([distinct.setdefault(value, len(distinct)) for value in cells.values], np.int32)
-        codes[:, at] = places[cells.codes]
-    over = np.tile(np.arange(width, dtype=np.int32), height)
-    rows.numbers = np.repeat(body.numbers, width)
-    rows.labels = Cells([header.text(place) for place in header.labels], over)
-    rows.headers |= {header.across: "", table.measure: ""}
-    long = {name: Cells(cells.values, np.repeat(cells.codes, width)) for name, cells in columns.items()}
-    labels = [header.cells[place] for place in header.labels] if height else []
-    return long | {header.across: Cells(labels, over), table.measure: Cells(list(distinct), codes.ravel())}
-
-
-def _with_years(dates: Cells, years: Cells, header: str) -> Cells:
-    """Join a column of weeks or months to the column of their years. Whole dates stay as they are."""
-    marker = (
-        "W" if names_weeks(header) else "M" * (stated_unit(header) == "months") or "Q" * (squash(header) == "quarter")
-    )
-    codes, pairs = pd.factorize(dates.codes.astype(np.int64) * len(years.values) + years.codes)
-    values = []
-    for at, year in (divmod(pair, len(years.values)) for pair in pairs.tolist()):
-        cell, text = dates.values[at], as_text(dates.values[at])
-        joined = f"{marker if text.isdigit() else ''}{text} {as_text(years.values[year])}"
-        values.append(joined if not parse_date(cell) and parse_date(joined) and marker else cell)
-    return Cells(values, codes)
-
-
-def record(header: Header, table: Table, rows: int, formats: dict[str, str]) -> TableReading:
-    grid, headers = header.grid, {name: header.text(at) for name, at in header.places.items()}
-    if header.across:
-        headers[header.across] = f"the headers {name_some([header.text(at) for at in header.labels], 3)}"
-        headers[table.measure] = "the cells under them"
-    columns = tuple(ColumnReading(name, headers[name], formats[name]) for name in table.names if name in headers)
-    separator = SEPARATORS.get(grid.separator, "")
-    ignored = tuple(map(header.text, header.unused))
-    return TableReading(
-        table.name, grid.file, grid.sheet, grid.encoding, separator, header.row + 1, rows, columns, ignored
-    )

@@ -1,17 +1,24 @@
 """A table once read: typed columns that know where each cell came from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from rato.model.arrays import Bools, Ints
-from rato.model.messages import Problem
+from rato.model.arrays import Bools, Floats, Ints
+from rato.model.messages import Problem, name_some
+from rato.model.reading import Adjustment, TableReading
 from rato.tables.files.grid import Cells
 from rato.tables.findings import MOST_ALIKE, Findings, count
+from rato.tables.values.names import quote
 
 Wording = str | Callable[[int], str]
+
+
+def nothing_like(values: Any) -> Any:
+    """What stands for an empty cell in such a column."""
+    return {"O": "", "M": np.datetime64("NaT", "D")}.get(values.dtype.kind, np.nan)
 
 
 @dataclass
@@ -27,6 +34,11 @@ class Rows:
     labels: Cells | None = None  # of a wide table: the header over each value
     unread: tuple[str, ...] = ()  # headers that were not used
     covers: str = "day"  # the stretch that the spelling of the dates names
+    files: Cells | None = None  # each row's own, where there are several
+    lent: dict[str, "Rows"] = field(default_factory=dict)  # by column, where its cells are in a lookup; row 0 if not
+    stated: frozenset[str] = frozenset()  # the columns whose headers the settings name
+    reading: TableReading | None = None
+    adjustments: list[Adjustment] = field(default_factory=list)  # shared by all that is taken from these rows
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -37,6 +49,30 @@ class Rows:
     def has(self, name: str) -> bool:
         return name in self.headers
 
+    def get(self, name: str, missing: Any = np.nan) -> Any:
+        """A qualifier, which is there only if the source or the settings give it."""
+        if name in self.columns:
+            return self.columns[name]
+        return np.full(len(self), missing, object if isinstance(missing, str) else None)
+
+    def all_of(self, name: str) -> list[str]:
+        """The names under which the headers of a column that may stand several times were read."""
+        return [key for key in self.columns if key.partition(" ")[0] == name]
+
+    def title(self, name: str) -> str:
+        """A column's header, for a message."""
+        return quote(self.headers.get(name) or name)
+
+    def home(self, name: str, rows: Bools) -> "Rows":
+        """The lookup if any of these rows has its cell of a column from there, else these rows."""
+        lender = self.lent.get(name)
+        return lender if lender is not None and lender.numbers[rows].any() else self
+
+    def adjust(self, reason: str, changes: Floats) -> None:
+        """Record a step from the file's own total to what is counted."""
+        if changed := int(np.count_nonzero(np.nan_to_num(changes))):
+            self.adjustments.append(Adjustment(reason, changed, float(np.nansum(changes))))
+
     def take(self, rows: Any) -> "Rows":
         """Some of the rows, by mask or by place."""
         return replace(
@@ -46,7 +82,25 @@ class Rows:
             columns={name: values[rows] for name, values in self.columns.items()},
             empty={name: mask[rows] for name, mask in self.empty.items()},
             labels=self.labels and self.labels.take(rows),
+            files=self.files and self.files.take(rows),
+            lent={name: lender.take(rows) for name, lender in self.lent.items()},
         )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """The rows of several files, one after the other."""
+        if len(parts) == 1:
+            return parts[0]
+        file = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        labels = [part.file for part in parts]
+        whole = cls(name_some(labels, 2), np.concatenate([part.numbers for part in parts]), parts[0].findings)
+        whole.files, whole.stated = Cells(labels, file), parts[0].stated
+        for part in reversed(parts):
+            whole.headers |= part.headers
+        for name, like in {name: values for part in parts for name, values in part.columns.items()}.items():
+            whole.columns[name] = np.concatenate([part.get(name, nothing_like(like)) for part in parts])
+            whole.empty[name] = np.concatenate([part.empty.get(name, np.ones(len(part), bool)) for part in parts])
+        return whole
 
     def refuse(self, mask: Bools, column: str, message: Wording, fix: Wording = "") -> None:
         """Report a problem in each row of the mask. A wording may be a function of the row's place."""
@@ -54,8 +108,10 @@ class Rows:
         header = self.headers.get(column, column)
         for place in places[:MOST_ALIKE].tolist():
             texts = [text if isinstance(text, str) else text(place) for text in (message, fix)]
-            where = header or (self.labels[place] if self.labels else None)
-            self.findings.problems.append(Problem(texts[0], texts[1], self.file, int(self.numbers[place]), where))
+            home = lender if (lender := self.lent.get(column)) is not None and lender.numbers[place] else self
+            where = home.headers.get(column, column) or (self.labels[place] if self.labels else None)
+            file = home.files[place] if home.files else home.file
+            self.findings.problems.append(Problem(texts[0], texts[1], file, int(home.numbers[place]), where))
         if len(places) > MOST_ALIKE:
             rest = f"The same holds for {count(len(places) - MOST_ALIKE, 'more row')}."
             self.findings.problems.append(Problem(rest, "", self.file, None, header or None))

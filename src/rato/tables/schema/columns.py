@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from rato.model.limits import MAX_NUMBER
+from rato.tables.schema.marks import Marks
 from rato.tables.values.names import squash
 
-Kind = Literal["id", "text", "number", "whole", "share", "duration", "date", "flag", "choice"]
+Kind = Literal["id", "text", "unit", "number", "whole", "share", "duration", "date", "flag", "choice"]
 NUMERIC = ("number", "whole", "share", "duration")
 
 
@@ -16,8 +18,11 @@ NUMERIC = ("number", "whole", "share", "duration")
 class Column:
     """One input column.
 
-    It is read as an array: of str for id, text and choice ("" where empty); of datetime64[D] for date (NaT); of
+    It is read as an array: of str for id, text, unit and choice ("" where empty); of datetime64[D] for date (NaT); of
     float for the rest (NaN). A flag is 1 or 0, and a duration is in periods, not yet rounded.
+
+    A header fits a cue if it has the same words, in any order and but for filler such as "Qty". An optional column
+    with cues is taken only where its cells fit too, since an export's "Received" may hold quantities, dates or ticks.
     """
 
     name: str
@@ -31,18 +36,44 @@ class Column:
     high: float = MAX_NUMBER
     aliases: tuple[str, ...] = ()  # other headers, likeliest first; case, spaces and punctuation do not count
     preferred: tuple[str, ...] = ()  # headers that win even over our own name
+    fallback: tuple[str, ...] = ()  # headers that count only where no other does
+    cues: tuple[str, ...] = ()  # of a required column, these rank with the preferred headers
+    wary: bool = False  # a header that has a cue's words among others earns a warning
+    many: bool = False  # every header that fits is read, as "name", "name 2" and so on
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each value, with its other spellings
     heads_group: bool = False  # may be given on the first row of a group alone
+    zero: Literal["", "unset", "doubtful"] = ""  # what an export's 0 means
+    unit_of: str = ""  # the column whose unit its bare numbers have
+    if_absent: str = ""  # a further fix for a file that lacks the column
 
     @property
     def unlimited(self) -> bool:
         """Whether infinity is a value of this column."""
         return self.default == math.inf
 
+    @property
+    def by_cells(self) -> bool:
+        """Whether it is matched only once the cells have been seen."""
+        return bool(self.cues) and not self.required
+
     def choice(self, text: str) -> str | None:
         """The choice that a cell spells, if any."""
         word = squash(text)
         return next((name for name, others in self.choices.items() if word in map(squash, (name, *others))), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    """Columns that may change the answer in a way that rato cannot tell. One that holds anything earns a warning."""
+
+    cues: tuple[str, ...]  # with none, any other quantity; or with a shape, any header that is not beside the point
+    doubt: str  # a sentence on what may be wrong, and the fix; {table} and {header} are filled in
+    several: bool = False  # only if its rows differ
+    dates: bool = False  # only if it holds dates
+    usual: tuple[str, ...] = ()  # values that change nothing, as 0 and no never do
+    unless: tuple[str, ...] = ()  # columns that settle the doubt
+    # Only if its cells look as if they did this; see parse/exports/suspects.py.
+    shape: Literal["", "split_quantity", "limit_time", "divide_price", "part_twins"] = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +86,22 @@ class Table:
     required: bool = False
     aliases: tuple[str, ...] = ()  # other names of its file or sheet
     across: tuple[str, ...] = ()  # columns whose values may stand in the header, as in a pivot table
-    measure: str = ""  # the column that such a table's body holds
+    measure: str = ""  # the column that such a table's body holds, and that is totalled for rows left out
     exported: bool = False  # rato writes this table itself, so extra columns are expected
     lenient: bool = False  # newer than release 0.1.0, so a file of its name that lacks its columns only gets a warning
+    qualifiers: tuple[Column, ...] = ()  # columns of exports that change what ours mean
+    marks: Marks | None = None  # which rows count, by their statuses
+    watches: tuple[Watch, ...] = ()
+    head: str = ""  # the column that is empty on continuation lines: one of ours, or "document"
+    # Where a file has all the headers of the first part, those of the second are these columns, or none.
+    idioms: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = ()
+
+    @cached_property
+    def every(self) -> dict[str, Column]:
+        return {column.name: column for column in (*self.columns, *self.qualifiers)}
 
     def __getitem__(self, name: str) -> Column:
-        return {column.name: column for column in self.columns}[name]
+        return self.every[name.partition(" ")[0]]
 
     @property
     def names(self) -> tuple[str, ...]:

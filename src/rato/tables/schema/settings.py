@@ -15,6 +15,7 @@ from rato.tables.findings import Findings
 from rato.tables.schema.columns import Table
 from rato.tables.schema.system import SYSTEM_TABLES
 from rato.tables.values.amounts import TIME_UNITS, parse_number
+from rato.tables.values.catalogue import Catalogue
 from rato.tables.values.dates import ORDERS, parse_date
 from rato.tables.values.names import did_you_mean, fold, nearest, quote, squash
 
@@ -25,6 +26,8 @@ _SYNONYMS = {
     "day": ("days", "daily", "tag"),
     "week": ("weeks", "weekly", "woche"),
     "month": ("months", "monthly", "monat"),
+    "yes": ("true", "1"),
+    "no": ("false", "0"),
     "point": (".", "dot"),
     "comma": (",",),
     "dmy": ("dayfirst", "ddmmyyyy"),
@@ -56,6 +59,10 @@ GENERAL = {
     "folder": Setting("Where the tables are, for a settings file that is kept apart from them."),
     **_FORMATS,
     "encoding": _ENCODING,
+    "leading_zeros": Setting("Whether `000123` and `123` are two items.", ("keep", "ignore"), "keep"),
+    "match_names": Setting(
+        "Whether other tables may call an item by its description, or by another of its codes.", ("no", "yes"), "no"
+    ),
     "history_from": Setting("History before this date is left out.", kind="date"),
     "history_to": Setting("History after this date is left out.", kind="date"),
     "history": Setting(
@@ -72,15 +79,23 @@ GENERAL = {
     "discontinued": Setting(
         "Products that have stopped selling: no demand, or as they sold.", ("drop", "keep"), "drop"
     ),
+    "lot_sizes": Setting("Whether `min_order` and `pack_size` count in planning.", ("plan", "ignore"), "plan"),
+    "keep_cores": Setting("Whether cores that their own period does not use wait for later ones.", ("no", "yes"), "no"),
+    "returns_follow_sales": Setting(
+        "Whether returns are forecast from earlier sales, where that does better on your history.", ("yes", "no"), "yes"
+    ),
 }
 PER_TABLE = {
-    "file": Setting("The table's file, or `none`. For a history, a pattern such as `sales-*.csv` reads several."),
+    "file": Setting(
+        "The table's file, or `none`. For a history or the bills, a pattern such as `sales-*.csv` reads several."
+    ),
     "sheet": Setting("The table's sheet in a workbook."),
     "where": Setting("Reads only some rows, as in `Status != Cancelled; Plant = 10 | 20; Price > 0`."),
+    "ignore": Setting("Headers that are not to be read or warned of, as in `Status | Scrap %`."),
     **_FORMATS,
     "encoding": _ENCODING,
     "lookup": Setting(
-        "A second file, matched by item, that fills in what the first leaves empty (or at a cost of 0).",
+        "A second file, matched by item, that fills in what the first leaves empty or at 0.",
         only=("components", "products"),
     ),
     "duplicates": Setting(
@@ -94,11 +109,21 @@ PER_TABLE = {
         "stock",
         only=("components",),
     ),
-    "as_of": Setting("The day on which lines must be valid. Left out, today.", kind="date", only=("bom",)),
+    "as_of": Setting(
+        "The day on which lines and prices must be valid. Left out, today.", kind="date", only=("bom", "components")
+    ),
     "blank_parent": Setting(
         "A line with no parent: belongs to the parent above, or is skipped.", ("above", "skip"), only=("bom",)
     ),
     "versions": Setting("Which of several bills for one parent counts.", ("first", "last", "sum"), only=("bom",)),
+    "quantities_per": Setting(
+        "In an indented bill, whether a quantity is for one unit of its parent or of the top item.",
+        ("parent", "top"),
+        only=("bom",),
+    ),
+    "overlap": Setting(
+        "Lines that stand in two files count once, or add up.", ("once", "add"), only=("demand", "returns")
+    ),
     "covers": Setting(
         "How long a stretch one row stands for. Left out, it is told from the dates.",
         ("day", "week", "month", "quarter"),
@@ -145,6 +170,7 @@ class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     entries: dict[str, Entry] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
+    catalogue: Catalogue = field(default_factory=Catalogue)  # filled as the system is read
 
     def __getitem__(self, name: str) -> Any:
         setting = _declared(name)
@@ -160,7 +186,7 @@ class Settings:
     def check_names(self, table: Table) -> list[Problem]:
         """Settings that begin with this table's name and mean nothing to it."""
         own = [name for name, setting in PER_TABLE.items() if table.name in (setting.only or (table.name,))]
-        known = [*own, *table.names, *(f"{column}.{name}" for column in table.names for name in PER_COLUMN)]
+        known = [*own, *table.every, *(f"{column}.{name}" for column in table.every for name in PER_COLUMN)]
         known = [f"{table.name}.{name}" for name in known]
         return [
             self.problem(name, f"There is no setting {name}.", did_you_mean(name, known) or "Remove it.")

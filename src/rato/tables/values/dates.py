@@ -47,6 +47,7 @@ _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _MARKERS = {"w": "W", "wk": "W", "week": "W", "kw": "W", "cw": "W", "q": "Q", "m": "M"}
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = (20_000, 80_000)  # 1954 to 2119
+_NEVER = ("401768", "2958465")  # the serials of the last days of 2999 and 9999, which stand for no end
 
 
 class Day(NamedTuple):
@@ -95,6 +96,8 @@ def without_time(value: Any) -> Any:
 
 
 def _parse_text(text: str) -> Readings:
+    if text in _NEVER:
+        return {"": Day(_EXCEL_EPOCH + timedelta(int(text)))}
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         serial = int(text[:5])
         return {"": Day(_EXCEL_EPOCH + timedelta(serial))} if _SERIALS[0] <= serial <= _SERIALS[1] else {}

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ def fold(name: str) -> str:
     return " ".join((name if name.isascii() else name.translate(_SAME_LETTERS)).casefold().split())
 
 
+@lru_cache(maxsize=1 << 14)
 def squash(header: str) -> str:
     """A header or keyword as letters and digits alone."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", fold(header))))
@@ -71,7 +73,8 @@ class Names:
         if name in self._exact:
             return self._exact[name]
         coded = _CODED.fullmatch(name)
-        forms = map(fold, (name, *coded.groups()) if coded else (name,))
+        leaf = name.rpartition(" : ")[2]  # NetSuite puts an item's parents before it
+        forms = map(fold, (name, *coded.groups()) if coded else (name, leaf))
         return next((self._folded[form] for form in forms if form in self._folded), -1)
 
     def locate(self, names: Any) -> Ints:
@@ -93,6 +96,8 @@ class Names:
     def _mangled(self, name: str) -> str:
         number = _as_number(name)
         same = next((known for known in self.names if _as_number(known) == number), None) if number else None
+        if same and same.lstrip("0") == name.lstrip("0"):
+            return f"Did you mean {same}? To match such numbers, set leading_zeros to ignore."
         return f"Did you mean {same}? A spreadsheet may have made a number of it." if same else ""
 
 

@@ -1,0 +1,129 @@
+"""The stock rows as the kernel reads them: what each uses, how it is supplied, and how it follows a forecast."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rato.model.arrays import Bools, Floats, Ints, sum_by
+from rato.model.system import SystemData
+from rato.scenarios.flows import component_flows
+from rato.scenarios.lots import counted
+from rato.scenarios.matrix import Matrix
+from rato.scenarios.outlook import outlook_of
+
+GUIDES = 256  # so that most draws of a lead time need no search
+
+
+class RowForecast(NamedTuple):
+    """How each row's requirement follows a forecast, or empty without one.
+
+    It is today's forecast, plus `scale` times the error of the forecast that was in force on the path. That one
+    smooths the row's use by `response`, from a mean of `use` a period, and covers `span` periods.
+    """
+
+    offset: Floats  # today's forecast, less the scaled mean of the path's
+    scale: Floats
+    response: Floats
+    use: Floats
+    span: Floats
+    by_wait: Floats  # (groups, periods), with irregular supply: what to add for a wait of so many, over `scale`
+
+
+class GroupSupply(NamedTuple):
+    """See `Supply`. Per group, or empty where all is ordered in every period and arrives on time."""
+
+    irregular: Bools
+    review: Ints
+    review_offset: Ints
+    min_order: Floats
+    pack_size: Floats
+    lot: Floats
+    counted: Bools
+    component: Ints  # draws go by these two, so that they do not depend on the grouping
+    source: Ints
+    shortest: Ints
+    start: Ints  # of each group's part of `cumulative`
+    cumulative: Floats
+    guide: NDArray[np.int16]  # (groups, GUIDES): where in its part to start looking, for equal shares of chance
+
+
+class StockRows(NamedTuple):
+    """One per group and window, sorted by pattern: groups that are used alike share their series of demand."""
+
+    group: Ints
+    lead_time: Ints
+    window: Ints
+    salvaged: Bools  # whether salvage adds to the row's stock
+    pattern_start: Ints
+    pattern_use: Matrix  # patterns x columns
+    pattern_salvage: Matrix  # patterns x products
+    carries_excess: Bools  # per pattern, whether stock above the level is counted on
+    forecast: RowForecast
+    supply: GroupSupply
+
+
+def row_forecast(system: SystemData, rows: StockRows, leader: Ints, product: Ints, due: Matrix) -> RowForecast:
+    component = leader[rows.group]
+    outlook, flows, n = outlook_of(system), component_flows(system), len(system.products.names)
+    before, kind = rows.lead_time - rows.window, (np.arange(len(product)) >= n).astype(np.int64)
+    used, salvaged = outlook.sums(0, before, component)
+    units = outlook.units(0, int(before.max(initial=0)) + 1)[kind[due.column], before[due.row], product[due.column]]
+    today = used + sum_by(due.row, due.value * units, len(before)) - rows.salvaged * salvaged
+    steady = due.to_csr(len(product)) @ np.append(flows.new, flows.remanufactured[product[n:]])
+    steady += (
+        before * flows.demand_mean[component] - rows.salvaged * (rows.lead_time + 1) * flows.salvage_mean[component]
+    )
+    scale, span = outlook.scale[component], outlook.span[component].astype(float)
+    offset, by_wait = today - scale * steady, np.zeros((0, 0))
+    if len(rows.supply.irregular):  # a longer wait reaches further into the forecast
+        use = outlook.use(0, max(system.longest_wait, int(before.max(initial=0))) + 1)
+        by_wait = np.ascontiguousarray((use / outlook.scale - flows.net_mean).cumsum(axis=0).T[leader])
+        offset -= scale * by_wait[rows.group, before] * rows.supply.irregular[rows.group]
+    return RowForecast(offset, scale, outlook.response[component], flows.net_mean[component], span, by_wait)
+
+
+def group_supply(system: SystemData, leader: Ints) -> GroupSupply:
+    supply, start = system.supply, system.supply.lead_times.indptr
+    parts = [supply.cumulative[start[i] : start[i + 1]] for i in leader]
+    guide = [np.searchsorted(part, np.arange(GUIDES) / GUIDES, side="right") for part in parts]
+    return GroupSupply(
+        *(getattr(supply, name)[leader] for name in GroupSupply._fields[:6]),  # type: ignore[misc]
+        counted=counted(system)[leader],
+        component=leader.astype(np.int64),
+        source=supply.source[leader],
+        shortest=supply.shortest[leader],
+        start=np.cumsum([0, *map(len, parts)]),
+        cumulative=np.concatenate([np.zeros(0), *parts]),
+        guide=np.array(guide, np.int16).reshape(-1, GUIDES),
+    )
+
+
+def with_empty_row(rows: StockRows, group: int, window: int) -> StockRows:
+    """With a last row, of a group and a pattern of its own, that earlier periods neither draw on nor add to."""
+
+    def longer(values: np.ndarray, last: float = 0) -> np.ndarray:
+        return np.append(values, np.full((1, *values.shape[1:]), last, values.dtype), axis=0)
+
+    forecast, supply = rows.forecast, rows.supply
+    if len(forecast.scale):
+        forecast = RowForecast(*map(longer, forecast))._replace(
+            scale=longer(forecast.scale, 1), by_wait=forecast.by_wait
+        )
+    if len(supply.irregular):
+        supply = GroupSupply(*map(longer, supply))._replace(review=longer(supply.review, 1))
+    use, salvage = (
+        lines._replace(start=longer(lines.start, lines.start[-1])) for lines in (rows.pattern_use, rows.pattern_salvage)
+    )
+    return StockRows(
+        longer(rows.group, group),
+        longer(rows.lead_time, window),
+        longer(rows.window, window),
+        longer(rows.salvaged),
+        longer(rows.pattern_start, len(rows.group) + 1),
+        use,
+        salvage,
+        longer(rows.carries_excess, True),
+        forecast,
+        supply,
+    )

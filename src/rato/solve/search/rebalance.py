@@ -1,0 +1,115 @@
+"""Local search along the budget line, for tight budgets at which no price gives a plan that spends them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rato.model.arrays import TINY, Floats
+from rato.solve.bound.budgeted import Purse
+from rato.solve.problem import SaaProblem
+from rato.solve.search import local
+
+Improver = Callable[[SaaProblem, Floats], Floats]
+
+_SHIFTS, _HALVINGS = (-60.0, 10.0), 36  # in deviations: from no stock to ample, and down to a billionth of one
+_DEEPEST = 2  # deviations off the dearest level, beyond which the others give as well
+_REACH, _SHRINK = 0.5, 3  # deviations that a level may move in one round, and their fall after one that failed
+_WORTH = 1e-3  # of the cost: the least that a sweep or a round should save
+_NEW_PRICE = 0.3  # the weight of a plan's own slope, which is rough, against the price that led to it
+_TOP_UPS = 8  # rounds of one unit for each group
+_SCANNED, _OVERHEAD = 0.2, 10_000  # the work of a kept row that is not short, and of an evaluation, in nonzeros
+_ROUND_WORK = 15  # in evaluations
+
+
+class Rebalancer:
+    def __init__(self, problem: SaaProblem, purse: Purse, stop: Callable[[], bool]) -> None:
+        self.problem, self.purse, self.stop = problem, purse, stop
+        self.work = 0.0  # so far, in nonzeros
+        self._unit = np.maximum(problem.index.deviation, problem.index.spread)
+
+    def _direction(self, levels: Floats, evenly: bool = False) -> Floats:
+        """In which money is taken or given. Cheap levels hardly move, since a shortage of theirs costs as much."""
+        money = self.purse.value * self._unit * (levels > self.problem.low)
+        return self._unit * (np.sign(money) if evenly else money / max(float(money.max()), TINY))
+
+    def spend(self, levels: Floats) -> Floats | None:
+        """The plan moved to the most that the budget covers, if it covers any."""
+        problem, levels = self.problem, self.problem.fit(levels)
+        for evenly in (False, True):
+            direction, (low, high) = self._direction(levels, evenly), _SHIFTS
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                covered = self.purse.covers(problem.fit(levels + middle * direction))
+                low, high = (middle, high) if covered else (low, middle)
+            if self.purse.covers(plan := problem.fit(levels + low * direction)) and (evenly or low > -_DEEPEST):
+                return plan
+        return None
+
+    def measure(self, levels: Floats) -> tuple[float, float]:
+        """The objective, and what a unit of money saves at the margin."""
+        cost, slope = self.problem.slopes(levels)
+        self._count(levels, 1)
+        direction = self._direction(levels)
+        price = -float((slope * direction).sum()) / max(float((self.purse.value * direction).sum()), TINY)
+        return self.problem.total(levels, cost), max(price, 0.0)
+
+    def fitted(self, levels: Floats, price: float) -> tuple[float, float, Floats]:
+        """Objective, price and plan, once it spends the budget or needs no more. Infinite if nothing fits."""
+        levels = self.problem.fit(levels)
+        plans = [plan for plan in (self.spend(levels), levels) if plan is not None and self.purse.covers(plan)]
+        found = [(np.inf, 0.0, levels)]
+        for plan in plans:
+            objective, saving = self.measure(plan)
+            found.append((objective, price + _NEW_PRICE * (saving - price) if price and saving else saving, plan))
+            if saving > 0:
+                break
+        return min(found, key=lambda each: each[0])
+
+    def descend(
+        self, start: tuple[float, float, Floats], rounds: int, improve: Improver | None = None
+    ) -> tuple[float, float, Floats]:
+        """From a fitted plan. Each round improves it with money at its price, nearby, and fits it again."""
+        problem, best, reach = self.problem, start, _REACH
+        for _ in range(rounds):
+            objective, price, levels = best
+            if self.stop():
+                break
+            step = np.maximum(reach * self._unit, float(problem.stage.whole))
+            low, high = problem.fit(levels - step), problem.fit(levels + step)
+            holding = problem.stage.holding + price * self.purse.value
+            near = replace(problem, stage=replace(problem.stage, holding=holding, least=low, most=high))
+            if improve is None:
+                moved = local.polish(near, levels, local.FIRST_STEP, _WORTH * objective, self.stop)
+            else:
+                moved = improve(near, levels)
+            self._count(levels, _ROUND_WORK)
+            best = min(best, self.fitted(moved, price), key=lambda each: each[0])
+            if best[0] > (1 - _WORTH) * objective:
+                if reach < _REACH / _SHRINK:
+                    break
+                reach /= _SHRINK
+        return best
+
+    def _count(self, levels: Floats, evaluations: int) -> None:
+        problem, recourse = self.problem, self.problem.stage.recourse
+        nonzeros = np.bincount(recourse.rows.group, np.diff(recourse.use.start), len(levels))
+        width = nonzeros / np.maximum(np.bincount(recourse.rows.group, minlength=len(levels)), 1)
+        short = float((problem.index.count_above(levels) * width).sum())
+        self.work += evaluations * (short / 2 + _SCANNED * len(problem.index.entry) + _OVERHEAD)
+
+    def top_up(self, levels: Floats) -> Floats:
+        """Whole units leave some budget over. It buys the units that save most for their price."""
+        problem, value = self.problem, self.purse.value
+        best, plan = np.inf, levels
+        for _ in range(_TOP_UPS if problem.stage.whole else 0):
+            cost, slope = problem.slopes(levels)
+            if not (objective := problem.total(levels, cost)) < best:
+                break
+            best, plan = objective, levels
+            saving = -slope * (levels < problem.high) / np.maximum(value, TINY)
+            levels, left = levels.copy(), self.purse.left(levels)
+            for g in np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]:
+                if value[g] <= left:
+                    levels[g], left = levels[g] + 1, left - value[g]
+        return plan

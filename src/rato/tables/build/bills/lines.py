@@ -1,0 +1,163 @@
+"""The lines of a bill of materials as ERP systems export them, made plain: a parent on each, per unit, valid now."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from rato.model.arrays import Bools, Ints
+from rato.model.messages import InputError, Problem, name_some
+from rato.tables import limits
+from rato.tables.build.bills.indented import with_parents
+from rato.tables.build.bills.structure import Structure
+from rato.tables.build.bills.versions import one_bill_each, usage_shares
+from rato.tables.findings import count
+from rato.tables.meaning.units import Conversion, Measures, note_stock_ratio, to_stock_units
+from rato.tables.parse.exports.several import condensed
+from rato.tables.parse.rows import Rows
+from rato.tables.schema.bills import BOM, QUANTITIES
+from rato.tables.schema.settings import Settings
+from rato.tables.values.catalogue import Catalogue
+from rato.tables.values.names import Names, quote
+
+
+def plain_lines(files: Sequence[Rows], products: Names, settings: Settings) -> Rows:
+    """The lines that apply, at their share and with scrap added."""
+    findings = files[0].findings
+    if (lines := sum(map(len, files))) > limits.MAX_BOM_LINES:
+        message = f"It has {lines:,} lines, past the limit of {limits.MAX_BOM_LINES:,}."
+        raise InputError(Problem(message, "Export the bills of the products that are planned.", files[0].file))
+    quiet = replace(findings, notices=[])
+    rows = Rows.joined([_live_lines(replace(rows, findings=quiet), products, settings) for rows in files])
+    findings.notices += condensed(quiet.notices)
+    rows = one_bill_each(replace(rows, findings=findings), settings)
+    share = usage_shares(rows)
+    rows.columns |= {name: rows[name] * share for name in QUANTITIES}
+    rows = rows.take(share > 0)
+    _add_scrap(rows)
+    return rows
+
+
+def _live_lines(rows: Rows, products: Names, settings: Settings) -> Rows:
+    note_stock_ratio(rows, BOM)
+    rows = with_parents(rows, products, settings)
+    heads = _fill_parents(rows, products, settings)
+    _check_cores(rows)
+    rows.refuse(rows["batch_quantity"] == 0, "batch_quantity", "The batch quantity is 0.", "It must be above 0.")
+    if (rows["batch_quantity"] > 0).any() and np.nanmax(abs(rows["batch_quantity"] - 1)) > 0:
+        header = rows.headers.get("batch_quantity", "batch_quantity")
+        rows.findings.inform(
+            "bom.batch_size", f"{rows.file}: the quantities were divided by the batch size in {quote(header)}."
+        )
+    for name in QUANTITIES:
+        rows.columns[name] = rows[name] / np.where(rows["batch_quantity"] > 0, rows["batch_quantity"], 1)
+    text = rows.empty["component"] & (rows.empty["quantity"] | (rows["quantity"] == 0))
+    live = (rows["product"] != "") & ~text & _valid(rows, settings)
+    rows.columns["head"] = np.zeros(len(rows), np.int64) if heads is None else heads
+    return rows.take(live & rows["counts"])
+
+
+def _check_cores(rows: Rows) -> None:
+    """A line may be for remanufacturing alone, such as a seal kit."""
+    alone = rows.empty["quantity"] & (rows["reman_quantity"] > 0)
+    rows.columns["quantity"], rows.empty["quantity"] = (
+        np.where(alone, 0.0, rows["quantity"]),
+        rows.empty["quantity"] & ~alone,
+    )
+    new, salvaged = rows["quantity"], rows["salvage_quantity"]
+    rows.refuse(
+        salvaged > new,
+        "salvage_quantity",
+        lambda at: f"salvage_quantity {salvaged[at]:g} is above the quantity {new[at]:g}.",
+        "A core cannot yield more of a part than a new unit has.",
+    )
+    if (more := (rows["reman_quantity"] > new) & (new > 0)).any():
+        names = name_some(list(dict.fromkeys(rows["component"][more])))
+        text = f"{rows.file}: a remanufactured unit takes more than a new one of {names}. Check their reman_quantity."
+        rows.findings.warn("bom.reman_above_new", text)
+
+
+def _fill_parents(rows: Rows, products: Names, settings: Settings) -> Ints | None:
+    """Give each line its parent. Where parents stand on first lines alone, return the first line of each."""
+    blank = rows.empty["product"]
+    if not blank.any():
+        return None
+    rule = settings["bom.blank_parent"] or _guess_blank_parent(rows, products)
+    if rule is None:
+        fix = "Fill it in, or set bom.blank_parent to above (the parent of the line above) or skip."
+        rows.refuse(blank, "product", "This line has no parent, though most lines do.", fix)
+        return None
+    tell = rows.findings.inform if "bom.blank_parent" in settings else rows.findings.assume
+    meaning = "the parent of the line above was taken" if rule == "above" else "they mark top items, and were skipped"
+    tell(
+        "bom.blank_parent",
+        f"{rows.file} has {count(blank.sum(), 'line')} with no parent: {meaning} (setting bom.blank_parent).",
+    )
+    if rule == "skip":
+        return None
+    heads: Ints = np.maximum.accumulate(np.where(blank, 0, np.arange(len(rows))))
+    rows.refuse(blank[heads], "product", "This line has no parent, and none stands above it.", "Fill it in.")
+    for name in ("product", "batch_quantity", "active"):
+        rows.columns[name] = np.where(blank & rows.empty[name], rows[name][heads], rows[name])
+    return heads
+
+
+def _guess_blank_parent(rows: Rows, products: Names) -> str | None:
+    blank = rows.empty["product"]
+    parents = set(rows["product"][~blank])
+    if (~blank).sum() <= 1.5 * len(parents) or (
+        rows.has("batch_quantity") and rows.empty["batch_quantity"][blank].all()
+    ):
+        return "above"
+    tops = set(rows["component"][blank])
+    if any(top in products for top in tops) and all(top in parents or top in products for top in tops):
+        return "skip"
+    return None
+
+
+def _valid(rows: Rows, settings: Settings) -> Bools:
+    day = np.datetime64(settings["bom.as_of"] or date.today(), "D")
+    dated: Bools = ~(rows["valid_from"] > day) & ~(rows["valid_to"] < day)
+    if not dated.all():
+        rows.findings.assume(
+            "bom.not_valid",
+            f"{rows.file}: left out {count((~dated).sum(), 'line')} not valid "
+            f"{f'on {day}' if 'bom.as_of' in settings else 'today'} (setting bom.as_of).",
+        )
+    if (off := rows["active"] == 0).any():
+        rows.findings.inform(
+            "bom.inactive", f"{rows.file}: left out {count(off.sum(), 'line')} by {quote(rows.headers['active'])}."
+        )
+    return dated & ~off
+
+
+def _add_scrap(rows: Rows) -> None:
+    """New parts are lost in remanufacturing as in assembly. What is salvaged is not."""
+    times = (1 + np.nan_to_num(rows["scrap_rate"])) / np.where(rows.get("yield") > 0, rows.get("yield"), 1)
+    if (lossy := times != 1).any():
+        by = " and ".join(rows.title(name) for name in ("scrap_rate", "yield") if np.nan_to_num(rows.get(name)).any())
+        rows.findings.assume(
+            "bom.scrap",
+            f"{rows.file}: by {by}, {count(lossy.sum(), 'line')} took up to {100 * (times.max() - 1):.4g}% more for "
+            "scrap.",
+        )
+        for name in QUANTITIES[:2]:
+            rows.columns[name] = rows[name] * times
+
+
+def convert_units(structure: Structure, reached: Bools, catalogue: Catalogue) -> None:
+    """Give the lines that count in their component's own unit, for one of the parent's own unit."""
+    lines, counts = structure.lines, structure.counts(reached)
+    if "batch_unit" in lines.columns:
+        units = pd.Series(lines["batch_unit"]).groupby([structure.parent, lines["bill"]])
+        if (units.transform("nunique") == 1).all():
+            parents = np.where(counts, structure.parent, -1)
+            conversion = Conversion(lines, parents, structure.names, catalogue, "batch_unit", "bom.batch_unit", False)
+            made = conversion.multipliers(Measures(lines["batch_unit"], lines.get("", ""), lines.get("")))
+            lines.columns |= {name: lines[name] / made for name in QUANTITIES}
+        elif not lines.has("unit"):  # it differs from line to line, so it is the component's
+            lines.columns["unit"], lines.empty["unit"] = lines["batch_unit"], lines.empty["batch_unit"]
+            lines.headers["unit"] = lines.headers.get("batch_unit", "unit")
+    to_stock_units(lines, np.where(counts, structure.child, -1), structure.names, QUANTITIES, BOM, catalogue)

@@ -1,0 +1,186 @@
+"""Of a parent's several bills the one that counts, and of a group of alternatives each at its share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rato.model.arrays import Bools, Floats, Ints
+from rato.model.messages import name_some
+from rato.tables.findings import count
+from rato.tables.parse.rows import Rows
+from rato.tables.schema.settings import Settings
+from rato.tables.values.names import quote
+from rato.tables.values.words import mentions
+
+_VERSION = ("version", "revision")
+
+
+def _ids(*columns: Any) -> Ints:
+    """A number for each combination of values, in order of first mention."""
+    ids: Ints = np.zeros(len(columns[0]), np.int64)
+    for codes, distinct in (pd.factorize(column, use_na_sentinel=False) for column in columns):
+        ids = pd.factorize(ids * len(distinct) + codes)[0]
+    return ids
+
+
+def _of_group(values: Any, group: Ints, how: str) -> Any:
+    return pd.Series(values).groupby(group).transform(how).to_numpy()
+
+
+def _differs(values: Any, group: Ints) -> Bools:
+    """For each line, whether the values of its group are not all the same."""
+    differs: Bools = _of_group(_ids(values), group, "nunique") > 1
+    return differs
+
+
+def _parents(rows: Rows, lines: Bools) -> str:
+    return name_some(list(dict.fromkeys(rows["product"][lines])))
+
+
+def one_bill_each(rows: Rows, settings: Settings) -> Rows:
+    """To add a parent's bills up would double its parts. Where no rule picks one, `fault` says so."""
+    rows.columns["fault"] = np.full(len(rows), "", object)
+    keys = _keys(rows) if len(rows) else {}
+    rows.columns |= {"bill": _ids(rows["product"], rows["head"], *keys.values())} | {
+        f"key {title}": values for title, values in keys.items()
+    }
+    rows = _without_seconds(rows)
+    rule, parent = settings["bom.versions"], _ids(rows["product"])
+    if rule is None and (replaced := _replaced(rows, parent, list(keys))).any():
+        rows.findings.assume(
+            "bom.versions",
+            f"{rows.file}: the version that started last by {rows.title('valid_from')} was taken for "
+            f"{_parents(rows, replaced)} (setting bom.versions).",
+        )
+        rows, parent = rows.take(~replaced), parent[~replaced]
+    other = rows["bill"] != _of_group(rows["bill"], parent, "max" if rule == "last" else "min")
+    if rule in ("first", "last") and other.any():
+        rows.findings.inform("bom.versions", f"{rows.file}: took the {rule} of the bills of {_parents(rows, other)}.")
+        rows = rows.take(~other)
+    elif rule is None and other.any():
+        _report_bills(rows, parent, other, list(keys))
+    _note_changes(rows)
+    return rows
+
+
+def _keys(rows: Rows) -> dict[str, Any]:
+    """By header, the columns that tell bills apart."""
+    parent, line = _ids(rows["product"]), _ids(rows["product"], rows["component"])
+    keys = {rows.title(name): rows[name] for name in (*rows.all_of("bill_version"), *rows.all_of("bill"))}
+    keys |= {"the file": rows.files.codes} if rows.files else {}
+    for name in rows.all_of("revision"):
+        values = rows[name]
+        numbers_lines = len(set(values)) == len(rows) and _differs(rows["component"], parent).any()
+        if numbers_lines and not mentions(rows.title(name), _VERSION):
+            continue
+        repeats = _of_group(_differs(values, line), parent, "any")
+        keys[rows.title(name)] = np.where(repeats, values, "")
+        if (mixed := _differs(values, parent) & ~repeats).any():
+            rows.findings.assume(
+                "bom.one_bill",
+                f"{rows.file}: the lines of {_parents(rows, mixed)} differ in {rows.title(name)} but share no "
+                f"component, so were read as one bill. If they are several, set bom.bill to {rows.headers[name]}.",
+            )
+    return keys
+
+
+def _without_seconds(rows: Rows) -> Rows:
+    """A draft or obsolete bill gives way to a firm one. On single lines, such a status may be that of the part."""
+    second = rows["second"] != ""
+    if not second.any():
+        return rows
+    parent, line = _ids(rows["product"]), _ids(rows["product"], rows["component"])
+    has_firm = _of_group(~second, parent, "any")
+    out = (
+        second & has_firm & (_of_group(second, rows["bill"], "all") | _of_group(_differs(second, line), parent, "any"))
+    )
+    for lines, tell, text in (
+        (out, rows.findings.assume, "left out {lines} with {why}, since {parents} has a firm bill"),
+        (second & ~has_firm, rows.findings.assume, "counted {lines} with {why}, since {parents} has no other bill"),
+        (second & has_firm & ~out, rows.findings.warn, "counted {lines} of {parents} with {why}"),
+    ):
+        if lines.any():
+            why = name_some(list(dict.fromkeys(rows["second"][lines])))
+            told = text.format(lines=count(lines.sum(), "line"), why=why, parents=_parents(rows, lines))
+            tell("bom.status", f"{rows.file}: {told} (setting bom.where).")
+    return rows.take(~out)
+
+
+def _replaced(rows: Rows, parent: Ints, titles: list[str]) -> Bools:
+    """The lines of versions that a later one has replaced, where each version has a starting date of its own."""
+    others = [rows[f"key {title}"] for title in titles if not mentions(title, _VERSION)]
+    if len(others) == len(titles) or not len(rows):
+        return np.zeros(len(rows), bool)
+    family, start = _ids(parent, *others), rows["valid_from"].astype(np.int64)
+    latest = start == _of_group(start, family, "max")
+    dated = ~_of_group(_differs(start, rows["bill"]), family, "any")
+    replaced: Bools = dated & ~latest
+    return replaced
+
+
+def _report_bills(rows: Rows, parent: Ints, other: Bools, titles: list[str]) -> None:
+    differing = {title: _differs(rows[f"key {title}"], parent) for title in titles}
+    sure = np.any([np.full(len(rows), rows.has("batch_quantity")), *differing.values()], axis=0)
+    starts = np.unique(rows["bill"], return_index=True)[1]
+    for at in starts[(other & sure)[starts]].tolist():
+        title = next((title for title, lines in differing.items() if lines[at] and title != "the file"), None)
+        how = f", with {quote(rows[f'key {title}'][at])} under {title}" if title else ""
+        rows["fault"][at] = f"{quote(rows['product'][at])} has a second bill of materials here{how}."
+    if (added := other & ~sure).any():
+        rows.findings.warn(
+            "bom.versions_added",
+            f"{rows.file}: {quote(rows['product'][added][0])} heads several groups of lines, which were added up. "
+            "If they are versions of one bill, set bom.versions to first or last.",
+        )
+
+
+def _note_changes(rows: Rows) -> None:
+    """A line that starts later than its like may be meant to replace it."""
+    if not rows.has("valid_from") or not len(rows):
+        return
+    twice = _differs(rows["valid_from"].astype(np.int64), _ids(rows["bill"], rows["component"]))
+    if twice.any():
+        rows.findings.warn(
+            "bom.versions_added",
+            f"{rows.file}: {quote(rows['component'][twice][0])} has several lines in "
+            f"{quote(rows['product'][twice][0])} that differ in {rows.title('valid_from')}, and such lines were added "
+            "up. If the later replaces the earlier, give that an end date.",
+        )
+
+
+def usage_shares(rows: Rows) -> Floats:
+    """The share of the parent's units that take each line."""
+    share, names = rows["usage_share"].copy(), rows.get("alternative_group", "")
+    grouped, group = (names != "") & (names != "0"), _ids(rows["product"], names)
+    title = rows.headers.get("usage_share", "usage_share")
+    unset, has_groups = (share == 0) & ~grouped, "alternative_group" in rows.columns  # as SAP writes outside groups
+    if title != "usage_share" and unset.any() and (has_groups or not (share == 1).any()):
+        share[unset] = np.nan
+        tell = rows.findings.inform if has_groups else rows.findings.warn
+        tell(
+            "bom.usage_share",
+            f"{rows.file}: a 0 under {quote(title)} was taken as not set in {count(unset.sum(), 'line')} outside "
+            "any group of alternatives. Under the header usage_share, 0 means never.",
+        )
+    shared = _of_group(share > 0, group, "any") if grouped.any() else grouped
+    share[grouped & shared & np.isnan(share)] = 0
+    if (open_choice := grouped & ~shared).any():
+        rank = np.where(rows.get("priority") > 0, rows.get("priority"), np.inf)
+        best = rank == _of_group(rank, group, "min")
+        first = best & ~pd.Series(np.where(best, group, -1)).duplicated().to_numpy()
+        share[open_choice] = first[open_choice]
+        if (tied := open_choice & best & ~first).any():
+            rows.findings.warn(
+                "bom.alternatives",
+                f"{rows.file}: nothing says which line of a group under {rows.title('alternative_group')} is used, so "
+                f"the first was taken, and not {name_some(rows['component'][tied].tolist())}. Give a usage_share.",
+            )
+    share = np.nan_to_num(share, nan=1.0)
+    if (part := share < 1).any():
+        shown = [
+            f"{name} at {value:.4g}%" for name, value in zip(rows["component"][part], 100 * share[part], strict=True)
+        ]
+        by = rows.title("usage_share" if rows.has("usage_share") else "alternative_group")
+        rows.findings.assume("bom.usage_share", f"{rows.file}: by {by}, lines count at a share: {name_some(shown)}.")
+    return share

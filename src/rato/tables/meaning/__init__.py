@@ -1,0 +1,1 @@
+"""What an export's qualifiers make of its quantities and prices."""

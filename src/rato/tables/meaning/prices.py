@@ -1,0 +1,232 @@
+"""Prices as supplier lists give them: per so many, per box, in some currency, for some time and from some quantity."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rato.model.arrays import Bools, Ints
+from rato.model.messages import name_some
+from rato.tables.findings import count
+from rato.tables.meaning.units import Conversion, Measures, stated_factor
+from rato.tables.parse.rows import Rows
+from rato.tables.schema.items import PURCHASE_PRICES, STOCK_PRICES
+from rato.tables.schema.settings import Settings
+from rato.tables.values.amounts import currency_of, distinct_currencies, is_nothing, parse_number
+from rato.tables.values.catalogue import Catalogue
+from rato.tables.values.names import fold, spellings
+from rato.tables.values.units import factor_between, parse_unit
+from rato.tables.values.words import mentions, words
+
+LOTS = ("min_order", "pack_size")
+# What a lookup hands over together with a cell of one of its columns.
+FOLLOWERS = {
+    "unit_cost": ("unit_cost_in", "unit_cost_factor", "currency", "break_quantity"),
+    "penalty": ("currency",),
+    "purchase_unit": ("purchase_factor",),
+    **{name: (f"{name}_in", f"{name}_factor") for name in LOTS},
+}
+_OF_STOCK = spellings("stock, base, inventory, stockkeeping, primary, default, BUn, Basismengeneinheit, Lagereinheit")
+
+
+def with_currency(rows: Rows) -> None:
+    """Give each row the code of its currency, from its own column or from how the amounts are written."""
+    codes, names = pd.factorize(rows.get("currency", ""))
+    coded = ["" if is_nothing(name) or parse_number(name) else currency_of(name) or name.upper() for name in names]
+    given = np.array(coded, object)[codes]
+    rows.columns["currency"] = np.where(given == "", rows.get("shown_currency", ""), given)
+
+
+def price_list(rows: Rows, lookup: bool, settings: Settings) -> Rows:
+    """The rows whose prices hold, each knowing the unit that its price and lot sizes are in."""
+    if rows.has("unit_cost"):
+        _price_each(rows)
+        rows = _without_breaks(_valid(_firm(rows), lookup, settings), lookup, settings)
+    own, bought = rows.get("unit", ""), rows.get("purchase_unit", "")
+    if lookup and not rows.has("purchase_unit") and not _names_stock_unit(rows.headers.get("unit", "unit")):
+        own, bought = np.full(len(rows), "", object), own
+        rows.columns["unit"], rows.empty["unit"] = own, np.ones(len(rows), bool)
+    factor, sure = stated_factor(rows)
+    factor = np.where((bought != "") | (sure and lookup) | (rows.get("price_unit", "") != ""), factor, np.nan)
+    per_purchase = _per_purchase_unit(rows, lookup, own, bought)
+    usual = np.where(per_purchase & (bought != ""), bought, own if lookup else "")
+    priced_in = rows.get("price_unit", "")
+    priced_in = np.where(priced_in != "", priced_in, rows.get("shown_unit", ""))
+    fits = [not (p and b) or factor_between(p, b) == 1 for p, b in zip(priced_in, bought, strict=True)]
+    rows.columns["unit_cost_in"] = np.where(priced_in != "", priced_in, usual)
+    rows.columns["unit_cost_factor"] = np.where(
+        np.array(fits, bool) & (per_purchase | (priced_in != "")), factor, np.nan
+    )
+    for name in LOTS:
+        rows.columns[f"{name}_in"], rows.columns[f"{name}_factor"] = usual, factor if per_purchase else factor * np.nan
+    rows.columns["purchase_unit"], rows.empty["purchase_unit"] = bought, bought == ""
+    rows.columns["purchase_factor"] = factor
+    return rows
+
+
+def _names_stock_unit(title: str) -> bool:
+    return title == "unit" or mentions(title, _OF_STOCK)
+
+
+def _per_purchase_unit(rows: Rows, lookup: bool, own: Any, bought: Any) -> bool:
+    """Whether prices and lot sizes are in the purchase unit, as they are in a supplier's list."""
+    title = rows.headers.get("unit_cost", "")
+    if mentions(title, PURCHASE_PRICES):
+        return True
+    if mentions(title, STOCK_PRICES):
+        return lookup and not (own != "").any()
+    differs = [b for o, b in zip(own, bought, strict=True) if b and (not o or factor_between(b, o) != 1)]
+    if title and not lookup and not rows.has("price_unit") and not all(parse_unit(unit).each for unit in differs):
+        header = rows.headers.get("purchase_unit")
+        rows.findings.warn(
+            "cost.price_unit",
+            f"{rows.file}: {rows.title('unit_cost')} was taken as the price of one stock unit, though "
+            f"{rows.title('purchase_unit')} holds {name_some(list(dict.fromkeys(differs)))}. If it is the price of one "
+            f"of those, set components.price_unit to {header}.",
+        )
+    return lookup
+
+
+def _price_each(rows: Rows) -> None:
+    """Make the price of a hundred or a thousand that of one."""
+    several = rows.get("price_quantity") > 1
+    if several.any():
+        rows["unit_cost"][several] /= rows["price_quantity"][several]
+        rows.findings.assume(
+            "table.price_quantity",
+            f"{rows.file}: in {count(several.sum(), 'row')}, {rows.title('unit_cost')} was taken as the price "
+            f"of as many units as {rows.title('price_quantity')} gives.",
+        )
+
+
+def _groups(rows: Rows, *others: Any) -> Ints:
+    """A number for each part, or for each part and whatever else is given."""
+    frame = pd.DataFrame(dict(enumerate([[fold(name) for name in rows["component"]], *others])))
+    found: Ints = frame.groupby(list(frame), dropna=False, sort=False).ngroup().to_numpy()
+    return found
+
+
+def _firm(rows: Rows) -> Rows:
+    """Without the prices that are blocked, inactive or the like, where the part has another."""
+    if not (second := rows["second"] != "").any():
+        return rows
+    part = _groups(rows)
+    if (out := second & (np.bincount(part, ~second)[part] > 0)).any():
+        rows.findings.assume(
+            "cost.prices_left_out",
+            f"{rows.file}: left out {count(out.sum(), 'price')} with "
+            f"{name_some(list(dict.fromkeys(rows['second'][out])))}, "
+            f"since there is another for {name_some(list(dict.fromkeys(rows['component'][out])))} (setting "
+            "components.ignore).",
+        )
+    return rows.take(~out)
+
+
+def _valid(rows: Rows, lookup: bool, settings: Settings) -> Rows:
+    """Without the prices that have expired, have not begun or have been replaced, where the part has another."""
+    if not (rows.has("valid_from") or rows.has("valid_to")):
+        return rows
+    day, never = np.datetime64(settings["components.as_of"] or date.today(), "D"), np.datetime64("NaT", "D")
+    start, end = rows.get("valid_from", never), rows.get("valid_to", never)
+    valid = ~(start > day) & ~(end < day)
+    if rows.has("supplier"):
+        offer = _groups(rows, rows["supplier"], rows.get("break_quantity"), rows.get("min_order"), rows["currency"])
+        began = pd.Series(np.where(valid, start, never).astype(np.int64))
+        valid &= (began == began.groupby(offer).transform("max")).to_numpy()
+    part = _groups(rows)
+    last_resort = np.bincount(part, valid)[part] == 0
+    when = f"on {day}" if "components.as_of" in settings else "today"
+    if (out := ~valid & ~last_resort).any():
+        rows.findings.assume(
+            "cost.prices_left_out",
+            f"{rows.file}: left out {count(out.sum(), 'price')} not valid {when} (setting components.as_of).",
+        )
+    if last_resort.any():
+        tell = rows.findings.warn if lookup else rows.findings.assume
+        tell(
+            "cost.no_valid_price",
+            f"{rows.file} has no price that is valid {when} for "
+            f"{name_some(list(dict.fromkeys(rows['component'][last_resort])))}, so one that is not was used.",
+        )
+    return rows.take(~out)
+
+
+def _without_breaks(rows: Rows, lookup: bool, settings: Settings) -> Rows:
+    """Of one supplier's prices for a part, that for the smallest quantity."""
+    if not lookup and words(rows.headers.get("break_quantity", "")) == ("quantity",):  # the stock, in an item list
+        del rows.columns["break_quantity"]
+    name = next((name for name in ("break_quantity", "min_order") if name in rows.columns), None)
+    if name is None or settings["components.duplicates"] in ("first", "last"):
+        return rows
+    offer = _groups(rows, rows["supplier"] if rows.has("supplier") else rows.get("lead_time"))
+    least = pd.Series(np.where(rows["unit_cost"] > 0, np.nan_to_num(rows[name]), np.nan))
+    if not (higher := (least > least.groupby(offer).transform("min")).to_numpy()).any():
+        return rows
+    rows.findings.assume(
+        "cost.prices_left_out",
+        f"{rows.file}: left out {count(higher.sum(), 'price')} for a larger {rows.title(name)} than the same offer's "
+        f"smallest: {name_some(list(dict.fromkeys(rows['component'][higher])))}.",
+    )
+    return rows.take(~higher)
+
+
+def to_stock_prices(rows: Rows, used: Bools, catalogue: Catalogue) -> None:
+    """Make prices and lot sizes those of one stock unit. `used` is by row."""
+    item, names = pd.factorize(rows["component"])
+    said: set[str] = set()
+    for name in ("unit_cost", *LOTS):
+        counted = used & (rows[name] > 0)
+        unit, factor = rows[f"{name}_in"], rows[f"{name}_factor"]
+        if not (counted & ((unit != "") | (factor > 0))).any():
+            continue
+        column = next((key for key in ("price_unit", "purchase_unit") if rows.has(key)), "unit")
+        told = replace(rows.findings, notices=[])
+        pieces = {part: "each" for part, given in zip(rows["component"], unit, strict=True) if _is_per_many(given)}
+        conversion = Conversion(
+            replace(rows, findings=told),
+            np.where(counted, item, -1),
+            list(names),
+            replace(catalogue, units=pieces | catalogue.units),
+            name,
+            f"components.{column}",
+            strict=rows["unit"] != "",
+        )
+        times = conversion.multipliers(Measures(unit, np.full(len(rows), "", object), factor, sure=True))
+        rows.columns[name] = rows[name] / times if name == "unit_cost" else rows[name] * times
+        # What has been said of the price's unit need not be said again of the lot sizes.
+        rows.findings.notices += [notice for notice in told.notices if notice.code not in said]
+        said |= {notice.code for notice in told.notices}
+
+
+def _is_per_many(unit: str) -> bool:
+    """Nothing is stocked in "100 PC"."""
+    return parse_unit(unit).kind == "count" and "100" in unit
+
+
+def note_packs(rows: Rows, catalogue: Catalogue) -> None:
+    """Remember how many stock units each part's purchase unit holds, for the orders that are in that unit."""
+    known = (rows["purchase_unit"] != "") & (rows["purchase_factor"] > 0)
+    packs = zip(rows["component"][known], rows["purchase_unit"][known], rows["purchase_factor"][known], strict=True)
+    catalogue.packs |= {(name, parse_unit(unit)): float(factor) for name, unit, factor in packs}
+
+
+def compare_currencies(parts: Rows, used: Bools, goods: Rows) -> None:
+    """Warn where the costs that compete or count, and the penalties, are not all in one currency."""
+    found: dict[str, dict[str, None]] = {}
+    for rows, name, counted in ((parts, "unit_cost", used), (goods, "penalty", True)):
+        lender, priced = rows.lent.get(name), counted & (rows[name] > 0)
+        files = np.where(lender.numbers > 0, lender.file, rows.file) if lender is not None else [rows.file] * len(rows)
+        for currency, file in zip(rows["currency"][priced], np.array(files, object)[priced], strict=True):
+            found.setdefault(currency, {})[str(file)] = None
+    shown = [f"{currency} ({', '.join(found[currency])})" for currency in distinct_currencies(found)]
+    if len(shown) > 1:
+        parts.findings.warn(
+            "table.mixed_units",
+            f"Amounts are in {name_some(shown)}, and no amount was converted. Give them all in one currency.",
+        )
+    elif (
+        shown and (silent := [file for file in found.get("", ()) if file not in shown[0]]) and "unit_cost" in parts.lent
+    ):
+        parts.findings.assume("cost.currency", f"Amounts in {name_some(silent)} were taken to be in {shown[0]} too.")

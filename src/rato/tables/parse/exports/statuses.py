@@ -1,0 +1,230 @@
+"""Reads statuses, document types and flags, and leaves out the rows that are not usable, firm and real."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from rato.model.arrays import Bools, Floats
+from rato.model.messages import name_some
+from rato.model.reading import Adjustment
+from rato.tables.files.grid import Body, Cells, as_text
+from rato.tables.findings import Findings, count, units
+from rato.tables.parse.conditions import Condition
+from rato.tables.parse.header import Header
+from rato.tables.parse.matching import columns_read
+from rato.tables.schema.columns import Table
+from rato.tables.schema.marks import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES, Mark
+from rato.tables.schema.settings import FLAGS
+from rato.tables.values.amounts import is_nothing, parse_number
+from rato.tables.values.names import fold, quote
+from rato.tables.values.words import words
+
+UNKNOWN = "?"
+_TICKS = FLAGS | dict.fromkeys(("t", "✓", "✔", "checked", "oui", "vrai", "si", "sí", "evet"), True)
+_TICKS |= dict.fromkeys(("f", "unchecked", "non", "faux", "hayir"), False)
+_STATUS = Mark((), STATUSES, phrases=True)
+_LONGEST_PHRASE = 4  # words
+_MOST_STATUSES = 500  # a column with more values holds free text, or is about something else
+_MOST_SHOWN = 8
+_CODE = re.compile(r"[A-Z\d]{0,4}")
+
+
+def tick(value: Any) -> bool | None:
+    return _TICKS.get(fold(as_text(value)))
+
+
+@cache
+def _index(mark: Mark) -> dict[tuple[str, ...], str]:
+    return {words(phrase): state for state, phrases in [*mark.vocabulary.items()][::-1] for phrase in phrases}
+
+
+def _phrases(own: tuple[str, ...], mark: Mark) -> tuple[set[str], list[str]]:
+    """The states of the phrases among some words, longest first, and the words that are part of none."""
+    index, states, at = _index(mark), set(), 0
+    rest: list[str] = []
+    while at < len(own):
+        length = next((n for n in range(_LONGEST_PHRASE, 0, -1) if own[at : at + n] in index), 0)
+        phrase = own[at : at + max(length, 1)]
+        if length and not phrase[0].isdigit() and len("".join(phrase)) > 1 and not set(phrase) <= {*MINOR, *NOT_YET}:
+            states.add(index[phrase])
+        else:
+            rest += phrase
+        at += len(phrase)
+    return states, rest
+
+
+def state_of(text: str, mark: Mark) -> str:
+    """The state that a cell names. "Not yet shipped" is open, and "QC passed" is in doubt."""
+    own = words(text)
+    if own in _index(mark) or not mark.phrases:
+        return _index(mark).get(own, UNKNOWN)
+    states, rest = _phrases(own, mark)
+    state = next((state for state in mark.vocabulary if state in states), UNKNOWN)
+    strange = [word for word in rest if word not in (*MINOR, *NOT_YET, *PARTLY) and not word.isdigit()]
+    partly, denied, awaited = (not set(rest).isdisjoint(some) for some in (PARTLY, NOT, NOT_YET))
+    if state in (*DONE, UNKNOWN) and (partly or (awaited and (states or not strange))):
+        return UNKNOWN if "open" not in mark.vocabulary else "partly_done" if partly else "open"
+    if awaited and state == "firm":
+        return "draft"
+    if denied and state == "usable":
+        return "unusable"
+    if denied or (partly and state not in COUNTED) or (awaited and state == "cancelled"):
+        return UNKNOWN
+    if (strange and state in (*DONE, *COUNTED)) or (state not in COUNTED and states & set(COUNTED)):
+        return UNKNOWN
+    return state
+
+
+def _states(mark: Mark, values: Sequence[Any]) -> list[str]:
+    """For each value its state, or "" where it says nothing."""
+    texts = ["" if is_nothing(value) else as_text(value) for value in values]
+    if mark.yes or mark.no:
+        return _flag_states(mark, texts)
+    states = [text and state_of(text, mark) for text in texts]
+    present = {fold(text) for text in texts}
+    for signs, meanings in DIALECTS:
+        if mark.unknown != "pass" and present.intersection(signs):
+            states = [meanings.get(fold(text), state) for text, state in zip(texts, states, strict=True)]
+    return states
+
+
+def _flag_states(mark: Mark, texts: list[str]) -> list[str]:
+    ticks = [tick(text) for text in texts]
+    sparse = "" in texts or False in ticks
+
+    def state(text: str, ticked: bool | None) -> str:
+        if not text:  # among ticks alone, an empty cell may be a no
+            return UNKNOWN if mark.no and True in ticks and False not in ticks else ""
+        if ticked is not None:
+            return (mark.yes if ticked else mark.no) or "open"
+        if (named := state_of(text, mark)) != UNKNOWN:
+            return named
+        if not mark.yes or mark.ticks_only or set(words(text)) & set(NOT):
+            return ""
+        named = state_of(text, _STATUS)
+        return mark.yes if named == mark.yes or (sparse and named not in COUNTED) else ""
+
+    return [state(text, ticked) for text, ticked in zip(texts, ticks, strict=True)]
+
+
+def fits_mark(mark: Mark, cells: Cells) -> bool:
+    """Whether the cells bear out that a column is of this kind. Two letters may be a US state as well as a status."""
+    values = cells.values[:_MOST_STATUSES] if mark.unknown != "pass" else cells.values
+    if mark.unknown == "list" or not (mark.vocabulary or mark.yes or mark.no):
+        return len(cells.values) <= _MOST_STATUSES
+    known = [value for value, state in zip(values, _states(mark, values), strict=True) if state not in ("", UNKNOWN)]
+    if mark.no and any(tick(value) is None and parse_number(value) for value in values):  # a measure, not a flag
+        return False
+    if mark.yes == "spare" and len(known) == len(values) == 1:  # SAP's alternative 1 of a bill
+        return False
+    if mark.unknown == "codes" and len(values) > 1 and all(_CODE.fullmatch(as_text(value)) for value in values):
+        return True
+    return any(mark.unknown == "pass" or len(as_text(value)) > 2 for value in known)
+
+
+@dataclass
+class Sifter:
+    """Applies the marks of one table. `amounts` gives each row's quantity, which is wanted only for the notices."""
+
+    body: Body
+    header: Header
+    table: Table
+    amounts: Callable[[], Floats]
+    findings: Findings
+    adjustments: list[Adjustment] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.kept = np.ones(len(self.body.numbers), bool)
+        self.second: Any = None  # for a bill or price that gives way to another, the status that says so
+
+    @property
+    def firm(self) -> Bools:
+        return self.kept if self.second is None else self.kept & (self.second == "")
+
+    def run(self, marks: dict[int, Mark], tests: list[Condition]) -> None:
+        chosen = {test.place for test in tests if test.sign == "="}  # the user has named the values that count
+        states = {
+            at: Cells(_states(mark, self.body.columns[at].values), self.body.columns[at].codes)
+            for at, mark in marks.items()
+            if at not in chosen
+        }
+        for at, found in states.items():
+            if marks[at].acts:
+                self._leave_out(at, found, marks[at])
+        for at, found in states.items():
+            self._doubt(at, found, marks[at], seen=any(test.place == at for test in tests))
+
+    def _leave_out(self, at: int, states: Cells, mark: Mark) -> None:
+        rules, title = self.table.marks, self.header.text(at)
+        assert rules is not None
+        out = states.test(rules.leaves_out.__contains__)
+        if set(states.values) & set(rules.signed):
+            out |= states.test(rules.signed.__contains__) & (self.amounts() > 0)
+        if (yields := states.test(rules.yields.__contains__)).any():
+            labels = np.array([f"{quote(v)} under {quote(title)}" for v in self.body.columns[at].values], object)
+            self.second = np.where(yields, labels[states.codes], "" if self.second is None else self.second)
+        everything, out = out.all(), out & self.kept
+        if not out.any():
+            return
+        shown = self._listed(at, out)
+        if everything and not rules.may_be_empty:
+            self.findings.warn(
+                "table.status_doubtful",
+                f"{self.body.file}: by {quote(title)} no row would count: {shown}. All were counted. "
+                f"If that is right, set {self.table.name}.ignore to {title}.",
+            )
+            return
+        self.kept &= ~out
+        for value, rows, total in self._tally(at, out):
+            self.adjustments.append(Adjustment(f"{title} is {value}", rows, -total))
+        tell = self.findings.assume if mark.sure and not everything else self.findings.warn
+        tell(
+            "table.rows_left_out",
+            f"{self.body.file}: left out by {quote(title)}: {shown}. To count them, name every value that counts in "
+            f"{self.table.name}.where, or set {self.table.name}.ignore to {title}.",
+        )
+
+    def _doubt(self, at: int, states: Cells, mark: Mark, seen: bool) -> None:
+        assert self.table.marks is not None
+        title, listed = self.header.text(at), mark.unknown != "pass" or (mark.no and self.table.marks.leaves_out)
+        doubts = {*self.table.marks.doubts, *([UNKNOWN] * bool(listed) if mark.acts else self.table.marks.leaves_out)}
+        doubts -= {"partly_done"} if "delivered" in columns_read(self.header, self.table) else set()
+        doubtful = self.kept & states.test(doubts.__contains__)
+        if not doubtful.any():
+            return
+        value = as_text(self.body.columns[at][int(doubtful.argmax())])
+        uniform = states.values == [UNKNOWN]  # an export that was filtered by it
+        tell = self.findings.assume if seen or uniform else self.findings.warn
+        tell(
+            "table.status_doubtful",
+            f"{self.body.file}: counted, though {quote(title)} leaves it in doubt: {self._listed(at, doubtful)}. "
+            + "Export the open or the delivered quantity too. " * ("partly_done" in states.take(doubtful).values)
+            + f"Leave out what should not count with {self.table.name}.where, as in {title} != {value}".rstrip()
+            + ".",
+        )
+
+    def _tally(self, at: int, mask: Bools) -> list[tuple[str, int, float]]:
+        """Each value among these rows, with their number and quantity, the largest first."""
+        cells = self.body.columns[at]
+        totals: dict[str, tuple[str, int, float]] = {}
+        rows = np.bincount(cells.codes[mask]) // (len(self.header.labels) or 1)
+        sums = np.bincount(cells.codes[mask], self.amounts()[mask])
+        for place in np.flatnonzero(np.bincount(cells.codes[mask])).tolist():
+            value = as_text(cells.values[place]) if len(totals) < _MOST_SHOWN else "another value"
+            _, before, total = totals.get(value, ("", 0, 0.0))
+            totals[value] = (value, before + max(int(rows[place]), 1), total + float(sums[place]))
+        return sorted(totals.values(), key=lambda entry: -abs(entry[2]))
+
+    def _listed(self, at: int, mask: Bools) -> str:
+        lines = self.table.head == "product"  # whose quantities do not add up to anything
+        return name_some(
+            [
+                f"{quote(value)} ({count(rows, 'line') if lines else count(rows, 'row') + ', ' + units(total)})"
+                for value, rows, total in self._tally(at, mask)
+            ],
+            _MOST_SHOWN + 1,
+        )

@@ -1,0 +1,301 @@
+"""Finds a table's header among the first rows, and which column each of its cells is."""
+
+import re
+from collections.abc import Container, Iterator, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from rato.model.messages import Problem, name_some
+from rato.tables.files.grid import Grid, as_text
+from rato.tables.findings import Findings
+from rato.tables.parse.header import PER_MANY, Header, same, split_unit
+from rato.tables.parse.wide import lacks_year, match_wide, under_years
+from rato.tables.schema.bills import CHILD, POSITIONS
+from rato.tables.schema.columns import NUMERIC, Column, Table
+from rato.tables.schema.settings import FLAGS, Settings
+from rato.tables.values.amounts import CURRENCY_CODES, parse_number
+from rato.tables.values.names import nearest, quote, squash
+from rato.tables.values.units import header_unit
+from rato.tables.values.words import amount_rank, line_field, mentions, words
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_MOST_SEARCHED = 20_000  # filled cells above a header
+_FALLBACK = 3  # the tier of those headers
+_LOOSEST = 4
+_OF_LINE = ("component", "quantity")
+_POSITION = re.compile(r"\d{1,3}(\.\d{1,3})*")
+_OTHER_SUFFIX = re.compile(f"(?:in)?(?:{CURRENCY_CODES}|pcs|units|pct|percent)$")
+
+
+def _forms(header: str) -> Iterator[str]:
+    """A header as it stands, then without what it says of its unit."""
+    yield squash(header)
+    bare = _BRACKETS.sub("", header)
+    yield squash(bare)
+    yield _OTHER_SUFFIX.sub("", split_unit(bare)[0])
+    yield squash(bare).removesuffix("s")
+
+
+def _bag(header: str) -> str:
+    """A header's words, in no order."""
+    return " ".join(sorted(set(words(header)) - {"of", "sum"})) + " "
+
+
+def _loose_forms(header: str, of_lines: bool) -> Iterator[str]:
+    """A header with its abbreviations and the order of its words forgiven, and without "Order Lines/" before it."""
+    own = line_field(header) if of_lines else ""
+    for text in filter(None, (header, own)):
+        yield from _forms(text)
+        if len(words(bare := _BRACKETS.sub("", text))) > 1:
+            yield _bag(bare)
+        if unit := header_unit(text):
+            yield from _forms(re.sub(rf"(?i)[\s_/]*(\b(per|in) )?{re.escape(unit)}$", "", text))
+
+
+@cache
+def _ranks(column: Column) -> dict[str, tuple[int, int]]:
+    """Each header of a column with its rank. Preferred headers and our own name are given out before any alias."""
+    ranks: dict[str, tuple[int, int]] = {}
+    for tier, names in enumerate((column.preferred, (column.name,), column.aliases, column.fallback)):
+        for place, name in enumerate(names):
+            ranks.setdefault(squash(name), (tier, place))
+            ranks.setdefault(_bag(name), (tier, place))
+    return ranks
+
+
+@lru_cache(maxsize=1 << 14)
+def _rank(column: Column, header: str, of_lines: bool) -> tuple[int, int, int] | None:
+    """The tier of a header for a column, its place in the tier, and how loosely it fits."""
+    ranks = _ranks(column)
+    if column.unit == "units" and "percent" in words(header):
+        return None
+    header = PER_MANY.sub("", header) if column.name in ("quantity", "unit_cost") else header
+    for looseness, form in enumerate(_forms(header)):
+        if form in ranks:
+            return (*ranks[form], looseness)
+    tier, place = min((ranks[form] for form in _loose_forms(header, of_lines) if form in ranks), default=(-1, 0))
+    # Any header that fits closely comes first, save that a preferred one stays preferred.
+    return None if tier < 0 else (tier and _FALLBACK + 1, tier * len(ranks) + place, _LOOSEST)
+
+
+def is_open(title: str, column: Column) -> bool:
+    """Whether the header of an order line's quantity says that it is the open one."""
+    return any(amount_rank(form, column.cues) is not None for form in (title, _BRACKETS.sub("", title)))
+
+
+def columns_read(header: Header, table: Table) -> set[str]:
+    """The columns that a file has. An open quantity stands for those by which it would be worked out."""
+    is_net = any(table[name].cues and is_open(header.text(at), table[name]) for name, at in header.places.items())
+    return {*header.places, *header.beside, *(("delivered", "cancelled", "to_come") if is_net else ())}
+
+
+def holds_numbers(values: Sequence[Any]) -> bool:
+    return 2 * sum(parse_number(value) is not None for value in values) > len(values)
+
+
+def only_ticks(values: Sequence[Any]) -> bool:
+    return all(value == "" or as_text(value).lower() in FLAGS for value in values)
+
+
+def is_known(title: str, column: Column) -> bool:
+    return _rank(column, title, True) is not None
+
+
+def find_header(grids: list[Grid], table: Table, settings: Settings, known: Container[str]) -> Header | None:
+    """The row that best fits the table, in the best of the ways to split the file. None if all are empty."""
+    best = None
+    for grid in grids:
+        searched = 0
+        for row, cells in enumerate(grid.head):
+            if searched > _MOST_SEARCHED:
+                break
+            if filled := sum(cell != "" for cell in cells):
+                searched += filled
+                cells = ("date" in table.across and under_years(grid.head[max(row - 2, 0) : row], cells)) or cells
+                header = _match(Header(grid, row, cells), table, settings, known)
+                if best is None or header.score > best.score:
+                    best = header
+                if not header.lacking and len(header.places) + len(header.labels) > 1 and grid.separator != " ":
+                    break
+    return best
+
+
+def _match(header: Header, table: Table, settings: Settings, known: Container[str]) -> Header:
+    _match_stated(header, table, settings)
+    taken = {*header.places.values(), *header.beside.values(), *header.ignored}
+    texts = {
+        at: cell
+        for at, cell in enumerate(header.cells)
+        if isinstance(cell, str) and cell[:1] and not cell[0].isdigit() and len(cell) < 100 and at not in taken
+    }
+    is_bill = table.head == "product"
+    one_product = is_bill and f"{table.name}.product.default" in settings
+    offers = [
+        (tier, looseness > 0, order, place, looseness, at, column.name)
+        for order, column in enumerate(table.columns)
+        if not column.by_cells and column.name not in header.stated
+        for at, text in texts.items()
+        if (rank := _open_rank(header, at, column) or _rank(column, text, not (is_bill and column.heads_group)))
+        for tier, place, looseness in [rank]
+    ]
+    if is_bill:  # a field that is marked as the line's wins over its like, which is the head's
+        offers = [(0, *o[1:]) if o[-1] in _OF_LINE and line_field(texts[o[-2]]) else o for o in offers]
+        offers = _without_false_parents(offers, texts, one_product)
+    for tier, *_, at, name in sorted(offers):
+        if at in header.places.values():
+            continue
+        if name not in header.places:
+            header.places[name] = at
+        elif tier < _FALLBACK or table[name].kind in NUMERIC:
+            header.rivals.setdefault(name, []).append(at)
+    if is_bill and header.labels_lines(table):
+        _take_head_quantity(header)
+    if "batch_quantity" in header.places and same(header.text(header.places["batch_quantity"]), "quantity"):
+        _keep_line_quantity(header)
+    if "price_quantity" in header.places and "price_quantity" not in header.stated:
+        _doubt_price_unit(header)
+    if is_bill and "level" not in header.places and "product" not in header.stated:
+        _find_positions(header, one_product)
+    match_wide(header, table, known)
+    given = {*header.places, *header.beside, *((header.across, table.measure) if header.across else ())}
+    if "level" in given and len(given & {"product", "component"}) == 1:  # an indented bill names one item a line
+        header.places["component"] = header.places.pop("product" if "product" in given else "component")
+        given |= {"product", "component"}
+    header.lacking = [
+        column
+        for column in table.every.values()
+        if column.name not in given
+        and (column.required or column.name in header.stated)
+        and f"{table.name}.{column.name}.default" not in settings
+    ]
+    return header
+
+
+def _without_false_parents(offers: list[Any], texts: dict[int, str], one_product: bool) -> list[Any]:
+    """In a bill, "Item Code" or "Material" may be the parent or the part, or what the part is made of."""
+    named = any(mentions(text, CHILD) for text in texts.values())
+    parts = {at for *_, at, name in offers if name == "component"}
+    sure = named and not one_product and all(name != "level" for *_, name in offers)
+    least = _FALLBACK if named or not one_product else 0  # the best tier of a parent that is in doubt
+    return [o for o in offers if sure or o[-1] != "product" or o[-2] not in parts or o[0] < least]
+
+
+def _match_stated(header: Header, table: Table, settings: Settings) -> None:
+    """The headers that the settings name, and those that a system's idiom settles."""
+    names = (settings[f"{table.name}.ignore"] or "").split("|")
+    header.ignored = {at for name in names if name.strip() and (at := header.find(name)) is not None}
+    found: dict[str, int] = {}
+    for name in table.every:
+        if stated := settings[f"{table.name}.{name}"]:
+            header.stated.add(name)
+            places = [at for option in (stated, *stated.split("|")) if (at := header.find(option)) is not None]
+            keys = [name, *(f"{name} {n}" for n in range(2, len(places) + 1) if table[name].many)]
+            found |= dict(zip(keys, dict.fromkeys(places), strict=False))
+    for signs, meanings in table.idioms:
+        for title, name in meanings.items() if all(header.find(sign) is not None for sign in signs) else ():
+            if (at := header.find(title)) is not None and at not in found.values() and at not in header.ignored:
+                found |= {name: at} if name and name not in header.stated else {}
+                header.ignored |= set() if name else {at}
+    for name, at in found.items():
+        (header.beside if table[name].by_cells else header.places)[name] = at
+
+
+def _open_rank(header: Header, at: int, column: Column) -> tuple[int, int, int] | None:
+    """An open quantity comes after the preferred headers. A bare "Open" may hold ticks instead."""
+    title = header.cells[at]
+    if not column.cues or (squash(title) in _ranks(column) and "%" not in title) or not is_open(title, column):
+        return None
+    sample = header.grid.sample(header.row, at)
+    counts = "quantity" in words(title) or (holds_numbers(sample) and not only_ticks(sample))
+    return (0, len(column.preferred), "base" in words(title)) if counts else None
+
+
+def _find_positions(header: Header, one_product: bool) -> None:
+    """A drawing's parts list numbers its lines 1, 1.1, 1.2, 2, under a header that an item might have too."""
+    for at in (at for title in POSITIONS if (at := header.find(title)) is not None):
+        cells = [as_text(cell) for cell in header.grid.sample(header.row, at)]
+        if cells[:1] != ["1"] or not all(_POSITION.fullmatch(cell) for cell in cells) or at in header.ignored:
+            continue
+        nested, parent = any("." in cell for cell in cells), header.places.get("product", at)
+        if parent == at and (nested or one_product) and header.places.get("component", at) != at:
+            header.places.pop("product", None)
+            header.places |= {"level": at} if nested else {}
+            return
+
+
+def _take_head_quantity(header: Header) -> None:
+    for at in header.rivals.get("quantity", ()):
+        if words(header.text(at)) == ("quantity",) and "batch_quantity" not in header.stated:
+            header.places.setdefault("batch_quantity", at)
+
+
+def _keep_line_quantity(header: Header) -> None:
+    """Two headers that both say "Quantity" are a fault to report, not a line and its batch."""
+    if "quantity" in header.places and same(header.text(header.places["quantity"]), "quantity"):
+        header.rivals.setdefault("quantity", []).append(header.places.pop("batch_quantity"))
+
+
+def _doubt_price_unit(header: Header) -> None:
+    """SAP's "Price Unit" is how many units a price is for, but Odoo's is a price. Only the cells tell which."""
+    place = header.places["price_quantity"]
+    if not any(same(header.text(place), name) for name in ("price_quantity", "Preiseinheit", "PEINH")):
+        tens = [bool(re.fullmatch(r"1[0.,' ]*", as_text(cell))) for cell in header.grid.sample(header.row, place)]
+        if "/" in header.text(place) or 2 * sum(tens) < len(tens):
+            del header.places["price_quantity"]
+
+
+def lacking_problems(header: Header, table: Table, settings: Settings) -> list[Problem]:
+    unused = [header.text(at) for at in header.unused]
+    seen = name_some([quote(cell) for cell in header.cells if cell != ""], 8)
+    yearless = [quote(text) for text in unused if lacks_year(text)]
+    if len(yearless) > 2 and "date" in table.across and table["date"] in header.lacking:
+        fix = "Write them like Jan 2025 or 2025-W12" + ", or add a Year column" * ("year" in table.names) + "."
+        return [Problem(f"The headers {name_some(yearless, 3)} name no year.", fix, header.grid.label, header.row + 1)]
+    problems = []
+    for column in header.lacking:
+        setting = f"{table.name}.{column.name}"
+        wanted = settings[setting] or column.name
+        near = nearest(wanted, unused, 0.6)
+        fix = f"If it is {quote(near)}, rename it or" if near else f"The headers are {seen}. Add it, or"
+        fix += f" name its header in the setting {setting}. {column.if_absent}".rstrip()
+        problems.append(Problem(f"There is no column {wanted}.", fix, header.grid.label, header.row + 1))
+    return problems
+
+
+def review_header(header: Header, table: Table, findings: Findings) -> None:
+    """Report headers that stand twice, rivals that lost, and ones that look misspelt."""
+    file, unused = header.grid.label, [at for at in header.unused if at not in header.ignored]
+    twice = []
+    for name, rivals in header.rivals.items():
+        if name not in header.places:
+            continue
+        chosen = header.text(header.places[name])
+        others = [header.text(at) for at in rivals if at in unused]
+        if any(same(other, chosen) for other in others):
+            twice.append(chosen)
+        elif (
+            others
+            and not table.exported
+            and table[name].kind != "text"
+            and (table[name].kind in NUMERIC or not same(chosen, name))
+        ):
+            findings.assume(
+                "table.header_chosen",
+                f"{file}: {name} was read from {quote(chosen)}, not from {name_some([quote(o) for o in others])}. "
+                f"The setting {table.name}.{name} chooses another.",
+            )
+    seen: set[str] = set()
+    for label in map(header.text, sorted({*header.places.values(), *header.labels})):
+        twice += [label] if label in seen else []
+        seen.add(label)
+    for text in twice:
+        findings.problems.append(
+            Problem(f"The header {quote(text)} stands twice.", "Rename or remove one.", file, header.row + 1)
+        )
+    given = (*header.places, header.across, table.measure)
+    open_columns = [column.name for column in table.columns if column.name not in given and not column.by_cells]
+    for at in unused if open_columns and not table.exported else ():
+        if near := nearest(header.text(at).replace(" ", "_"), open_columns, 0.8):
+            findings.warn(
+                "table.column_ignored", f"{file}: the column {quote(header.text(at))} was ignored. Did you mean {near}?"
+            )

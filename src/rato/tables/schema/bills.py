@@ -1,0 +1,317 @@
+"""The bill of materials."""
+
+from rato.tables.schema import marks
+from rato.tables.schema.columns import Column, Table, Watch
+from rato.tables.schema.common import (
+    COMPONENT_ALIASES,
+    CONVERSION,
+    ITEM_FALLBACK,
+    LINE_NUMBERS,
+    PLAIN_UNITS,
+    QUANTITY_ALIASES,
+    UNREAD_FACTOR,
+    amount,
+    of_units,
+)
+from rato.tables.values.names import spellings
+
+QUANTITIES = ("quantity", "reman_quantity", "salvage_quantity")
+# In an indented bill, quantities under these headers are for one unit of the top item.
+FOR_TOP_ITEM = spellings("Comp. Qty (CUn), MNGKO, Total Qty, Extended Qty, Ext Qty, Cumulative Qty, Qty per Top Item")
+CHILD = spellings("component, child, Komponente, IDNRK")  # a header with one of these is not the parent's
+# A column of positions such as 1, 1.1 and 2 gives the levels of a drawing's parts list.
+POSITIONS = spellings("Item, Item No, Item Number, Pos, Position, No., Find No, #")
+
+_QUALIFIERS = (
+    Column("stock_unit", "unit", "The unit in which the component is stocked.", cues=of_units("stock, inventory")),
+    *CONVERSION,
+    amount(
+        "stock_quantity",
+        "The line's quantity in that unit, which gives the factor.",
+        "stock quantity, quantity in stock UoM",
+        wary=False,
+    ),
+    Column(
+        "batch_unit",
+        "unit",
+        "The unit of the parent, and of `batch_quantity`.",
+        heads_group=True,
+        cues=(*of_units("base, batch, parent, output"), "BUn", "BMEIN", "Basismengeneinheit", *PLAIN_UNITS),
+    ),
+    Column(
+        "yield",
+        "share",
+        "The share of the component that is good. The quantity is divided by it.",
+        high=1,
+        wary=True,
+        cues=tuple(f"{whose}yield{how}" for whose in ("", "component ") for how in ("", " percent", " factor")),
+    ),
+    Column(
+        "alternative_group",
+        "text",
+        "A parent's lines in one group stand in for each other.",
+        cues=spellings(
+            "alternative group, alternative group number, substitute group, substitution group, ALPGR, "
+            "Alternativpositionsgruppe"
+        ),
+    ),
+    Column(
+        "priority",
+        "number",
+        "Where such a group has no shares, its line with the lowest number counts.",
+        cues=spellings("priority, alternative priority, rank, ranking order, ALPRF"),
+    ),
+    Column(
+        "bill_version",
+        "text",
+        "Tells a parent's bills apart. Of those that have started, the latest counts.",
+        heads_group=True,
+        aliases=("Version Code",),
+        cues=spellings("BOM version, BOM revision, parent revision, parent version, assembly revision, revision name"),
+    ),
+    Column(
+        "bill",
+        "text",
+        "Tells a parent's bills apart.",
+        heads_group=True,
+        many=True,
+        cues=spellings("alternative BOM, STLAL, Stücklistenalternative, BOM usage, STLAN, production version"),
+    ),
+    Column(
+        "revision",
+        "text",
+        "Tells a parent's bills apart, where a component stands under two of its values.",
+        heads_group=True,
+        many=True,
+        cues=spellings(
+            "revision, version, revision number, version number, alternative, BOM, BOM ID, BOM number, BOM name, "
+            "BOM reference, bill of materials, plant, site, company, WERKS, Werk"
+        ),
+    ),
+)
+_PICK = "Every line was counted. Pick those that apply with bom.where, as in {header} = | {value}."
+_WHEN = "If it is a line's last or first day, set bom.valid_to or bom.valid_from to {header}."
+_WATCHES = (
+    UNREAD_FACTOR,
+    Watch(
+        spellings(
+            "effective, valid, validity, end date, ending, expiry, expires, until, obsolete, discontinue, phase out"
+        ),
+        _WHEN,
+        dates=True,
+        unless=("valid_to",),
+    ),
+    Watch(
+        spellings("alternative group, substitute group"),
+        "Every line was counted. If it groups alternatives, set bom.alternative_group to {header}.",
+    ),
+    Watch(("consumption",), "Each quantity was taken for every unit, not once for a batch.", usual=("variable",)),
+    Watch(
+        spellings("variant, configuration, attribute values, option, selection condition, dependency"),
+        _PICK,
+        several=True,
+    ),
+    Watch(("optional",), "Every line was counted. Give a usage_share to those that only some units take."),
+    Watch(
+        spellings("fixed, constant scrap, setup, overage, scrap, process loss, calculation formula"),
+        "Each quantity was taken as it stands, for every unit. Put any excess into scrap_rate.",
+    ),
+    Watch(spellings("by product, byproduct, co product, coproduct"), _PICK),
+    Watch(
+        spellings(
+            "lot size, output quantity, quantity produced, BOM quantity, parent quantity, header quantity, "
+            "quantity basis, batch, series, makes, Losgröße"
+        ),
+        "If the quantities make that many of the parent, set bom.batch_quantity to {header}.",
+        usual=("1", "1.0", "1.00"),
+    ),
+    Watch(
+        spellings("percent, share, efficiency"),
+        "If it is lost, or the share of units that take the line, set bom.scrap_rate or bom.usage_share to it.",
+        usual=("1", "1.0", "1.00", "100", "100%"),
+    ),
+    Watch((), _WHEN, unless=("valid_to",), shape="limit_time"),
+    Watch(
+        (),
+        "A component stands under several of its values, and those lines were added up. If it tells versions or "
+        "variants apart, pick one with bom.where, as in {header} = {value}.",
+        unless=("level", "alternative_group", "usage_share"),
+        shape="part_twins",
+    ),
+)
+
+BOM = Table(
+    "bom",
+    "The bill of materials, on any number of levels. Repeated lines add up.",
+    (
+        Column(
+            "product",
+            "id",
+            "The product or subassembly. It may stand on the first of its lines alone.",
+            required=True,
+            gaps=True,
+            heads_group=True,
+            preferred=spellings("Parent, Parent Item, Parent Item Code, Parent Part, Parent Part Number, Parent SKU"),
+            aliases=spellings(
+                "Parent ID, Parent Code, Parent Item Number, Parent Material, Product/Internal Reference, "
+                "product_tmpl_id, Product Assembly ID, Assembly, Assembly ID, Assembly Item, Finished Good, "
+                "Production Item, End Item, Product ID, Product Code, Produkt, Baugruppe, Item, Item Code, SKU"
+            ),
+            fallback=spellings(
+                "Parent Part Name, Parent Name, Manufactured Item Number, Parent Item No, Parent Part No, Parent "
+                "IPN, Production BOM No, Header Material, Assembly Number, Assembly Part Number, Manufactured Item, "
+                "Product Template, Material, MATNR, Part Number, Item Number, Part, Produit, Producto, Prodotto"
+            ),
+            if_absent="If the whole file is the bill of one product, set bom.product.default to that product.",
+        ),
+        Column(
+            "component",
+            "id",
+            "A component, or a subassembly with lines of its own.",
+            required=True,
+            gaps=True,
+            preferred=spellings(
+                "BoM Lines/Component/Internal Reference, BoM Lines/Component, bom_line_ids/product_id, "
+                "BoM Lines/Component/Display Name, BoM Lines/Product, "
+                "Components/Component, Item Code (Items), Item Code (BOM Item)"
+            ),
+            aliases=spellings(
+                "Component Item, Component Item Code, Component SKU, Component Part, Component Part Number, Child, "
+                "Child Item, Child Part, Child Part Number, Child SKU, Child ID, Raw Material"
+            )
+            + COMPONENT_ALIASES,
+            fallback=(
+                *spellings(
+                    "Component No, BOM Component, Member Item, Sub Part, Component IPN, IDNRK, Composant, Componente"
+                ),
+                *ITEM_FALLBACK,
+                *spellings("MPN, Manufacturer Part Number, Manufacturer Part Number 1"),
+            ),
+        ),
+        Column(
+            "quantity",
+            "number",
+            "How many go into one new unit, or into one batch.",
+            "units",
+            required=True,
+            gaps=True,
+            preferred=spellings(
+                "BoM Lines/Quantity, bom_line_ids/product_qty, Components/Quantity, Stock Qty (Items), Qty (Items), "
+                "BoM Lines/Product Quantity, Qty (BOM Item), Component Quantity, Component Qty"
+            ),
+            aliases=spellings("Qty Per, Quantity Per, Per Assembly Qty, Qty Per Assembly, Qty Per Unit, Usage")
+            + QUANTITY_ALIASES,
+            fallback=(*spellings("Member Quantity, BOM Quantity, Required Qty, Item QTY, Qty Per PCB"), *FOR_TOP_ITEM),
+        ),
+        Column(
+            "reman_quantity",
+            "number",
+            "How many are fitted when a core is remanufactured. For a part that new units lack, `quantity` is 0.",
+            "units",
+            default=0.0,
+        ),
+        Column("salvage_quantity", "number", "How many are recovered from a salvaged core.", "units", default=0.0),
+        Column(
+            "batch_quantity",
+            "number",
+            "How many of the parent the quantities make; 1 if left empty.",
+            "units",
+            heads_group=True,
+            aliases=spellings("Batch Size, Batch Qty, Base Quantity, Base Qty, Basismenge, product_qty, Quantity"),
+            fallback=spellings("Per Series, Per, Quantity Denominator, BMENG"),
+        ),
+        Column(
+            "valid_from",
+            "date",
+            "First day on which the line holds.",
+            aliases=spellings("Start Date, Effective From, Effective Date, From Date, Gültig ab"),
+            fallback=spellings(
+                "Starting Date, Effective Start Date, Effectivity Date, Date In, Effective In, DATUV, Valid From Date"
+            ),
+        ),
+        Column(
+            "valid_to",
+            "date",
+            "Last day on which the line holds.",
+            aliases=spellings(
+                "End Date, Valid Until, Effective To, Expiry Date, Expiration Date, Expiry, Expires, To Date, "
+                "Obsolete Date, Gültig bis"
+            ),
+            fallback=spellings(
+                "Ending Date, Effective End Date, Valid Till, Valid Upto, Disable Date, Date Out, Effective Out, "
+                "DATUB, Valid To Date, Valid Through, Effective Until, Effective End, Inactive Date, "
+                "Ineffective Date, Geldig tot"
+            ),
+        ),
+        Column(
+            "active",
+            "flag",
+            "Lines marked no are left out.",
+            heads_group=True,
+            aliases=spellings("Is Default, Is Active"),
+        ),
+        Column(
+            "level",
+            "text",
+            "The line's depth in an indented bill, which then needs no `product`.",
+            aliases=spellings("BOM Level, Lvl, Explosion Level, Indent Level, Stufe, Ebene"),
+        ),
+        Column(
+            "unit",
+            "unit",
+            "The unit of the quantities, such as g. They are converted to the component's own.",
+            cues=(
+                *of_units("component, child, BOM, usage, issue, consumption"),
+                "CUn",
+                *PLAIN_UNITS,
+                *of_units("base"),
+            ),
+        ),
+        Column(
+            "scrap_rate",
+            "share",
+            "What is lost, as a share of the quantity: with 25%, a line of 4 takes 5.",
+            high=1,
+            wary=True,
+            cues=(
+                *(
+                    f"{loss} {how}"
+                    for loss in spellings("scrap, component scrap, variable scrap, waste, wastage, attrition, loss")
+                    for how in ("rate", "percent", "", "factor")
+                ),
+                *spellings(
+                    "overage percent, shrinkage, shrink factor, scrap allowance, Komponentenausschuss, AUSCH, "
+                    "fire percent, fire rate"
+                ),
+            ),
+        ),
+        Column(
+            "usage_share",
+            "share",
+            "The share of units that take this line, as for an option or an alternative; 1 if left empty.",
+            high=1,
+            wary=True,
+            cues=tuple(
+                f"{name}{sign}"
+                for name in spellings(
+                    "usage share, usage probability, probability, usage percent, planning percent, attach rate, take "
+                    "rate, Einsatzwahrscheinlichkeit, EWAHR"
+                )
+                for sign in ("", " percent")
+            ),
+        ),
+    ),
+    required=True,
+    aliases=spellings("boms, bill of materials, bills of materials, bill of material, mrp.bom, Stückliste"),
+    qualifiers=_QUALIFIERS,
+    marks=marks.BILLS,
+    watches=_WATCHES,
+    measure="quantity",
+    head="product",
+    idioms=(
+        *LINE_NUMBERS,
+        # NetSuite's Quantity has the yield in it already.
+        (spellings("BOM Quantity, Component Yield, Quantity"), {"BOM Quantity": "quantity", "Quantity": ""}),
+        *((("Per Qty", title), {"Per Qty": "batch_quantity"}) for title in ("Qty", "Quantity")),
+    ),
+)

@@ -1,0 +1,157 @@
+"""Columns and headers that several tables share."""
+
+from rato.model.limits import MAX_NUMBER
+from rato.tables.schema.columns import Column, Watch
+from rato.tables.values.names import spellings
+
+_ITEM = (
+    "SKU, Item Code, Part Number, Part No, Item Number, Item No, Item ID, Part ID, Part Code, Material Number, "
+    "Stock Code, Internal Reference, Default Code, Product ID, Product Code, Product Number, Article Number, "
+    "Artikelnummer, Item, Part, Material, Article, Artikel, PN, Code"
+)
+COMPONENT_ALIASES = spellings(
+    f"Component ID, Component Code, Component Number, Komponente, {_ITEM}, Product, "
+    "Component Name, Part Name, Item Name"
+)
+PRODUCT_ALIASES = spellings(
+    f"Finished Good, End Item, Produkt, {_ITEM}, Model, Product Name, Product Variant, Item Name"
+)
+QUANTITY_ALIASES = spellings("Qty, Units, Menge, Anzahl, Quantité, Qté, Cantidad, Quantità, Quantidade, Aantal, Miktar")
+DATE_ALIASES = spellings(
+    "Order Date, Sales Date, Transaction Date, Posting Date, Document Date, Invoice Date, Datum, Week Starting, "
+    "Week Start, Week Commencing, Week Ending, Day, Week, Month, Period, Quarter, Woche, Monat, Ship Date, "
+    "Delivery Date, Calendar Week, ISO Week, Kalenderwoche, KW, Calendar Month"
+)
+ITEM_FALLBACK = spellings(
+    "MATNR, IPN, Part IPN, Inventory ID, Item Name/Number, Product/Internal Reference, Product/Default Code, "
+    "Part Name, Line Item SKU, Materialnummer, Teilenummer, Artikelnr, Référence interne, Referencia interna, "
+    "Interne Referenz, Artículo, Articolo, Produit, Producto, Prodotto, Malzeme, No., Nr."
+)
+ORDERED = spellings("Order Qty, Order Quantity, Qty Ordered, Quantity Ordered, Ordered Qty")
+ORDERED_FALLBACK = spellings(
+    "Ordered, product_qty, product_uom_qty, Product Quantity, PO Qty, Our Qty, SO Qty, Scheduled Quantity, Purchase "
+    "Quantity, Line Quantity, Lineitem Quantity, Total Quantity, Original Qty, Bestellmenge, Auftragsmenge, KWMENG, "
+    "Ordered Purchase Quantity, Ordered Sales Quantity"
+)
+# These tell which lines of two files are the same, and which lines continue a document.
+DOCUMENT_CUES = spellings(
+    "order, order number, order ID, order reference, order ref, sales order, sales order number, sales order ID, SO, "
+    "SO number, purchase order, purchase order number, PO, PO number, purchase document, sales document, document, "
+    "document number, invoice, invoice number, invoice ID, billing document, voucher number, RMA, RMA number, "
+    "entry number, VBELN, EBELN, Auftrag, Auftragsnummer, Belegnummer, Bestellnummer, Rechnungsnummer"
+)
+DOCUMENT_FALLBACK = spellings("ID, Name, Reference, Number, Document ID")
+LINE_HEADERS = spellings(
+    "Company, Plant, Site, Store, Subsidiary, Line, Line No, Line Number, Line ID, Order Line, Position, Pos, Sales "
+    "Document Item, POSNR"
+)
+# With one of these words, a header is about something that leaves a row's quantity as it is, whatever its cells.
+OTHER_MEASURES = spellings("weight, size, dimension, volume, length, width, height, Gewichtseinheit, poids, peso")
+OF_STOCK = spellings("available, allocated, reserved, committed, on hand")  # a stock list has cues for these
+_OTHER_FACTS = spellings(
+    "amount, value, cost, price, rate, tax, VAT, discount, margin, total, lead, LT, day, days, week, weeks, month, "
+    "months, year, age, line, pos, position, posnr, ebelp, sequence, seq, number, ID, item, row, code, priority, "
+    "class, group, bin, shelf, aisle, rack, bay, zone, plant, warehouse, minimum, max, maximum, MOQ, multiple, pack, "
+    "safety, reorder, ROP, EOQ, target, base stock, level, Meldebestand, Mindestbestand, Sicherheitsbestand, annual, "
+    "monthly, average, avg, vendor, supplier, buyer, planner, manufacturer, description, note, notes, comment, "
+    "remarks, designator, operation, op, step, station, work center, side, layer, created, changed, modified, "
+    "updated, last, approved, PO, revision, version, lot, batch, serial, projected, forecast, forecasted, planned, "
+    "requested, sold, sales, location, store, floor, site, company, Lagerort, Lager, dept, department, project, job, "
+    "account, GL, region, route, category, rank, par, case, box, pallet, pallets, count, turns, cover, tolerance, "
+    "release, AEDAT, geändert"
+)
+BESIDE_THE_POINT = OTHER_MEASURES + OF_STOCK + _OTHER_FACTS
+GRADE_CHOICES = {
+    "as_new": spellings("1, grade 1, like new, good as new, as good as new, reuse"),
+    "remanufacture": spellings("2, grade 2, reman, remanufactured, remanufacturable, refurbish, repair"),
+    "salvage": spellings("3, grade 3, salvaged, disassemble, harvest"),
+    "scrap": spellings("4, grade 4, scrapped, dispose, disposal"),
+}
+
+COMPONENT = Column(
+    "component", "id", "The part's name or number.", required=True, aliases=COMPONENT_ALIASES, fallback=ITEM_FALLBACK
+)
+PRODUCT = Column(
+    "product", "id", "The product's name or number.", required=True, aliases=PRODUCT_ALIASES, fallback=ITEM_FALLBACK
+)
+GRADE = Column(
+    "grade",
+    "choice",
+    "What a returned core is good for.",
+    required=True,
+    aliases=spellings("Condition, Quality, Disposition"),
+    choices=GRADE_CHOICES,
+)
+
+
+def of_units(whose: str) -> tuple[str, ...]:
+    """The cues for someone's unit of measure."""
+    names = ("unit", "unit measure", "UoM", "UM", "U/M", "UoM ID", "UoM name", "unit symbol")
+    return tuple(f"{owner} {name}".strip() for owner in spellings(whose) for name in names)
+
+
+def amount(name: str, description: str, cues: str, many: bool = False, wary: bool = True) -> Column:
+    """A quantity that qualifies ours."""
+    return Column(name, "number", description, "units", low=-MAX_NUMBER, cues=spellings(cues), many=many, wary=wary)
+
+
+STOCK_UNITS = (
+    *of_units("stock, inventory, base, stockkeeping, stocking, primary, default, storage"),
+    *spellings("BUn, Lagereinheit, Lagermengeneinheit, Basismengeneinheit, Basiseinheit"),
+)
+PLAIN_UNITS = (*of_units(", product, measure"), *spellings("Einheit, Mengeneinheit, ME, MEINS, UdM"))
+PURCHASE_UNITS = (
+    *of_units("purchase, order, buy, buying, PO, vendor, supplier"),
+    *spellings("OUn, BSTME, Bestellmengeneinheit, Bestelleinheit, Einkaufseinheit"),
+)
+CONVERSION = (
+    Column(
+        "conversion",
+        "number",
+        "Stock units in one of the row's unit.",
+        cues=(
+            *spellings("conversion factor, UoM conversion factor, conversion, UoM conversion, UoM factor"),
+            *spellings("unit measure conversion factor, unit conversion factor, purchase conversion factor"),
+            *spellings("numerator, UMREZ, UMVKZ, Umrechnungsfaktor, per unit measure, per UoM, per purchase unit"),
+            *spellings("per pack, per box, per case, per carton, per package, pack size, pack quantity, factor"),
+        ),
+    ),
+    Column("divisor", "number", "Divides `conversion`.", cues=spellings("denominator, UMREN, UMVKN")),
+)
+STOCK_UNIT = Column("stock_unit", "unit", "The unit in which the item is stocked.", cues=STOCK_UNITS)
+IN_STOCK_UNITS = amount(
+    "stock_quantity",
+    "The row's whole quantity in that unit, which gives the factor.",
+    "stock quantity, base quantity, quantity in SKU, quantity in base unit, quantity in stock UoM, "
+    "quantity as per stock UoM, quantity in stock unit, Menge in LagerME",
+    wary=False,
+)
+
+
+def line_units(*cues: str) -> tuple[Column, ...]:
+    """The qualifiers that say in what unit a row's quantities are."""
+    unit = Column("unit", "unit", "The unit of the row's quantities.", cues=(*cues, *PLAIN_UNITS))
+    return unit, STOCK_UNIT, *CONVERSION
+
+
+SALES_UNITS = (*line_units(*of_units("sales, order, selling"), "SU", "VRKME"), IN_STOCK_UNITS)
+CANCELLED = amount("cancelled", "Taken off the quantity ordered.", "cancelled")
+# Beside SAP's document numbers, "Item" is the number of the line.
+LINE_NUMBERS = tuple(
+    ((sign, "Item", "Material"), {"Item": ""})
+    for sign in spellings(
+        "Purchasing Document, Purch. Doc., Sales Document, Sales Doc., Billing Document, Item Category, ICt"
+    )
+)
+PICK = "Pick the rows that count with {table}.where, as in {header} = {value}."
+UNREAD_FACTOR = Watch(
+    ("conversion",),
+    "If it gives the stock units in one of the row's unit, set {table}.conversion to {header}.",
+    usual=("1",),
+    unless=("conversion", "stock_quantity"),
+)
+SNAPSHOTS = Watch(
+    spellings("snapshot, as of date, stock date, balance date, report date, Stichtag"),
+    f"The rows of all these were added up. {PICK}",
+    several=True,
+)

@@ -1,0 +1,289 @@
+"""The components and products tables."""
+
+import math
+
+from rato.tables.schema import marks
+from rato.tables.schema.columns import Column, Table, Watch
+from rato.tables.schema.common import (
+    COMPONENT,
+    CONVERSION,
+    PLAIN_UNITS,
+    PRODUCT,
+    PURCHASE_UNITS,
+    STOCK_UNITS,
+    UNREAD_FACTOR,
+    of_units,
+)
+from rato.tables.schema.supply import TERMS
+from rato.tables.values.names import spellings
+
+DISTRIBUTION_CHOICES = {
+    "normal": ("gaussian",),
+    "gamma": (),
+    "lognormal": (),
+    "poisson": (),
+    "negative_binomial": ("negbin", "nbinom"),
+}
+
+# Headers that name no unit, of fields that their systems always keep in days.
+IN_DAYS = spellings("Planned Deliv. Time, Planned Delivery Time, Planlieferzeit, PLIFZ, PDT, delay")
+# A price under such a header is for one purchase unit, and one under the second kind for one stock unit.
+PURCHASE_PRICES = spellings(
+    "purchase price, vendor price, supplier price, net price, direct unit cost, Einkaufspreis, NETPR"
+)
+STOCK_PRICES = spellings("standard, std, valuation, average, moving, last purchase rate, cost, STPRS, VERPR")
+
+_UNIT = Column(
+    "unit",
+    "unit",
+    "The unit in which it is stocked and priced, such as kg. Quantities in other units are converted to it.",
+    cues=(*STOCK_UNITS, *PLAIN_UNITS),
+)
+_CURRENCY = Column(
+    "currency",
+    "text",
+    "Compared across rows and files; nothing is converted.",
+    cues=(
+        *spellings("currency, currency ID, curr, cur, ccy, crcy, Währung, WAERS, devise, moneda"),
+        *(f"{what} currency" for what in spellings("price, cost, purchase, supplier, vendor, price list")),
+    ),
+)
+_OTHER_NAME = Column(
+    "other_name",
+    "text",
+    "With `match_names`, other tables may call the item by this.",
+    aliases=spellings("Item Code, Item, Code"),
+    cues=(
+        *spellings("name, description, display name, short text, Bezeichnung, SKU, barcode, EAN, IPN, number"),
+        "internal reference",
+        *(f"{a} {b}" for a in ("product", "part", "material") for b in ("name", "description", "number", "ID", "")),
+    ),
+    many=True,
+)
+_PRICE_LIST = (
+    Column("purchase_unit", "unit", "The unit in which it is bought.", cues=(*PURCHASE_UNITS, *PLAIN_UNITS)),
+    Column("price_unit", "unit", "The unit that the price is for.", cues=of_units("price, pricing, order price, cost")),
+    *CONVERSION,
+    _CURRENCY,
+    Column(
+        "break_quantity",
+        "number",
+        "The price holds from this quantity. Of a supplier's rows for a part, that of the smallest counts.",
+        "units",
+        aliases=spellings("Quantity, Qty, Menge"),
+        cues=spellings("minimum, from, break, price break, scale, tier, ab, Staffelmenge, Mindestmenge"),
+    ),
+    Column(
+        "valid_from",
+        "date",
+        "First day of the price.",
+        cues=spellings("valid from, start date, starting date, effective from, effective date, from date, gültig ab"),
+    ),
+    Column(
+        "valid_to",
+        "date",
+        "Last day of the price.",
+        cues=spellings(
+            "valid to, valid until, valid upto, valid till, end date, ending date, effective to, to date, expiry, "
+            "expiry date, expiration date, expires, price valid to, price valid until, valid through, validity end, "
+            "price expiry, gültig bis"
+        ),
+    ),
+    _OTHER_NAME,
+)
+_LOSSES = Watch(
+    spellings("scrap percent, scrap rate, scrap factor, component scrap, assembly scrap, shrinkage, Ausschuss"),
+    "No scrap was added for it. Give it as scrap_rate in the bill of materials.",
+)
+_DISCOUNT = Watch(spellings("discount, Rabatt"), "It was not taken off the prices. Export the net price.")
+_HANDLING = Watch(
+    spellings("GR processing time, goods receipt processing time, safety lead time, WEBAZ"),
+    "It is not part of the lead time. Add it to that, if parts cannot be used until it is over.",
+)
+_PER_MANY = Watch(
+    (),
+    "If it is how many units the price is for, set components.price_quantity to {header}.",
+    unless=("price_quantity",),
+    shape="divide_price",
+)
+_UNTIL = Watch(
+    (),
+    "If it is a price's last or first day, set components.valid_to or components.valid_from to {header}.",
+    unless=("valid_to",),
+    shape="limit_time",
+)
+
+COMPONENTS = Table(
+    "components",
+    "The parts that are bought and stocked.",
+    (
+        COMPONENT,
+        Column(
+            "unit_cost",
+            "number",
+            "What one unit costs to buy.",
+            "money",
+            required=True,
+            gaps=True,
+            aliases=spellings(
+                "Standard Cost, Std Cost, Cost, Cost Price, Cost Per Unit, Purchase Price, Valuation Rate, "
+                "Standard Price, Average Cost, Last Purchase Rate, Unit Price, Price, Einkaufspreis, Preis"
+            ),
+            fallback=spellings(
+                "Net Price, Moving Price, Moving Average Price, Direct Unit Cost, Last Direct Cost, Vendor Price, "
+                "Supplier Price, Price List Rate, Last Purchase Price, Standardpreis, Nettopreis, STPRS, VERPR, NETPR"
+            ),
+        ),
+        Column(
+            "lead_time",
+            "duration",
+            "From placing an order to having the parts. Rounded up to whole periods.",
+            "periods",
+            required=True,
+            gaps=True,
+            aliases=spellings(
+                "Purchase Lead Time, Supplier Lead Time, Vendor Lead Time, Delivery Lead Time, Average Lead Time, "
+                "Replenishment Lead Time, Planned Delivery Time, Delivery Time, LT, Lieferzeit, "
+                "Wiederbeschaffungszeit, Planned Deliv. Time, Planlieferzeit"
+            ),
+            fallback=spellings("Lead Time Calculation, Purchase Time, Procurement Lead Time, PLIFZ, PDT, delay"),
+            zero="doubtful",
+        ),
+        Column(
+            "description",
+            "text",
+            "Shown beside the part in results.",
+            aliases=spellings("Item Description, Part Description, Item Name, Part Name, Name, Bezeichnung"),
+        ),
+        Column(
+            "holding_cost",
+            "number",
+            "Cost of holding one unit for one period. Replaces `unit_cost` times the holding rate.",
+            "money per unit and period",
+        ),
+        Column("min_stock", "number", "Lowest base stock allowed.", "units", default=0.0),
+        Column("max_stock", "number", "Highest base stock allowed.", "units", default=math.inf, zero="unset"),
+        Column(
+            "current_base_stock",
+            "number",
+            "Today's order-up-to level, for comparison.",
+            "units",
+            aliases=("Order Up To Level",),
+        ),
+        Column(
+            "min_order",
+            "number",
+            "Smallest purchase order.",
+            "units",
+            default=0.0,
+            aliases=spellings("MOQ, Min Order Qty, Minimum Order Qty, Minimum Order Quantity, Minimum Order"),
+        ),
+        Column(
+            "pack_size",
+            "number",
+            "Purchases are multiples of this.",
+            "units",
+            default=0.0,
+            aliases=spellings("Order Multiple, Pack Qty, Pack Quantity, Case Pack"),
+        ),
+        Column(
+            "lead_time_unit",
+            "text",
+            "The unit of this row's lead time, such as days or weeks.",
+            preferred=("Lead Time Units",),
+            aliases=spellings("Lead Time UoM, LT Unit, LT UoM"),
+        ),
+        Column(
+            "price_quantity",
+            "number",
+            "How many units `unit_cost` is the price of; 1 if left empty.",
+            "units",
+            aliases=spellings("Price Unit, Preiseinheit, PEINH"),
+            fallback=spellings(
+                "Price Per, Per, Cost Per, Price Qty, Price Base Quantity, Purchase Price Quantity, Pricing Qty, "
+                "Price Per Qty"
+            ),
+        ),
+        _UNIT,
+        *TERMS,
+    ),
+    required=True,
+    aliases=spellings("parts, items, item master, materials"),
+    qualifiers=_PRICE_LIST,
+    marks=marks.OFFERS,
+    watches=(_LOSSES, _HANDLING, _DISCOUNT, UNREAD_FACTOR, _PER_MANY, _UNTIL),
+)
+
+PRODUCTS = Table(
+    "products",
+    "What customers order.",
+    (
+        PRODUCT,
+        Column(
+            "penalty",
+            "number",
+            "What one unit shipped late costs you, once. Not needed under a fill-rate target.",
+            "money per unit",
+            aliases=spellings("Penalty Cost, Late Penalty, Shortage Cost, Stockout Cost, Backorder Cost"),
+            zero="doubtful",
+        ),
+        Column(
+            "window",
+            "duration",
+            "How long a customer waits before a unit is late. Rounded down to whole periods.",
+            "periods",
+            default=0.0,
+            aliases=spellings("Response Window, Time Window, Delivery Window, Response Time"),
+        ),
+        Column(
+            "demand_mean",
+            "number",
+            "Mean demand. Given alone, it takes the place of the history's own mean or forecast.",
+            "units per period",
+            aliases=spellings("Mean Demand, Average Demand, Avg Demand, Forecast, Mean"),
+        ),
+        Column(
+            "demand_sd",
+            "number",
+            "Standard deviation of demand. With it, a distribution replaces the product's history.",
+            "units per period",
+            aliases=spellings("Demand Std, Demand Std Dev, Demand Stdev, Standard Deviation, Std Dev, SD"),
+        ),
+        Column(
+            "distribution",
+            "choice",
+            "Shape of demand. Left empty, the history is used, or a shape is chosen from the mean and deviation.",
+            choices=DISTRIBUTION_CHOICES,
+        ),
+        Column("returns", "number", "Cores that come back. Replaces the returns history.", "cores per period"),
+        Column(
+            "fill_rate_target",
+            "share",
+            "Share of this product's demand to ship on time.",
+            high=1,
+            aliases=spellings("Target Fill Rate"),
+        ),
+        Column(
+            "max_cores",
+            "number",
+            "With `keep_cores`, the most of its cores that may wait. Left empty, three months of demand for them.",
+            "cores",
+        ),
+        Column(
+            "cores_from",
+            "id",
+            "The product whose returns it uses. Left empty, its own; `none` if its customers take only new units.",
+        ),
+        Column("build_new", "flag", "`no` if it can be made only from cores.", default=1.0),
+        Column(
+            "core_priority",
+            "number",
+            "Of products that share cores, the lowest number has the first pick. Left empty, those that cannot be "
+            "built new come first, and then the order of the rows decides.",
+        ),
+    ),
+    required=True,
+    aliases=spellings("finished goods, end items"),
+    qualifiers=(_UNIT, _CURRENCY, _OTHER_NAME),
+    watches=(_LOSSES,),
+)

@@ -1,0 +1,205 @@
+"""The tables of open orders, the customers' and our own, and the columns that tell how much is still open."""
+
+from rato.model.limits import MAX_NUMBER
+from rato.tables.schema import marks
+from rato.tables.schema.columns import Column, Table, Watch
+from rato.tables.schema.common import (
+    CANCELLED,
+    COMPONENT,
+    IN_STOCK_UNITS,
+    LINE_NUMBERS,
+    ORDERED,
+    ORDERED_FALLBACK,
+    PICK,
+    PRODUCT,
+    PURCHASE_UNITS,
+    QUANTITY_ALIASES,
+    SALES_UNITS,
+    UNREAD_FACTOR,
+    amount,
+    line_units,
+)
+from rato.tables.values.names import spellings
+
+MAX_LINE_UNITS = 1e9
+
+_STILL_OPEN = spellings(
+    "Open Qty, Open Quantity, Qty Open, Outstanding Qty, Outstanding Quantity, Remaining Qty, Remaining Quantity, "
+    "Pending Qty, Offene Menge"
+)
+OPEN_CUES = spellings(
+    "open, outstanding, remaining, left quantity, pending, still to delivered, still to deliver, deliver remainder, "
+    "delivery remainder, remainder, open order, open PO, outstanding base, remaining base, remaining to receive, "
+    "remaining to ship, left to receive, left to ship, unreceived, undelivered, unshipped, unfulfilled, "
+    "not received, not delivered, balance quantity, due quantity, balance due quantity, open balance, yet to receive, "
+    "yet to ship, O/S quantity, unfilled, OBMNG, Rückstand, noch zu liefern, noch zu liefernde, reste à livrer, "
+    "reste à recevoir, pendiente, nog te ontvangen, nog te leveren"
+)
+_ORDERED = QUANTITY_ALIASES + ORDERED
+_TO_COME = spellings("Qty to Receive, Qty to Deliver, Qty to Ship")
+
+
+def _progress(done: str) -> tuple[Column, ...]:
+    """The qualifiers that tell how much of an order line is still open."""
+    return (
+        Column(
+            "ordered",
+            "number",
+            "The whole quantity, beside an open one.",
+            "units",
+            low=-MAX_NUMBER,
+            aliases=("Quantity", *_ORDERED, *ORDERED_FALLBACK),
+            cues=("ordered",),
+        ),
+        amount("delivered", "Taken off a quantity that is not the open one.", done),
+        CANCELLED,
+        amount(
+            "to_come",
+            "The open quantity, where neither that nor `delivered` is given.",
+            "to receive, to deliver, to ship, to received, to delivered, to shipped",
+            wary=False,
+        ),
+    )
+
+
+_PROGRESS = Watch(
+    spellings("percent received, percent delivered, per received, per delivered"),
+    "Nothing was taken off for what has been delivered. Export the open or the delivered quantity too.",
+    unless=("delivered", "to_come"),
+)
+
+_OPEN_OR_DONE = "If it is what is still open, set {table}.quantity to it; if it has been delivered, {table}.delivered."
+_LINE_WATCHES = (
+    _PROGRESS,
+    Watch(
+        spellings("received, delivered, shipped, closed, completed, actual"),
+        "Lines with such a date were counted as open. If they are done, set {table}.where to {header} = and no value.",
+        dates=True,
+        unless=("delivered", "to_come"),
+    ),
+    Watch(spellings("invoiced, billed"), _PROGRESS.doubt, unless=_PROGRESS.unless),
+    UNREAD_FACTOR,
+    Watch(spellings("release indicator, FRGKE"), f"Orders that await release were counted too. {PICK}", several=True),
+    Watch(spellings("returned quantity, rejected quantity"), "It was not added back to what is open."),
+    Watch((), _OPEN_OR_DONE, unless=_PROGRESS.unless),
+    Watch((), _OPEN_OR_DONE, unless=_PROGRESS.unless, shape="split_quantity"),
+)
+
+
+ORDERS = Table(
+    "orders",
+    "Customers' orders that have not shipped, as `--orders` takes them. An order may have several lines.",
+    (
+        Column(
+            "order",
+            "id",
+            "The order's name or number. It may stand on the first of its lines alone.",
+            required=True,
+            heads_group=True,
+            aliases=spellings(
+                "Order ID, Order Number, Order No, Order Reference, Order Ref, Sales Order, Sales Order ID, "
+                "Sales Order Number, SO Number, SO, Document Number, Auftrag, Auftragsnummer, ID, Reference"
+            ),
+            fallback=spellings("Sales Document, Document No, Document, VBELN, Number, Name"),
+        ),
+        PRODUCT,
+        Column(
+            "quantity",
+            "whole",
+            "Still to ship.",
+            "units",
+            required=True,
+            gaps=True,
+            low=-MAX_LINE_UNITS,
+            high=MAX_LINE_UNITS,
+            preferred=_STILL_OPEN,
+            aliases=_ORDERED,
+            fallback=(*ORDERED_FALLBACK, *_TO_COME),
+            cues=OPEN_CUES,
+            wary=True,
+        ),
+        Column(
+            "date",
+            "date",
+            "Day on which the order was placed. It sets the order's place in the queue, and starts its window.",
+            required=True,
+            heads_group=True,
+            aliases=spellings(
+                "Order Date, Date Ordered, Ordered On, Placed, Date Placed, Transaction Date, Document Date, "
+                "Created On, Creation Date, Auftragsdatum, Datum"
+            ),
+        ),
+        Column(
+            "due_date",
+            "date",
+            "Last day to ship on time. Left empty, the last day of the product's window.",
+            aliases=spellings("Due, Promised Date, Promise Date, Ship By"),
+            heads_group=True,
+        ),
+    ),
+    aliases=spellings("open orders, sales orders, customer orders, backlog"),
+    measure="quantity",
+    qualifiers=(
+        *_progress(
+            "delivered, shipped, fulfilled, fulfilled received, dispatched, despatched, delivered to date, "
+            "shipped to date, shipped base, teslim edilen"
+        ),
+        *SALES_UNITS,
+    ),
+    marks=marks.ORDERS,
+    watches=_LINE_WATCHES,
+    head="order",
+    idioms=LINE_NUMBERS,
+)
+
+RECEIPTS = Table(
+    "receipts",
+    "Open purchase orders, as `--receipts` takes them.",
+    (
+        COMPONENT,
+        Column(
+            "quantity",
+            "number",
+            "Still to come.",
+            "units",
+            required=True,
+            gaps=True,
+            low=-MAX_NUMBER,
+            preferred=_STILL_OPEN,
+            aliases=(*_ORDERED, "On Order"),
+            fallback=(*ORDERED_FALLBACK, *_TO_COME),
+            cues=OPEN_CUES,
+            wary=True,
+        ),
+        Column(
+            "date",
+            "date",
+            "Day on which it can be used. Left empty, one lead time from today.",
+            preferred=spellings(
+                "Arrival Date, Expected Arrival, Expected Date, Expected Delivery Date, ETA, Due Date, Delivery Date, "
+                "Receipt Date, Scheduled Date, Schedule Date, Liefertermin, Expected Receipt Date, "
+                "Promised Receipt Date, Planned Receipt Date, Confirmed Delivery Date, Confirmed Receipt Date, "
+                "Receive By, Due Date/Receive By, Target Date, date_planned, Lieferdatum, EINDT, Required By"
+            ),
+            aliases=spellings("Due, Arrival, Expected, Promised Date, Datum"),
+            fallback=spellings("Requested Receipt Date, Reqd By Date, Need By Date, Promise Date"),
+            heads_group=True,
+        ),
+    ),
+    aliases=spellings("purchase orders, open purchase orders, purchases, receipts due"),
+    measure="quantity",
+    qualifiers=(
+        *_progress(
+            "received, delivered, fulfilled received, received to date, received so far, goods received, GR, "
+            "received base, WEMNG, WE-Menge, goods receipt quantity, rec quantity, booked in, arrived, "
+            "fulfilled, ship recv, teslim alınan, teslim edilen"
+        ),
+        *line_units(*PURCHASE_UNITS),
+        IN_STOCK_UNITS,
+    ),
+    marks=marks.RECEIPTS,
+    watches=_LINE_WATCHES,
+    head="document",
+    idioms=LINE_NUMBERS,
+    exported=True,
+)

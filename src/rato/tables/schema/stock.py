@@ -1,0 +1,176 @@
+"""The stock table, and the columns beside its quantity that change what it means."""
+
+from rato.model.limits import MAX_NUMBER
+from rato.tables.schema import marks
+from rato.tables.schema.columns import Column, Table, Watch
+from rato.tables.schema.common import COMPONENT, PICK, QUANTITY_ALIASES, SNAPSHOTS, amount, line_units
+from rato.tables.values.names import spellings
+
+# Stock under these headers is what is left once reservations are taken off, and under the second kind none is blocked.
+NET_OF_RESERVED = spellings("available, free, unreserved, unallocated, uncommitted")
+USABLE = spellings("unrestricted, LABST, frei verwendbar, usable, nettable, good")
+GROSS = ("qty_available",)  # Odoo's name for all that is on hand
+
+
+_STOCK_QUALIFIERS = (
+    *line_units(),
+    amount(
+        "available",
+        "On hand less reservations, which it gives where no other column does.",
+        "available, available for sale, unallocated, unallocated stock, available physical, free, free to use, free "
+        "stock, available stock, unreserved, location available",
+        wary=False,
+    ),
+    amount(
+        "reserved",
+        "Set aside for orders. It is backlog, and is added back to stock that is given as available.",
+        "reserved, physical reserved, reserved physical, allocated, committed, location committed, reserved stock, "
+        "reserved on inventory, allocated to order, hard allocated, réservé",
+    ),
+    Column(
+        "backordered",
+        "number",
+        "Needed and not yet set aside. It is backlog too.",
+        "units",
+        low=-MAX_NUMBER,
+        cues=spellings(
+            "backorder, backorders, backordered, back ordered, back order, on back order, location back ordered, "
+            "ordered reserved"
+        ),
+        many=True,
+    ),
+    amount(
+        "for_sales",
+        "All that customers' orders need, set aside or not.",
+        "on sales order, sales order, required sales order, allocated to sales order, reserved sales, on SO",
+        wary=False,
+    ),
+    amount(
+        "for_production",
+        "Needed for work orders. It is backlog too.",
+        "required for build order, reserved production, reserved production plan, reserved sub contract, reserved "
+        "sub contracting, reserved subcontract, reserved POS transactions, reserved POS, on component, on asm "
+        "component, on assembly component, allocated to build order, allocated to production, allocated to work "
+        "order, allocated to jobs, reserved work order, on job order, on project order, on service order",
+        many=True,
+    ),
+    amount(
+        "unusable",
+        "Blocked or in inspection. It is taken off a stock that includes it.",
+        "blocked, not available, unavailable, blocked stock, on hold, hold, quarantine, quarantined, damaged, "
+        "defective, rejected, expired, quality inspection, stock quality inspection, inspection, QC, QC hold, QA "
+        "hold, restricted, restricted use, restricted use stock, non nettable, unusable, SPEME, INSME, QA, MRB, scrap, "
+        "non conforming, nonconforming, Qualitätsprüfung",
+        many=True,
+    ),
+    Column(
+        "expires",
+        "date",
+        "A lot that expired before today is left out.",
+        cues=spellings(
+            "expiry date, expiration date, expiry, expires, expires on, best before, use by, SLED, SLED BBD, "
+            "shelf life expiration date, lot expiration date, batch expiry date, Verfallsdatum, MHD"
+        ),
+    ),
+)
+# In Dynamics 365, what is "on order" is owed to customers, and the total available is a projection.
+_DYNAMICS = {"On order": "backordered", "Total available": ""}
+_DYNAMICS_ENTITY = {
+    "ReservedOnHandQuantity": "reserved",
+    "AvailableOnHandQuantity": "available",
+    "OrderedQuantity": "on_order",
+    "OnOrderQuantity": "backordered",
+    "TotalAvailableQuantity": "",
+}
+_STOCK_WATCHES = (
+    SNAPSHOTS,
+    Watch(
+        spellings("transit, UMLME"), "It counts as neither on hand nor on order. If it is due, list it in the receipts."
+    ),
+    Watch(spellings("special stock, owner, SOBKZ, customer stock"), f"All of it was counted as yours to use. {PICK}"),
+    Watch(spellings("date, week, month, period"), SNAPSHOTS.doubt, shape="part_twins"),
+    Watch(
+        (),
+        "If it is set aside, blocked or on order, set stock.reserved, stock.unusable or stock.on_order to it.",
+        unless=("available",),
+        shape="split_quantity",
+    ),
+)
+
+STOCK = Table(
+    "stock",
+    "Components in the store, as `--stock` takes them. Repeated rows, such as one for each location, add up. "
+    "A component with no row has none.",
+    (
+        COMPONENT,
+        Column(
+            "on_hand",
+            "number",
+            "On the shelves, including what is set aside for the open orders.",
+            "units",
+            required=True,
+            gaps=True,
+            low=-MAX_NUMBER,
+            aliases=spellings(
+                "Qty On Hand, Quantity On Hand, On Hand Qty, On Hand Quantity, Stock On Hand, QOH, SOH, Actual Qty, "
+                "In Stock, Stock, Stock Qty, Current Stock, Inventory, Balance Qty, Bestand, Lagerbestand, Quantity"
+            )
+            + QUANTITY_ALIASES,
+            fallback=spellings(
+                "Unrestricted, Unrestricted Use, Unrestricted Stock, Unrestricted-Use Stock, LABST, Frei verwendbar, "
+                "Physical Inventory, Physical Stock, Location On Hand, Total On Hand, Total Stock, Inventory Quantity, "
+                "Inventoried Quantity, Closing Stock, Closing Qty, "
+                "Available, Available Qty, Qty Available, Available Quantity, Available Physical, Available Stock, "
+                "Free To Use, Free To Use Quantity, Free Qty, Free Stock, Location Available, Remaining Quantity"
+            ),
+        ),
+        Column(
+            "on_order",
+            "number",
+            "Bought and not yet received. A `receipts` table replaces it.",
+            "units",
+            default=0.0,
+            aliases=spellings(
+                "Qty On Order, Quantity On Order, On Order Qty, Ordered Qty, Incoming, Incoming Qty, Open PO, "
+                "Open PO Qty, Open Purchase Orders, Pipeline, Bestellt"
+            ),
+            preferred=("Ordered in total",),
+            fallback=spellings(
+                "Qty. on Purch. Order, On Purchase Order, On PO, Qty on PO, Location On Order, On-Order Stock, "
+                "Ordered, Incoming Quantity, Due In, Qty Due In, Bestellbestand, En commande"
+            ),
+        ),
+        Column(
+            "backlog",
+            "number",
+            "Needed for customers' orders that have not shipped. An `orders` table replaces it.",
+            "units",
+            default=0.0,
+            aliases=spellings("Outgoing, Outgoing Qty"),
+        ),
+        Column(
+            "salvage",
+            "number",
+            "Recovered from cores and not yet counted in `on_hand`. Salvage cores in a `cores` table replace it.",
+            "units",
+            default=0.0,
+            aliases=("Salvaged",),
+        ),
+    ),
+    aliases=spellings("inventory, on hand, stock on hand, stock balance"),
+    measure="on_hand",
+    qualifiers=_STOCK_QUALIFIERS,
+    marks=marks.STOCK,
+    watches=_STOCK_WATCHES,
+    idioms=(
+        (("Ordered in total",), _DYNAMICS),
+        (("Available physical",), _DYNAMICS),
+        (("AvailableOnHandQuantity",), _DYNAMICS_ENTITY),
+        (("Status",), {"Status Code": ""}),
+        (("Opening Qty",), {"Opening Qty": "", "In Qty": "", "Out Qty": ""}),
+        # Each of these is part of the column beside it.
+        (("Reserved Qty",), {"Reserved Stock": ""}),
+        (("Required for Build Orders",), {"Allocated to Build Orders": ""}),
+        (("Required for Sales Orders",), {"Allocated to Sales Orders": ""}),
+    ),
+)

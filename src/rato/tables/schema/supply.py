@@ -1,0 +1,68 @@
+"""What is declared of suppliers: the components' terms, and the table of past deliveries."""
+
+from rato.tables.schema import marks
+from rato.tables.schema.columns import Column, Table
+from rato.tables.schema.common import COMPONENT_ALIASES, ITEM_FALLBACK
+from rato.tables.values.names import spellings
+
+_SUPPLIER = (
+    *(f"{who} {what}" for who in ("supplier", "vendor") for what in ("", "name", "number", "ID", "account")),
+    *spellings("partner ID, business entity ID, Lieferant, LIFNR"),
+)
+
+TERMS = (
+    Column(
+        "lead_time_sd",
+        "duration",
+        "Standard deviation of the lead time, in the unit of `lead_time`, which is then the mean.",
+        "periods",
+        aliases=spellings(
+            "Lead Time Std, Lead Time Std Dev, Lead Time Stdev, Lead Time Deviation, Lead Time Standard Deviation, "
+            "Lead Time Sigma, LT SD, LT Std Dev"
+        ),
+        unit_of="lead_time",
+    ),
+    Column("supplier", "text", "Parts of one supplier are late together.", cues=_SUPPLIER),
+    Column(
+        "review_period",
+        "duration",
+        "Time between the days on which it is ordered. Left empty, it is ordered in every period.",
+        "periods",
+        aliases=spellings("Review Interval, Review Cycle, Order Interval, Order Cycle"),
+    ),
+    Column("order_day", "date", "With `review_period`, any one day on which it was or will be ordered."),
+)
+
+DELIVERIES = Table(
+    "deliveries",
+    "Past purchase order lines, which show the real lead times. Each names its component, its supplier, or both.",
+    (
+        Column("component", "id", "The part.", aliases=COMPONENT_ALIASES, fallback=ITEM_FALLBACK),
+        Column("supplier", "text", "As in the components table.", cues=_SUPPLIER),
+        Column(
+            "ordered",
+            "date",
+            "When the order was placed.",
+            required=True,
+            gaps=True,
+            preferred=spellings("Order Date, PO Date, Date Ordered, Ordered On, Purchase Order Date, Bestelldatum"),
+            fallback=spellings("Document Date, Issue Date, Confirmation Date, Belegdatum, BEDAT"),
+        ),
+        Column(
+            "received",
+            "date",
+            "When it arrived. Left empty, it is still open.",
+            required=True,
+            gaps=True,
+            preferred=spellings(
+                "Receipt Date, Received Date, Date Received, Received On, Goods Receipt Date, GR Date, "
+                "Actual Delivery Date, Delivered On, Wareneingangsdatum"
+            ),
+            fallback=spellings("Posting Date, Arrival Date, Effective Date, BUDAT"),
+            if_absent="It must be the day on which the parts came, not the day that was promised.",
+        ),
+    ),
+    aliases=spellings("delivery history, purchase history"),
+    marks=marks.DELIVERIES,
+    lenient=True,
+)

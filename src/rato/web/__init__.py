@@ -1,0 +1,1 @@
+"""The page for planners, served from their own machine."""

@@ -1,0 +1,1 @@
+"""The folder behind the page: its files, which table each is, and its settings."""

@@ -1,0 +1,83 @@
+"""The one folder that the page may read and write. What it replaces there, it keeps."""
+
+import filecmp
+import os
+import re
+import shutil
+from collections.abc import Callable
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from rato.model.messages import InputError, Problem
+from rato.report.files import atomic
+from rato.tables.files.opening import SUFFIXES
+from rato.tables.values.names import quote
+
+REPLACED, RUNS, MORNING = "replaced", "runs", "morning"
+_UNFIT = re.compile(r'[\x00-\x1f\x7f<>:"|?*\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)  # to Windows, in any folder
+_LONGEST_NAME = 200  # bytes, which leaves room for the date of a replaced file
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+
+    def holds(self, path: Path) -> bool:
+        """Whether a path is inside, once every link and `..` has been followed."""
+        try:
+            # The first test keeps the system from looking up another machine's share.
+            return path.drive == self.path.drive and Path(os.path.realpath(path)).is_relative_to(self.path)
+        except (OSError, ValueError):
+            return False
+
+    def inside(self, *parts: str | Path) -> Path:
+        path = self.path.joinpath(*parts)
+        if not self.holds(path):
+            message = "This leads out of the folder, and the page uses nothing outside it."
+            raise InputError(Problem(message, "Put a copy in its place.", path.name))
+        return path
+
+    def put(self, path: Path, write: Callable[[Path], object]) -> Path | None:
+        """Write a file whole or not at all. Returns where the one that it replaces is kept."""
+        with atomic(self.inside(path)) as temporary:
+            write(temporary)
+            if path.is_file() and filecmp.cmp(path, temporary, shallow=False):
+                shutil.copystat(path, temporary)  # so that it does not count as changed
+            elif path.is_file():
+                return Path(shutil.copy2(path, self._spare(path)))
+        return None
+
+    def set_aside(self, path: Path) -> Path:
+        self.inside(path.parent)
+        return path.rename(self._spare(path))
+
+    def _spare(self, path: Path) -> Path:
+        store = self.inside(REPLACED)
+        store.mkdir(exist_ok=True)
+        dated = f"{path.stem} {datetime.now():%Y-%m-%d %H%M%S}"
+        names = (store / f"{dated}{f' ({number})' * (number > 1)}{path.suffix}" for number in count(1))
+        return next(name for name in names if not os.path.lexists(name))
+
+
+def table_files(folder: Path) -> list[Path]:
+    """The files that the reader would consider."""
+    paths = sorted(folder.iterdir()) if folder.is_dir() else []
+    return [p for p in paths if p.suffix.lower() in SUFFIXES and not p.name.startswith(("~$", ".")) and p.is_file()]
+
+
+def stamp(path: Path) -> tuple[int, int, int]:
+    """Changes when the file does. The last part tells it from one put in its place within a tick of the clock."""
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def file_name(given: str) -> str:
+    """The name under which an upload is stored: its own, without any folder."""
+    name = _UNFIT.sub("_", re.split(r"[/\\]", given)[-1]).strip().lstrip(".~ ")
+    if Path(name).suffix.lower() not in SUFFIXES:
+        raise InputError(Problem(f"{quote(given)} is not a table that rato reads.", "Save it as CSV or xlsx."))
+    if len(name.encode()) > _LONGEST_NAME:
+        raise InputError(Problem(f"The name {quote(given)} is too long.", "Shorten it."))
+    return f"_{name}" if _DEVICE.match(name) else name

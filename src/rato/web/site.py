@@ -1,0 +1,107 @@
+"""The site: its steps, what their templates may call, and what becomes of an error."""
+
+import tempfile
+from typing import IO, Any
+
+import jinja2
+from flask import Flask, Request, render_template, request
+from markupsafe import Markup
+from werkzeug.exceptions import HTTPException
+
+from rato.model.messages import RatoError
+from rato.report import words
+from rato.web import guards, paging
+from rato.web.data import mends
+from rato.web.steps import data, meaning, morning, plan, results, what_if
+from rato.web.workspace import Workspace, back
+
+_NAMES = {
+    "bom": "Bill of materials",
+    "demand": "Sales history",
+    "returns": "Returns history",
+    "forecast": "Your forecast",
+    "deliveries": "Past deliveries",
+    "exceptions": "Unusual periods",
+    "components.lookup": "More on components",
+    "products.lookup": "More on products",
+    "stock": "Stock on hand",
+    "orders": "Open orders",
+    "receipts": "Receipts due",
+    "cores": "Cores on hand",
+}
+# Advice that names a flag, as the page would give it.
+_ON_THE_PAGE = {
+    "use --fill-rate": "aim at a service level",
+    "give --receipts": "drop the receipts",
+    "give --orders": "drop the open orders",
+    "dates in --receipts": "dates in the receipts",
+    "--out writes its levels to floor_plan.csv": "Its levels are in floor_plan.csv, under Downloads",
+    "--scenarios": "Scenarios (under More options)",
+    "--horizon": "Horizon (under More options)",
+}
+
+
+def _advice(text: str) -> str:
+    for flag, wording in _ON_THE_PAGE.items():
+        text = text.replace(flag, wording)
+    return text
+
+
+def _plain(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _finalize(value: Any) -> Any:
+    return words.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def make_site(workspace: Workspace, token: str) -> Flask:
+    class InFolder(Request):
+        def _get_file_stream(self, *_: Any, **__: Any) -> IO[bytes]:  # an upload is not spooled elsewhere
+            return tempfile.TemporaryFile(dir=workspace.folder.path, prefix=".rato-")
+
+    site = Flask(__package__)
+    site.request_class, site.extensions["workspace"] = InFolder, workspace
+    site.jinja_options = {
+        "undefined": jinja2.StrictUndefined,
+        "finalize": _finalize,
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+    }
+    site.jinja_env.globals.update(
+        workspace=workspace,
+        here=paging.here,
+        page_of=paging.page_of,
+        mends_of=mends.mends_of,
+        issues_of=mends.issues_of,
+        most_bytes=guards.MAX_UPLOAD_BYTES,
+    )
+    site.jinja_env.filters.update(
+        amount=words.amount,
+        counted=words.counted,
+        rate=words.rate,
+        stated=words.stated,
+        advice=_advice,
+        plain=_plain,
+        role=lambda name: _NAMES.get(name) or _plain(name),
+        prose=lambda text: text.replace("`", ""),
+    )
+    site.jinja_env.tests.update(holds=lambda items, item: item in items)
+    guards.protect(site, token)
+    for step in (data, meaning, plan, what_if, morning, results):
+        site.register_blueprint(step.pages)
+
+    @site.errorhandler(RatoError)
+    @site.errorhandler(OSError)
+    def explain(error: Exception) -> Any:
+        if request.method != "POST":
+            return render_template("error.html", title="This cannot be shown", text=str(error))
+        workspace.flash(str(error), "error")
+        return back()
+
+    @site.errorhandler(HTTPException)
+    def apologize(error: HTTPException) -> Any:
+        text = {404: "There is no such page or run.", 500: "rato failed. Your files are as they were."}
+        return render_template("error.html", title=error.name, text=text.get(error.code or 0, "")), error.code
+
+    return site

@@ -1,0 +1,1 @@
+"""The five steps, and the results that they lead to."""

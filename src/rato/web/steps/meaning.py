@@ -1,0 +1,188 @@
+"""Step 2: say which header is which column and which rows count, mend the problems, and see what was understood."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote, unquote
+
+from flask import Blueprint, abort, render_template, request, url_for
+from werkzeug import Response
+
+from rato.model.messages import Notice
+from rato.tables.parse.matching import holds_numbers
+from rato.tables.schema.settings import GENERAL, PER_COLUMN, PER_TABLE
+from rato.tables.values.dates import parse_date
+from rato.web.data import mends, settings
+from rato.web.data.checking import Checked
+from rato.web.data.survey import Survey, Use
+from rato.web.workspace import back, go, workspace
+
+pages = Blueprint("meaning", __name__)
+_PREVIEW_ROWS = 5
+_MOST_LABELS = 6  # of a wide table's columns of dates or products
+_MOST_VALUES = 300  # offered for a filter
+_DOUBTFUL = "table.duration_unit"  # an assumption that is as often wrong as right
+_OWN_PLACES = ("file", "sheet", "lookup", "folder", "ignore", "period", "holding_rate")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """One column of a file. `column` is ours, and `how` is the format that the reader decided on."""
+
+    place: int
+    title: str
+    column: str
+    how: str
+    filtered: bool
+
+
+def _headings(use: Use, checked: Checked | None) -> list[Heading]:
+    header, tables = use.header, checked.result.reading.tables if checked and checked.result else ()
+    own = [t for t in tables if (t.table, t.file, t.sheet) == (use.table.name, use.source.path.name, use.source.sheet)]
+    read = {column.header: column for table in own for column in table.columns}
+    found = []
+    for place, cell in enumerate(header.cells):
+        if cell != "" and place not in header.labels[_MOST_LABELS:]:
+            reading = read.get(title := header.text(place))
+            column = use.columns.get(place) or (reading.column.partition(" ")[0] if reading else "")
+            found.append(
+                Heading(place, title, column, reading.format if reading else "", bool(_filter(use, place).own))
+            )
+    return found
+
+
+def _filter(use: Use, place: int) -> settings.Filter:
+    return settings.Filter.of(use, place)
+
+
+def _choices(use: Use, place: int) -> dict[str, Any]:
+    """What the filter of one column offers."""
+    counts, current = use.source.values(use.header, place), _filter(use, place)
+    named = {value for test in current.own for value in map(str.strip, test.wanted.split("|")) if value in counts}
+    listed = dict.fromkeys([*(value for value, _ in counts.most_common(_MOST_VALUES)), *named])
+    sample = [value for value in list(listed)[:20] if value]
+    return {
+        "place": place,
+        "title": use.header.text(place),
+        "rows": [(quote(value), value, counts[value], current.lists(value)) for value in sorted(listed, key=_order)],
+        "rest": len(counts) - len(listed),
+        "rest_kept": all(test.sign != "=" for test in current.own),
+        "ordered": bool(sample) and (holds_numbers(sample) or all(map(parse_date, sample))),
+        "low": current.bound(">"),
+        "high": current.bound("<"),
+    }
+
+
+def _order(value: str) -> tuple[int, str]:
+    return len(value) * value.isdigit(), value.casefold()
+
+
+def _restated(checked: Checked | None) -> Iterator[Notice]:
+    """Bare numbers under our own header count in periods, so another period has silently stretched them."""
+    was = workspace().earlier_period
+    if not (checked and checked.result) or was in ("", (system := checked.result.system).period):
+        return
+    for table in checked.result.reading.tables:
+        for read in table.columns:
+            unit = f"{table.table}.{read.column}.unit"
+            if read.header == read.column and f"in {system.period}s" in read.format and unit not in system.settings:
+                text = f"{table.file}: the bare numbers of {read.header} were {was}s, and are now {system.period}s."
+                yield Notice("warning", f"{text} To say which is meant, set {unit}.", _DOUBTFUL)
+
+
+def unit_doubts(checked: Checked | None) -> list[Notice]:
+    notices = checked.result.notices if checked and checked.result else ()
+    return [*_restated(checked), *(notice for notice in notices if notice.code == _DOUBTFUL)]
+
+
+def _doubts(checked: Checked | None) -> tuple[list[Notice], list[Notice]]:
+    """The notices to look at now, and the rest."""
+    notices = checked.result.notices if checked and checked.result else ()
+    urgent = unit_doubts(checked) + [notice for notice in notices if notice.kind == "warning"]
+    return list(dict.fromkeys(urgent)), [notice for notice in notices if notice not in urgent]
+
+
+@pages.get("/meaning")
+def show() -> str:
+    space = workspace()
+    survey = space.survey()
+    current = space.checked() if survey.files or survey.escapes else None
+    checked = current or space.checker.last
+    issues = mends.issues_of(checked.problems, survey) if checked else []
+    use = survey.use(request.args.get("table", "")) or next(iter(survey.uses), None)
+    details: dict[str, Any] = {}
+    if use:
+        first, place = use.header.row + 2, request.args.get("filter", -1, int)
+        faulty = [issue for issue in issues if issue.use and issue.use.source is use.source]
+        details = {
+            "headings": _headings(use, current),
+            "rows": use.source.rows(use.header.grid, range(first, first + _PREVIEW_ROWS)),
+            "faults": {(p.row, p.column): p.message for issue in faulty for p in issue.problems},
+            "filter": _choices(use, place) if 0 <= place < len(use.header.cells) else None,
+            "table_settings": {
+                f"{use.table.name}.{name}": setting
+                for name, setting in PER_TABLE.items()
+                if name not in _OWN_PLACES and use.table.name in (setting.only or (use.table.name,))
+            },
+            "column_settings": {name: PER_COLUMN[name] for name in ("default", "factor", "values")},
+        }
+    return render_template(
+        "meaning.html",
+        survey=survey,
+        checked=checked,
+        reading=current is None,
+        issues=issues,
+        notices=_doubts(checked),
+        use=use,
+        general={name: setting for name, setting in GENERAL.items() if name not in _OWN_PLACES},
+        periods=GENERAL["period"].choices,
+        units=mends.TIME_UNITS,
+        **details,
+    )
+
+
+@pages.post("/settings")
+def change() -> Response:
+    form = request.form
+    name, value = form["name"] + form.get("suffix", ""), form.get("value", "").strip()
+    with workspace().changing() as survey:
+        value = value and form.get("prefix", "") + value + form.get("unit", "")
+        settings.save(survey, {name: settings.added(survey, name, value) if value and "add" in form else value})
+        if name == "period" and value != survey.settings["period"]:
+            workspace().earlier_period = survey.settings["period"]
+            if (use := survey.use("products")) and "demand_mean" in use.header.places:
+                workspace().flash(f"The demand that your products state now counts as that of one {value or 'day'}.")
+    if "add" in form and url_for(".show") not in (request.referrer or ""):
+        workspace().flash("That is saved, and counts from the next run on.")
+    return back()
+
+
+def _column(survey: Survey) -> tuple[Use, int]:
+    use, place = survey.use(request.form["table"]) or abort(404), request.form.get("place", -1, int)
+    return use, place if 0 <= place < len(use.header.cells) else abort(404)
+
+
+@pages.post("/meaning/column")
+def name_column() -> Response:
+    with workspace().changing() as survey:
+        (use, place), column = _column(survey), request.form["column"]
+        settings.save(
+            survey, settings.column_changes(use, place, column if column in ("", *use.table.every) else abort(400))
+        )
+    return back()
+
+
+@pages.post("/meaning/filter")
+def set_filter() -> Response:
+    form = request.form
+    with workspace().changing() as survey:
+        use, place = _column(survey)
+        offered, ticked = (set(map(unquote, form.getlist(name))) for name in ("offered", "keep"))
+        values = use.source.values(use.header, place)
+        keeps = {
+            value: "clear" in form or value in ticked or (value not in offered and "rest" in form) for value in values
+        }
+        kept, dropped = ([value for value in values if keeps[value] is wanted] for wanted in (True, False))
+        bounds = [(form.get(f"{end}_sign", ""), form.get(end, "").strip()) for end in ("low", "high")]
+        settings.save(survey, _filter(use, place).changes(kept, dropped, [] if "clear" in form else bounds))
+    return go(url_for("meaning.show", table=use.role))

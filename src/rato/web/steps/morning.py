@@ -1,0 +1,110 @@
+"""Step 5: today's stock, orders and receipts give the purchases, the allocation and the exceptions."""
+
+from contextlib import suppress
+from datetime import date, datetime, time
+
+from flask import Blueprint, render_template, request, url_for
+from pandas import DataFrame
+from werkzeug import Response
+
+from rato.model.calendar import parse_day
+from rato.model.messages import InputError, Problem
+from rato.report.document import ranked, select
+from rato.tables.files.opening import SUFFIXES
+from rato.tables.values.dates import parse_date
+from rato.web.data.survey import MORNING_TABLES, Use
+from rato.web.runs.store import Run
+from rato.web.steps.results import run_of, tables_of
+from rato.web.workspace import go, workspace
+
+pages = Blueprint("morning", __name__)
+_OLD_DAYS = 30  # without an order
+
+
+@pages.get("/morning")
+def show() -> str:
+    space = workspace()
+    survey, plans = space.survey(), space.runs.plans()
+    uses = {name: survey.use(name) for name in MORNING_TABLES}
+    days = {name: date.fromtimestamp(use.source.path.stat().st_mtime) for name, use in uses.items() if use}
+    spare = [source for source in survey.morning_sources if source.path.stat().st_mtime >= _midnight()]
+    return render_template(
+        "morning.html",
+        survey=survey,
+        plans=sorted(plans, key=lambda run: run.kind != "plan"),
+        chosen=_chosen(plans),
+        uses=uses,
+        days=days,
+        spare=spare,
+        today=date.today(),
+        old_orders=_old_orders(uses["orders"]),
+        earlier=space.runs.all("morning")[:5],
+        suffixes=SUFFIXES,
+    )
+
+
+def _chosen(plans: list[Run]) -> Run | None:
+    """The levels asked for; else those of the last morning, until a new plan is made."""
+    latest = next(iter(workspace().runs.all("morning")), None)
+    made = next((run for run in plans if run.kind == "plan"), next(iter(plans), None))
+    kept = latest.request["base"] if latest and made and latest.number > made.number else 0
+    return next((run for run in plans if run.number == request.args.get("plan", kept, int)), made)
+
+
+def _old_orders(use: Use | None) -> date | None:
+    """The date of the latest order, if it is so long ago that the files may be of another day."""
+    with suppress(InputError):
+        if use and "date" in use.header.places:
+            readings = map(parse_date, use.source.values(use.header, use.header.places["date"]))
+            latest = max((day.date for days in readings for day in days.values()), default=date.today())
+            return latest if (date.today() - latest).days > _OLD_DAYS else None
+    return None
+
+
+def _midnight() -> float:
+    return datetime.combine(date.today(), time()).timestamp()
+
+
+@pages.post("/morning")
+def make() -> Response:
+    space, base = workspace(), run_of(request.form.get("plan", 0, int), "plan")
+    today, whole = str(parse_day(request.form["today"], "today")), "whole_orders" in request.form
+    with space.changing() as survey:
+        if not survey.use("stock"):
+            raise InputError(Problem("There is no stock table.", "Drop today's stock on this page."))
+        run = space.runs.start(
+            survey, "morning", f"lists for {today}", base=base.number, today=today, whole_orders=whole
+        )
+    return go(url_for(".lists", number=run.number))
+
+
+def _exceptions(run: Run) -> dict[str, DataFrame]:
+    """What needs a person today."""
+    found = {}
+    if run.has("allocation"):
+        result = run.part("allocation").result
+        late = ranked(result.orders[result.orders["status"] == "late"], "days_late")
+        late["blocked_by"] = late["blocked_by"].mask(late["source"] == "no_core", "a core")
+        late["days_late"] = late["days_late"].mask(late["ship_date"] == "")  # no day is in sight
+        found["Orders that will be late"] = late.drop(columns=["status", "source"])
+        found["Components that hold orders up"] = ranked(result.shortages, "late_units")
+    for part in filter(run.has, ("purchases", "allocation")):
+        tables = tables_of(run.part(part).result)
+        found |= {name.replace("_", " ").capitalize(): frame for name, frame in tables.items() if "exception" in name}
+    return {title: select(frame, frame) for title, frame in found.items() if len(frame)}
+
+
+@pages.get("/morning/<int:number>")
+def lists(number: int) -> str:
+    run = run_of(number)
+    parts = {name: run.part(name) for name in ("purchases", "allocation") if run.has(name)}
+    return render_template(
+        "lists.html",
+        run=run,
+        survey=workspace().survey(),
+        parts=parts,
+        tables={name: tables_of(part.result) for name, part in parts.items()},
+        exceptions=_exceptions(run),
+        warnings=list(dict.fromkeys(text for part in parts.values() for text in part.document.notices("warning"))),
+        tab=request.args.get("tab", "purchases"),
+    )

@@ -1,0 +1,99 @@
+"""A run's own page, with its report, tables, charts and files; and the list of all runs."""
+
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, Response, abort, render_template, request, send_file, url_for
+from pandas import DataFrame
+
+from rato.report.contents.measures import priced_only
+from rato.report.document import select
+from rato.web.runs.store import Run
+from rato.web.workspace import back, go, workspace
+
+pages = Blueprint("results", __name__)
+_PART = "/runs/<int:number>/<any(plan, forecast, backtest, purchases, allocation):part>"
+_PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
+_FONT = "<style>text { font-family: system-ui, sans-serif !important }</style></svg>"
+
+
+def run_of(number: int, part: str = "") -> Run:
+    run = workspace().runs.get(number)
+    if not run or (part and not run.has(part)):
+        abort(404)
+    _ = run.outcome  # before its results are looked for, or one that ends meanwhile would seem to lack them
+    return run
+
+
+def tables_of(result: Any) -> dict[str, DataFrame]:
+    """Every table of a result, without the columns that say nothing."""
+    frames = {name: frame for name, frame in vars(result).items() if isinstance(frame, DataFrame) and len(frame)}
+    return {name: select(priced_only(frame, getattr(result, "priced", True)), frame) for name, frame in frames.items()}
+
+
+@pages.app_template_global()
+def address_of(run: Run) -> str:
+    if run.kind == "morning":
+        return url_for("morning.lists", number=run.number)
+    if run.kind == "what-if":
+        return url_for("what_if.compare", first=run.request["base"], second=run.number)
+    number = run.request["base"] if run.kind == "backtest" else run.number
+    return url_for("results.show", number=number, tab="backtest" if run.kind == "backtest" else None)
+
+
+@pages.app_template_global()
+def files_of(run: Run, part: str) -> list[Path]:
+    """The workbook first."""
+    paths = [path for path in run.file(part).iterdir() if not path.name.startswith(".")] if run.has(part) else []
+    return sorted(paths, key=lambda path: (path.suffix != ".xlsx", path.suffix == ".json", path.name))
+
+
+@pages.get("/runs")
+def history() -> str:
+    runs = workspace().runs
+    return render_template("runs.html", runs=runs.all(), plans=runs.plans())
+
+
+@pages.get("/runs/<int:number>")
+def show(number: int) -> Any:
+    space, run = workspace(), run_of(number)
+    if run.kind not in ("plan", "what-if"):
+        return go(address_of(run))
+    plan, survey = run.part("plan") if run.has("plan") else None, space.survey()
+    return render_template(
+        "run.html",
+        run=run,
+        plan=plan,
+        survey=survey,
+        tab=request.args.get("tab", "report"),
+        tables=tables_of(plan.result) if plan else {},
+        backtest=next((other for other in space.runs.all("backtest") if other.request["base"] == number), None),
+    )
+
+
+@pages.post("/runs/<int:number>/stop")
+def stop(number: int) -> Any:
+    if (run := run_of(number)).running:
+        run.stop()
+    return back()
+
+
+@pages.get(f"{_PART}/files/<name>")
+def download(number: int, part: str, name: str) -> Response:
+    run = run_of(number, part)
+    if name not in (path.name for path in files_of(run, part)):
+        abort(404)
+    return send_file(run.file(part, name), as_attachment=True)
+
+
+@pages.get(f"{_PART}/charts/<int:section>-<int:place>.svg")
+def chart(number: int, part: str, section: int, place: int) -> Response:
+    from rato.report.figures.drawing import svg
+
+    sections = run_of(number, part).part(part).document.sections
+    charts = sections[section].charts if section < len(sections) else ()
+    found = charts[place] if place < len(charts) else abort(404)
+    text = svg(found.draw(), found.title).replace("<svg", _PICTURE, 1).replace("</svg>", _FONT)
+    policy = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
+    headers = {"Content-Security-Policy": policy, "Cache-Control": "private, max-age=3600"}
+    return Response(text, mimetype="image/svg+xml", headers=headers)

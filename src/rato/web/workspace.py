@@ -1,0 +1,75 @@
+"""What one server holds between requests. Nothing that the user gave is only here."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from flask import current_app, redirect, request
+from werkzeug import Response
+
+from rato.web.data.checking import Checked, Checker
+from rato.web.data.folder import MORNING, Folder, stamp, table_files
+from rato.web.data.sources import Shelf
+from rato.web.data.survey import Survey
+from rato.web.runs.store import Runs
+
+_PATIENCE = 0.6  # seconds that a page waits for the check, before it is shown without
+
+
+class Workspace:
+    def __init__(self, path: Path) -> None:
+        self.folder = Folder(path)
+        self.runs, self.checker = Runs(self.folder), Checker()
+        self._shelf, self._lock = Shelf(self.folder), threading.RLock()
+        self._messages: list[tuple[str, str]] = []
+        self._survey: Survey | None = None
+        self._seen: object = None
+        self.earlier_period = ""  # once the user has chosen another
+
+    def survey(self) -> Survey:
+        """The folder as it is now, since other programs write there too."""
+        with self._lock:
+            if self._survey is None or self._listing() != self._seen:
+                before, self._survey = self._listing(), Survey(self.folder, self._shelf)
+                _ = self._survey.sources, self._survey.uses, self._survey.version
+                self._seen = before | self._listing() | before  # a file that changed meanwhile is read again
+            return self._survey
+
+    def _listing(self) -> dict[Path, object]:
+        folders = {self.folder.path}
+        if survey := self._survey:
+            folders |= {survey.home.folder, survey.home.folder / MORNING, *(path.parent for path in survey.files)}
+        return {path: stamp(path) for folder in folders if self.folder.holds(folder) for path in table_files(folder)}
+
+    @contextmanager
+    def changing(self) -> Iterator[Survey]:
+        """One change at a time, each to the folder as the one before left it."""
+        with self._lock:
+            yield self.survey()
+
+    def checked(self, patience: float = _PATIENCE) -> Checked | None:
+        """None while the folder is being read."""
+        return self.checker.current(self.survey(), patience)
+
+    def flash(self, text: str, kind: str = "done") -> None:
+        """Leave a message for the next page."""
+        self._messages.append((kind, text))
+
+    def take_messages(self) -> list[tuple[str, str]]:
+        taken, self._messages = self._messages, []
+        return taken
+
+
+def workspace() -> Workspace:
+    return current_app.extensions["workspace"]
+
+
+def go(address: str) -> Response:
+    return redirect(address, 303)
+
+
+def back() -> Response:
+    """To the page that the form was on."""
+    earlier = request.referrer or ""
+    return go(earlier if earlier.startswith(request.host_url) else "/")

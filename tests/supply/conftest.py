@@ -1,0 +1,1 @@
+from firms import small_validation  # noqa: F401

@@ -1,0 +1,173 @@
+"""What each run asks of the public functions. The jobs run in this process."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from pandas import Series
+from web import firm
+
+import rato
+from rato.model.messages import silent
+from rato.report import outputs
+from rato.web.data.folder import Folder
+from rato.web.data.survey import Survey
+from rato.web.runs import changes, comparing
+from rato.web.runs.jobs import results_of
+from rato.web.runs.store import Run
+from rato.web.steps import morning
+
+CASES = Path(__file__).parent.parent / "cases"
+
+
+@pytest.fixture
+def run(ready, monkeypatch):
+    """Sends a form, and does the job that it starts. Its first result is saved without the reports."""
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: SimpleNamespace(poll=lambda: 0))
+
+    def send(address, **form):
+        assert ready.post(address, **form) == []
+        latest = ready.space.runs.all()[0]
+        name, result = next(results_of(ready.folder, latest.number, silent))
+        outputs.save(result.record, latest.file(name), (), reports=False)
+        latest.file("outcome.json").write_text('{"state": "done"}')
+        return result
+
+    ready.post("/settings", name="history", value="fit")
+    return send
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_goals_what_ifs_and_the_backtest(ready, run):
+    plan = run("/plan", goal="budget", budget="90000", penalty="share", share="20", price="List Price", scenarios="50")
+    assert rato.load(ready.folder).products.penalty.tolist() == [380, 560]
+
+    # The plan's own options hold, whatever has been chosen since.
+    ready.post("/settings", name="fill_rate", value="50%")
+    settings = (ready.folder / "settings.csv").read_bytes()
+    again = run("/what-if", plan=1, component="0030", lead_time=4, demand=50, again="yes")
+    assert (again.run.options["budget"], again.run.options["fill_rate"]) == (90_000, None)
+    assert again.plan["lead_time"].tolist() == [3, 2, 4]
+    assert again.products["demand"].to_numpy() == pytest.approx(1.5 * plan.products["demand"].to_numpy(), rel=0.03)
+    assert (ready.folder / "settings.csv").read_bytes() == settings
+    assert "apart" in ready.post("/what-if", plan=1, component="0030", level=1, fill_rate=90)[0]
+    assert "Nothing is changed" in ready.post("/what-if", plan=1)[0]
+
+    assert f"{again.stock_value:,.0f}" in ready.get("/compare?first=1&second=2")
+    for _, row in plan.plan.iterrows():
+        assert sum(units for _, units, _ in comparing.shares(row)) == pytest.approx(row["base_stock"])
+    page = ready.get("/runs/1?tab=tables&plan.search=a&plan.order=-component")
+    assert "0030" not in page and page.index(">0020<") < page.index(">0010<")
+
+    past = run("/runs/1/backtest")
+    assert past.run.options["budget"] == 90_000 and f"{past.fill_rate:.1%}" in ready.get("/runs/1?tab=backtest")
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_what_if_that_changes_nothing_shows_no_change(ready, run):
+    plan = run("/plan", goal="penalties", penalty="flat", flat="50", scenarios="2500")
+    request = ready.folder / "runs/0001/request.json"
+    request.write_text(json.dumps(json.loads(request.read_text()) | {"options": {}}))  # as if it chose its own sample
+    same = run("/what-if", plan=1, component="0010", level=plan.base_stock["0010"])
+    assert same.validation.fill_rate == pytest.approx(plan.validation.fill_rate, abs=1e-9)
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_the_floor_of_a_tight_budget_is_offered_and_bought_by(ready, run):
+    ready.drop(firm.MORNING, morning="yes")
+    run("/plan", goal="penalties", penalty="share", share="20", price="List Price", scenarios="50")
+    assert 'id="floor"' not in ready.get("/runs/1") and ready.http.post("/runs/1/floor").status_code == 404
+
+    tight = run("/what-if", plan=1, demand=50, budget=14_000)
+    offered = dict(tight.floor_plan.to_numpy())
+    for address in ("/runs/2", "/compare?first=1&second=2"):
+        assert f"{tight.floor.extra_budget:,.0f} more budget" in ready.get(address)
+        assert "--out" not in ready.get(address)
+    assert f"it has {offered['0030']}." in ready.get("/runs/2/component?name=0030")
+
+    floor = run("/runs/2/floor")
+    assert floor.base_stock == offered != tight.base_stock
+    assert floor.validation.fill_rate == pytest.approx(tight.floor.fill_rate, abs=0.02)  # under the same demand
+    assert "/morning?plan=3" in ready.get("/compare?first=2&second=3")
+
+    # The levels that one morning bought by are those of the next, until there is a new plan.
+    assert 'value="1" selected' in ready.get("/morning") and 'value="3" selected' in ready.get("/morning?plan=3")
+    bought = run("/morning", plan=3, today="2025-04-28")
+    assert dict(bought.positions[["component", "base_stock"]].to_numpy()) == offered
+    assert 'value="3" selected' in ready.get("/morning")
+    run("/plan", goal="penalties", scenarios="50")
+    assert 'value="5" selected' in ready.get("/morning") and 'name="plan" value="1"' in ready.get("/what-if?plan=3")
+
+
+def test_a_level_below_average_use_has_no_negative_buffer():
+    row = Series({"lead_time_demand": 260, "safety_stock": -260, "buffer_demand": -260, "cycle_stock": 0})
+    assert [share[:2] for share in comparing.shares(row)] == [("Average use", 260), ("Not covered", -260)]
+
+
+def test_an_order_without_a_core_says_so_among_the_exceptions(tmp_path):
+    folder = rato.example("remanufacturer", tmp_path / "firm")
+    tables = {name: folder / f"{name}.csv" for name in ("stock", "orders", "cores")}
+    part = SimpleNamespace(result=rato.allocate(folder, today="2026-01-05", **tables))
+    found = morning._exceptions(SimpleNamespace(has="allocation".__eq__, part=lambda _: part))
+    late = found["Orders that will be late"]
+    waiting = late[late["blocked_by"] == "a core"]
+    assert len(waiting) and waiting["days_late"].isna().all() and late["days_late"].max() > 0
+
+
+def test_the_time_that_customers_wait_is_kept_unless_it_is_changed(ready, run):
+    ready.post("/settings", name="products.window.default", value="10 days")
+    assert ready.checked.result and 'name="window_shown" value="1"' in ready.get("/plan")
+    for window, stated in (("1", "10 days"), ("2", "2 weeks"), ("0", "")):
+        assert ready.post("/plan", goal="service", fill_rate="90", window_shown="1", window=window) == []
+        assert ready.space.survey().stated("products.window.default") == stated
+
+
+def test_a_run_that_ends_while_its_page_is_made_is_asked_for_again(ready, run, monkeypatch):
+    ready.post("/plan", goal="service", fill_rate="90")
+    ready.space.runs.processes[1] = SimpleNamespace(poll=lambda: None)
+
+    def ends_just_after(self, part):
+        self.file("outcome.json").write_text('{"state": "done"}')
+        return False
+
+    monkeypatch.setattr(Run, "has", ends_just_after)
+    assert "data-poll" in ready.get("/runs/1")
+
+
+def test_a_run_that_died_says_so_and_the_choices_stay(ready, run):
+    assert ready.post("/plan", goal="service", fill_rate="97.5") == []
+    assert "ended before it could finish" in ready.get("/runs/1")
+    assert ready.checked.result and 'value="97.5"' in ready.get("/plan")
+
+
+@pytest.mark.parametrize("case", ["exports/leadtime-shown-days", "exports/lookup-currency", "messy/german-excel"])
+def test_one_lead_time_changes_alone(case, tmp_path):
+    folder = shutil.copytree(CASES / case, tmp_path / "firm")
+    before, after = with_lead_time(folder, tmp_path)
+    assert after.components.lead_time.tolist() == [9, *before.components.lead_time[1:]]
+    changes.check_copy(before, after, before.components.names[0])
+    with pytest.raises(rato.InputError, match="on its own"):
+        changes.check_copy(before, after, before.components.names[1])
+
+
+def with_lead_time(folder, scratch):
+    before = rato.load(folder)
+    return before, rato.load(
+        folder, **changes.with_lead_time(Survey(Folder(folder)), before.components.names[0], 9, scratch)
+    )
+
+
+def test_a_lead_time_keeps_its_deviation_and_is_refused_against_deliveries(tmp_path):
+    files = {
+        "components.csv": "component,unit_cost,lead_time,lead_time_sd\nA,1,28 days,14\n",
+        "products.csv": "product,demand_mean\nA,5\n",
+        "settings.csv": "setting,value\nperiod,week\n",
+    }
+    folder = firm.write(tmp_path / "firm", files)
+    assert with_lead_time(folder, tmp_path)[1].supply.cumulants[1, 0] ** 0.5 == pytest.approx(2, abs=0.05)
+    firm.write(folder, {"deliveries.csv": "component,ordered,received\nA,2025-01-01,2025-02-01\n"})
+    with pytest.raises(rato.InputError, match="past deliveries"):
+        changes.check_copy(*with_lead_time(folder, tmp_path), "A")
