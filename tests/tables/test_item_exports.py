@@ -226,3 +226,41 @@ def test_where_the_unit_of_a_lead_time_may_stand(text, fans):
 )
 def test_the_factors_that_physics_gives(given, wanted, factor):
     assert factor_between(given, wanted) == factor
+
+
+@pytest.mark.parametrize(
+    ("price", "pack", "settings", "cost", "warned"),
+    [
+        ("Price", "Pack Quantity", {}, 600, True),
+        ("Unit Price (per box)", "Order Multiple", {}, 600, True),
+        ("Price", "Pack Quantity", {"components.price_quantity": "Pack Quantity"}, 120, False),
+        ("Price", "Pack Quantity", {"components.price_quantity.default": 1}, 600, False),
+        ("Unit Price", "Pack Quantity", {}, 600, False),
+        ("Standard Cost", "Pack Size", {}, 600, False),
+        ("Price", "Order Multiple", {}, 600, False),
+        ("Price", "pack_size", {}, 600, False),
+    ],
+)
+def test_a_price_that_may_be_a_packs(price, pack, settings, cost, warned, fans, told):
+    parts = f"Item,{price},{pack},lead_time\nSHELL,40,1,2\nRIVET,0.5,,1\nMOTOR,600,5,3"
+    system = load(fans(components=parts), settings)
+    assert (system.components.unit_cost.tolist(), system.components.pack_size[2]) == ([40, 0.5, cost], 5)
+    assert (f"set components.price_quantity to {pack}" in told(system, "warning")) == warned
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "settings", "warned"),
+    [
+        ("Purchase Lead Time", (7, 2, 5), {}, True),
+        ("Lead Time", (30, 7, 21), {}, True),
+        ("Lead Time", (2, 1, 30), {}, False),
+        ("lead_time", (30, 20, 21), {}, False),
+        ("Purchase Lead Time", (30, 20, 21), {"period": "day"}, False),
+        ("Purchase Lead Time", (30, 20, 21), {"components.lead_time.unit": "weeks"}, False),
+    ],
+)
+def test_bare_lead_times_that_look_like_days(header, times, settings, warned, fans, told):
+    parts = "Item,Cost,{}\nSHELL,40,{}\nRIVET,0.5,{}\nMOTOR,120,{}".format(header, *times)
+    system = load(fans(components=parts), settings)
+    assert tuple(system.components.lead_time) == times
+    assert ("set components.lead_time.unit" in told(system, "warning")) == warned

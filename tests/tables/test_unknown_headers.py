@@ -73,6 +73,24 @@ def test_a_bill(header, lines, rivets, said, fans):
     check(said, system.notices)
 
 
+@pytest.mark.parametrize(
+    ("header", "lines", "settings", "said"),
+    [
+        ("Location", "SHELL,1,Reno | RIVET,4,Reno | RIVET,6,Erie | MOTOR,1,Erie", {}, "Location = Reno"),
+        ("Location", "SHELL,1,A1 | RIVET,4,B1 | RIVET,6,B2", {}, ""),
+        ("Notes", "SHELL,1, | RIVET,4, | SHELL,1, | RIVET,6,", {}, "every component of FAN"),
+        ("Notes", "SHELL,1, | RIVET,4, | SHELL,1, | RIVET,6,", {"bom.versions": "sum"}, ""),
+        ("Notes", "SHELL,1, | RIVET,4, | RIVET,6,", {}, ""),
+        ("Notes", "RIVET,4, | RIVET,6,", {}, ""),
+    ],
+)
+def test_a_bill_that_may_stand_twice(header, lines, settings, said, fans, told):
+    text = f"Parent,Component,Qty,{header}\n" + "".join(f"FAN,{line}\n" for line in lines.split(" | "))
+    system = rato.load(fans(bom=text), settings)
+    assert 10 in system.bom.quantity.toarray()
+    assert said in told(system, "warning") if said else not told(system, "warning")
+
+
 def test_the_fields_of_lines_are_marked_in_any_language(fans):
     text = "Produit,Quantité,Lignes de nomenclature/Composant,Lignes de nomenclature/Quantité\nFAN,2,SHELL,2\n,,RIVET,8"
     assert rato.load(fans(bom=text)).bom.quantity.toarray()[:, 0].tolist() == [1, 4, 0]

@@ -12,7 +12,7 @@ from rato.model.messages import name_some
 from rato.tables.findings import count
 from rato.tables.meaning.units import Conversion, Measures, stated_factor
 from rato.tables.parse.rows import Rows
-from rato.tables.schema.items import PURCHASE_PRICES, STOCK_PRICES
+from rato.tables.schema.items import PER_PACK, PER_PIECE, PURCHASE_PRICES, STOCK_PRICES
 from rato.tables.schema.settings import Settings
 from rato.tables.values.amounts import currency_of, distinct_currencies, is_nothing, parse_number
 from rato.tables.values.catalogue import Catalogue
@@ -43,6 +43,7 @@ def price_list(rows: Rows, lookup: bool, settings: Settings) -> Rows:
     """The rows whose prices hold, each knowing the unit that its price and lot sizes are in."""
     if rows.has("unit_cost"):
         _price_each(rows)
+        _doubt_packs(rows, settings)
         rows = _without_breaks(_valid(_firm(rows), lookup, settings), lookup, settings)
     own, bought = rows.get("unit", ""), rows.get("purchase_unit", "")
     if lookup and not rows.has("purchase_unit") and not _names_stock_unit(rows.headers.get("unit", "unit")):
@@ -98,6 +99,25 @@ def _price_each(rows: Rows) -> None:
             "table.price_quantity",
             f"{rows.file}: in {count(several.sum(), 'row')}, {rows.title('unit_cost')} was taken as the price "
             f"of as many units as {rows.title('price_quantity')} gives.",
+        )
+
+
+def _doubt_packs(rows: Rows, settings: Settings) -> None:
+    """Suppliers quote by the piece and by the pack alike, and a bare "Price" does not say which."""
+    if rows.has("price_quantity") or rows.has("price_unit") or "components.price_quantity.default" in settings:
+        return
+    title, pack = rows.headers["unit_cost"], rows.headers.get("pack_size", "pack_size")
+    doubtful = rows["unit_cost"] > 0
+    if not mentions(title, PER_PACK):
+        plain = mentions(title, PER_PIECE) or mentions(title, STOCK_PRICES) or rows.has("purchase_unit")
+        doubtful &= (rows.get("pack_size") > 1) & (not plain and pack != "pack_size" and mentions(pack, PER_PACK))
+    if doubtful.any() and "components.unit_cost.factor" not in settings:
+        size = pack if rows.has("pack_size") else "the header of the pack's size"
+        rows.findings.warn(
+            "cost.price_unit",
+            f"{rows.file}: {rows.title('unit_cost')} was taken as the price of one unit, and not of a pack, for "
+            f"{name_some(list(dict.fromkeys(rows['component'][doubtful])))}. If it is a pack's, set "
+            f"components.price_quantity to {size}. If not, set components.price_quantity.default to 1.",
         )
 
 

@@ -154,6 +154,8 @@ def _match(header: Header, table: Table, settings: Settings, known: Container[st
         _keep_line_quantity(header)
     if "price_quantity" in header.places and "price_quantity" not in header.stated:
         _doubt_price_unit(header)
+    elif (per := header.places.get("price_quantity")) is not None and is_known(header.text(per), table["pack_size"]):
+        header.places.setdefault("pack_size", per)  # what is priced by the pack is still bought by it
     if is_bill and "level" not in header.places and "product" not in header.stated:
         _find_positions(header, one_product)
     match_wide(header, table, known)

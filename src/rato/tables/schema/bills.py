@@ -91,6 +91,10 @@ _QUALIFIERS = (
 )
 _PICK = "Every line was counted. Pick those that apply with bom.where, as in {header} = | {value}."
 _WHEN = "If it is a line's last or first day, set bom.valid_to or bom.valid_from to {header}."
+_TWINS = (
+    "A component stands under several of its values, and those lines were added up. If it tells versions or "
+    "variants apart, pick one with bom.where, as in {header} = {value}."
+)
 _WATCHES = (
     UNREAD_FACTOR,
     Watch(
@@ -131,12 +135,10 @@ _WATCHES = (
         usual=("1", "1.0", "1.00", "100", "100%"),
     ),
     Watch((), _WHEN, unless=("valid_to",), shape="limit_time"),
-    Watch(
-        (),
-        "A component stands under several of its values, and those lines were added up. If it tells versions or "
-        "variants apart, pick one with bom.where, as in {header} = {value}.",
-        unless=("level", "alternative_group", "usage_share"),
-        shape="part_twins",
+    *(
+        Watch(cues, _TWINS, unless=("level", "alternative_group", "usage_share"), shape="part_twins")
+        # A place is beside the point in most tables, but each may have a bill of its own.
+        for cues in ((), spellings("location, locations, warehouse, store, region, project"))
     ),
 )
 

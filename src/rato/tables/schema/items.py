@@ -27,11 +27,16 @@ DISTRIBUTION_CHOICES = {
 
 # Headers that name no unit, of fields that their systems always keep in days.
 IN_DAYS = spellings("Planned Deliv. Time, Planned Delivery Time, Planlieferzeit, PLIFZ, PDT, delay")
+# These are in days in NetSuite, Odoo and Dynamics, but a planner's own sheet may have them too.
+LIKELY_IN_DAYS = spellings("Purchase Lead Time, Delivery Lead Time, Purchase Time, Procurement Lead Time")
 # A price under such a header is for one purchase unit, and one under the second kind for one stock unit.
 PURCHASE_PRICES = spellings(
     "purchase price, vendor price, supplier price, net price, direct unit cost, Einkaufspreis, NETPR"
 )
 STOCK_PRICES = spellings("standard, std, valuation, average, moving, last purchase rate, cost, STPRS, VERPR")
+# These words say that a price is for one piece, and the second kind that a price or a lot size is that of a pack.
+PER_PIECE = spellings("unit, each, ea, piece, pc")
+PER_PACK = spellings("pack, package, packet, box, case, carton, bag, reel, roll, pallet, VPE")
 
 _UNIT = Column(
     "unit",

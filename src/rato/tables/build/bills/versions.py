@@ -60,6 +60,8 @@ def one_bill_each(rows: Rows, settings: Settings) -> Rows:
         rows = rows.take(~other)
     elif rule is None and other.any():
         _report_bills(rows, parent, other, list(keys))
+    elif rule is None:
+        _note_copies(rows)
     _note_changes(rows)
     return rows
 
@@ -132,6 +134,23 @@ def _report_bills(rows: Rows, parent: Ints, other: Bools, titles: list[str]) -> 
             "bom.versions_added",
             f"{rows.file}: {quote(rows['product'][added][0])} heads several groups of lines, which were added up. "
             "If they are versions of one bill, set bom.versions to first or last.",
+        )
+
+
+def _note_copies(rows: Rows) -> None:
+    """A bill that repeats every one of its components alike is likelier to stand twice, whatever its columns say."""
+    live = rows.take((rows.get("alternative_group", "") == "") & ~(rows["usage_share"] < 1))
+    if not len(live):
+        return
+    line = _ids(live["bill"], live["component"])
+    times = np.bincount(line)[line]
+    copied = (times > 1) & ~_differs(times, live["bill"]) & _differs(line, live["bill"])
+    if copied.any():
+        rows.findings.warn(
+            "bom.versions_added",
+            f"{rows.file}: every component of {_parents(live, copied)} stands in several lines, which were added up. "
+            "If they are copies or versions of one bill, keep one, or pick it with bom.where. If not, set "
+            "bom.versions to sum.",
         )
 
 

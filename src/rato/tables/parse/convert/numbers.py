@@ -14,7 +14,7 @@ from rato.tables.parse.convert.context import Context, only
 from rato.tables.parse.header import PER_MANY, stated_unit
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Column
-from rato.tables.schema.items import IN_DAYS
+from rato.tables.schema.items import IN_DAYS, LIKELY_IN_DAYS
 from rato.tables.values.amounts import (
     COUNT_UNITS,
     Number,
@@ -31,6 +31,8 @@ from rato.tables.values.units import header_unit, parse_unit
 _SCALE = re.compile(r"[(\[].*(thousand|million|cent\b|cents\b|000|per 10|\bk ?[$€£]|[$€£] ?k\b|\b[kt]eur|\bkusd)", re.I)
 _INFINITE = ("inf", "infinity", "∞", "unlimited")
 _IN_DAYS = frozenset(map(squash, IN_DAYS))
+_LIKELY_IN_DAYS = frozenset(map(squash, LIKELY_IN_DAYS))
+_LONG_MONTHS = 3  # few firms wait longer than this for most of their parts
 _MOST_SCRAP = 0.5  # a larger share is likelier to be in per cent
 
 
@@ -144,7 +146,8 @@ class NumberConverter(Converter):
                     f"which is no unit that rato knows. They were read in {period}s. Set {self.setting}.unit.",
                 )
             elif not unit and any(bare) and (foreign or others):
-                self.rows.findings.assume(
+                tell = self.rows.findings.warn if self._looks_like_days(bare) else self.rows.findings.assume
+                tell(
                     "table.duration_unit",
                     f"{self.rows.file}: {quote(self.header)} names no unit, so its bare numbers were read in "
                     f"{period}s. If they are in another, set {self.setting}.unit.",
@@ -170,6 +173,12 @@ class NumberConverter(Converter):
             self.formats.append("in per cent")
             return 0.01
         return 1.0
+
+    def _looks_like_days(self, bare: list[float]) -> bool:
+        """Whether bare numbers that are read in longer periods are likelier to be days, as ERP systems keep them."""
+        period = self.context.settings["period"]
+        long = np.median([number for number in bare if number]) > _LONG_MONTHS * periods_in("months", period)
+        return period != "day" and (bool(long) or squash(self.header) in _LIKELY_IN_DAYS)
 
     def _time_unit(self, name: str) -> str | None:
         """That of a duration's bare numbers, by its setting or its header."""
