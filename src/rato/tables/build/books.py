@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -201,7 +202,21 @@ def _receipts(rows: Rows, names: tuple[str, ...], catalogue: Catalogue) -> Recei
     leave_open(rows, RECEIPTS)
     _record(rows, rows["quantity"])
     still_open = rows["quantity"] > 0
-    return Receipts(at[still_open], rows["quantity"][still_open], rows["date"][still_open])
+    return Receipts(at[still_open], rows["quantity"][still_open], _arrivals(rows)[still_open])
+
+
+def _arrivals(rows: Rows) -> Any:
+    """The day that the supplier has confirmed, else the one that was asked for."""
+    if "confirmed_date" not in rows.columns or ("date" in rows.stated and "confirmed_date" not in rows.stated):
+        return rows["date"]
+    confirmed = ~np.isnat(rows["confirmed_date"])
+    if moved := int((confirmed & (rows["confirmed_date"] != rows["date"])).sum()):
+        rows.findings.assume(
+            "table.header_chosen",
+            f"{rows.file}: in {count(moved, 'row')}, date was read from {rows.title('confirmed_date')}. "
+            "The setting receipts.date chooses one header for all.",
+        )
+    return np.where(confirmed, rows["confirmed_date"], rows["date"])
 
 
 def _cores(rows: Rows | None, system: SystemData, catalogue: Catalogue) -> Floats:

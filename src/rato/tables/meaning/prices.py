@@ -1,5 +1,6 @@
 """Prices as supplier lists give them: per so many, per box, in some currency, for some time and from some quantity."""
 
+import re
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -11,13 +12,14 @@ from rato.model.arrays import Bools, Ints
 from rato.model.messages import name_some
 from rato.tables.findings import count
 from rato.tables.meaning.units import Conversion, Measures, stated_factor
+from rato.tables.parse.header import PER_MANY
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.items import PER_PACK, PER_PIECE, PURCHASE_PRICES, STOCK_PRICES
 from rato.tables.schema.settings import Settings
 from rato.tables.values.amounts import currency_of, distinct_currencies, is_nothing, parse_number
 from rato.tables.values.catalogue import Catalogue
 from rato.tables.values.names import fold, spellings
-from rato.tables.values.units import factor_between, parse_unit
+from rato.tables.values.units import factor_between, header_unit, parse_unit
 from rato.tables.values.words import mentions, words
 
 LOTS = ("min_order", "pack_size")
@@ -28,6 +30,7 @@ FOLLOWERS = {
     "purchase_unit": ("purchase_factor",),
     **{name: (f"{name}_in", f"{name}_factor") for name in LOTS},
 }
+_OF_PACK = re.compile(rf"\b(?:per|pro|price|cost) ({'|'.join(PER_PACK)})(?: of |$)", re.IGNORECASE)
 _OF_STOCK = spellings("stock, base, inventory, stockkeeping, primary, default, BUn, Basismengeneinheit, Lagereinheit")
 
 
@@ -104,20 +107,25 @@ def _price_each(rows: Rows) -> None:
 
 def _doubt_packs(rows: Rows, settings: Settings) -> None:
     """Suppliers quote by the piece and by the pack alike, and a bare "Price" does not say which."""
-    if rows.has("price_quantity") or rows.has("price_unit") or "components.price_quantity.default" in settings:
+    title = rows.headers["unit_cost"]
+    settled = any(f"components.{name}" in settings for name in ("price_quantity.default", "unit_cost.factor"))
+    converted = rows.has("purchase_unit") and mentions(title, PURCHASE_PRICES)
+    if settled or converted or rows.has("price_unit") or PER_MANY.search(title) or header_unit(title):
         return
-    title, pack = rows.headers["unit_cost"], rows.headers.get("pack_size", "pack_size")
-    doubtful = rows["unit_cost"] > 0
-    if not mentions(title, PER_PACK):
+    size = "pack_size" if rows.has("pack_size") else "conversion"
+    pack = rows.headers.get(size, "the header of the pack's size")
+    doubtful = (rows["unit_cost"] > 0) & ~(rows.get("price_quantity") > 0)
+    if named := _OF_PACK.search(" ".join(words(title))):
+        doubtful &= np.array([parse_unit(unit) != parse_unit(named[1]) for unit in rows.get("unit", "")], bool)
+    else:
         plain = mentions(title, PER_PIECE) or mentions(title, STOCK_PRICES) or rows.has("purchase_unit")
-        doubtful &= (rows.get("pack_size") > 1) & (not plain and pack != "pack_size" and mentions(pack, PER_PACK))
-    if doubtful.any() and "components.unit_cost.factor" not in settings:
-        size = pack if rows.has("pack_size") else "the header of the pack's size"
+        doubtful &= (rows.get(size) > 1) & (not plain and pack != "pack_size" and mentions(pack, PER_PACK))
+    if doubtful.any():
         rows.findings.warn(
             "cost.price_unit",
             f"{rows.file}: {rows.title('unit_cost')} was taken as the price of one unit, and not of a pack, for "
             f"{name_some(list(dict.fromkeys(rows['component'][doubtful])))}. If it is a pack's, set "
-            f"components.price_quantity to {size}. If not, set components.price_quantity.default to 1.",
+            f"components.price_quantity to {pack}. If not, set components.price_quantity.default to 1.",
         )
 
 

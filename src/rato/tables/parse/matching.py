@@ -12,6 +12,7 @@ from rato.tables.parse.header import PER_MANY, Header, same, split_unit
 from rato.tables.parse.wide import lacks_year, match_wide, under_years
 from rato.tables.schema.bills import CHILD, POSITIONS
 from rato.tables.schema.columns import NUMERIC, Column, Table
+from rato.tables.schema.items import SURE_PRICE_QUANTITIES
 from rato.tables.schema.settings import FLAGS, Settings
 from rato.tables.values.amounts import CURRENCY_CODES, parse_number
 from rato.tables.values.names import nearest, quote, squash
@@ -193,8 +194,11 @@ def _match_stated(header: Header, table: Table, settings: Settings) -> None:
             places = [at for option in (stated, *stated.split("|")) if (at := header.find(option)) is not None]
             keys = [name, *(f"{name} {n}" for n in range(2, len(places) + 1) if table[name].many)]
             found |= dict(zip(keys, dict.fromkeys(places), strict=False))
+    named = set(found.values())
     for signs, meanings in table.idioms:
-        for title, name in meanings.items() if all(header.find(sign) is not None for sign in signs) else ():
+        overruled = any(meanings.get(sign) == "" and header.find(sign) in named for sign in signs)
+        holds = not overruled and all(header.find(sign) is not None for sign in signs)
+        for title, name in meanings.items() if holds else ():
             if (at := header.find(title)) is not None and at not in found.values() and at not in header.ignored:
                 found |= {name: at} if name and name not in header.stated else {}
                 header.ignored |= set() if name else {at}
@@ -240,7 +244,7 @@ def _keep_line_quantity(header: Header) -> None:
 def _doubt_price_unit(header: Header) -> None:
     """SAP's "Price Unit" is how many units a price is for, but Odoo's is a price. Only the cells tell which."""
     place = header.places["price_quantity"]
-    if not any(same(header.text(place), name) for name in ("price_quantity", "Preiseinheit", "PEINH")):
+    if not any(same(header.text(place), name) for name in SURE_PRICE_QUANTITIES):
         tens = [bool(re.fullmatch(r"1[0.,' ]*", as_text(cell))) for cell in header.grid.sample(header.row, place)]
         if "/" in header.text(place) or 2 * sum(tens) < len(tens):
             del header.places["price_quantity"]

@@ -117,7 +117,7 @@ _WATCHES = (
     ),
     Watch(("optional",), "Every line was counted. Give a usage_share to those that only some units take."),
     Watch(
-        spellings("fixed, constant scrap, setup, overage, scrap, process loss, calculation formula"),
+        spellings("fixed, constant scrap, setup, overage, scrap, process loss, calculation formula, FMENG, AVOAU"),
         "Each quantity was taken as it stands, for every unit. Put any excess into scrap_rate.",
     ),
     Watch(spellings("by product, byproduct, co product, coproduct"), _PICK),

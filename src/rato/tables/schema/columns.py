@@ -94,6 +94,7 @@ class Table:
     watches: tuple[Watch, ...] = ()
     head: str = ""  # the column that is empty on continuation lines: one of ours, or "document"
     # Where a file has all the headers of the first part, those of the second are these columns, or none.
+    # A setting that names a header which is in the first part and is set aside by the second overrules it.
     idioms: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = ()
 
     @cached_property

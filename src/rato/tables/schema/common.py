@@ -99,7 +99,7 @@ STOCK_UNITS = (
     *of_units("stock, inventory, base, stockkeeping, stocking, primary, default, storage"),
     *spellings("BUn, Lagereinheit, Lagermengeneinheit, Basismengeneinheit, Basiseinheit"),
 )
-PLAIN_UNITS = (*of_units(", product, measure"), *spellings("Einheit, Mengeneinheit, ME, MEINS, UdM"))
+PLAIN_UNITS = (*of_units(", product, measure"), *spellings("Einheit, Mengeneinheit, ME, MEINS, UdM, unitMsr"))
 PURCHASE_UNITS = (
     *of_units("purchase, order, buy, buying, PO, vendor, supplier"),
     *spellings("OUn, BSTME, Bestellmengeneinheit, Bestelleinheit, Einkaufseinheit"),
@@ -113,6 +113,7 @@ CONVERSION = (
             *spellings("conversion factor, UoM conversion factor, conversion, UoM conversion, UoM factor"),
             *spellings("unit measure conversion factor, unit conversion factor, purchase conversion factor"),
             *spellings("numerator, UMREZ, UMVKZ, Umrechnungsfaktor, per unit measure, per UoM, per purchase unit"),
+            "NumPerMsr",
             *spellings("per pack, per box, per case, per carton, per package, pack size, pack quantity, factor"),
         ),
     ),
@@ -143,6 +144,9 @@ LINE_NUMBERS = tuple(
         "Purchasing Document, Purch. Doc., Sales Document, Sales Doc., Billing Document, Item Category, ICt"
     )
 )
+# NetSuite's Quantity is in base units, and its Units are those of the other quantity.
+_AS_TRADED = ("Quantity in Transaction Units", "Units", "Transaction Units")
+LINE_IDIOMS = (*LINE_NUMBERS, (("Quantity", _AS_TRADED[0]), dict.fromkeys(_AS_TRADED, "")))
 PICK = "Pick the rows that count with {table}.where, as in {header} = {value}."
 UNREAD_FACTOR = Watch(
     ("conversion",),

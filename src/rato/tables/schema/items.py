@@ -28,14 +28,18 @@ DISTRIBUTION_CHOICES = {
 # Headers that name no unit, of fields that their systems always keep in days.
 IN_DAYS = spellings("Planned Deliv. Time, Planned Delivery Time, Planlieferzeit, PLIFZ, PDT, delay")
 # These are in days in NetSuite, Odoo and Dynamics, but a planner's own sheet may have them too.
-LIKELY_IN_DAYS = spellings("Purchase Lead Time, Delivery Lead Time, Purchase Time, Procurement Lead Time")
+LIKELY_IN_DAYS = spellings(
+    "Purchase Lead Time, Delivery Lead Time, Vendors/Delivery Lead Time, Vendors/Lead Time, Purchase Time, "
+    "Procurement Lead Time"
+)
+SURE_PRICE_QUANTITIES = spellings("price_quantity, Preiseinheit, PEINH, Unit Cost Quantity, Purchase Price Quantity")
 # A price under such a header is for one purchase unit, and one under the second kind for one stock unit.
 PURCHASE_PRICES = spellings(
     "purchase price, vendor price, supplier price, net price, direct unit cost, Einkaufspreis, NETPR"
 )
 STOCK_PRICES = spellings("standard, std, valuation, average, moving, last purchase rate, cost, STPRS, VERPR")
 # These words say that a price is for one piece, and the second kind that a price or a lot size is that of a pack.
-PER_PIECE = spellings("unit, each, ea, piece, pc")
+PER_PIECE = spellings("unit, each, ea, piece, pc, Stück, Stk")
 PER_PACK = spellings("pack, package, packet, box, case, carton, bag, reel, roll, pallet, VPE")
 
 _UNIT = Column(
@@ -105,6 +109,11 @@ _HANDLING = Watch(
     spellings("GR processing time, goods receipt processing time, safety lead time, WEBAZ"),
     "It is not part of the lead time. Add it to that, if parts cannot be used until it is over.",
 )
+_VALUATION = Watch(
+    spellings("price control, VPRSV, Preissteuerung"),
+    "Where it is V, the price in use is the moving one. Name that header in components.unit_cost, if it was not taken.",
+    usual=("s",),
+)
 _PER_MANY = Watch(
     (),
     "If it is how many units the price is for, set components.price_quantity to {header}.",
@@ -151,7 +160,7 @@ COMPONENTS = Table(
                 "Replenishment Lead Time, Planned Delivery Time, Delivery Time, LT, Lieferzeit, "
                 "Wiederbeschaffungszeit, Planned Deliv. Time, Planlieferzeit"
             ),
-            fallback=spellings("Lead Time Calculation, Purchase Time, Procurement Lead Time, PLIFZ, PDT, delay"),
+            fallback=("Lead Time Calculation", *LIKELY_IN_DAYS, "PLIFZ", "PDT", "delay"),
             zero="doubtful",
         ),
         Column(
@@ -189,7 +198,7 @@ COMPONENTS = Table(
             "Purchases are multiples of this.",
             "units",
             default=0.0,
-            aliases=spellings("Order Multiple, Pack Qty, Pack Quantity, Case Pack"),
+            aliases=spellings("Order Multiple, Pack Qty, Pack Quantity, Case Pack, VPE"),
         ),
         Column(
             "lead_time_unit",
@@ -205,8 +214,8 @@ COMPONENTS = Table(
             "units",
             aliases=spellings("Price Unit, Preiseinheit, PEINH"),
             fallback=spellings(
-                "Price Per, Per, Cost Per, Price Qty, Price Base Quantity, Purchase Price Quantity, Pricing Qty, "
-                "Price Per Qty"
+                "Price Per, Per, Cost Per, Price Qty, Price Base Quantity, Unit Cost Quantity, "
+                "Purchase Price Quantity, Pricing Qty, Price Per Qty"
             ),
         ),
         _UNIT,
@@ -216,7 +225,8 @@ COMPONENTS = Table(
     aliases=spellings("parts, items, item master, materials"),
     qualifiers=_PRICE_LIST,
     marks=marks.OFFERS,
-    watches=(_LOSSES, _HANDLING, _DISCOUNT, UNREAD_FACTOR, _PER_MANY, _UNTIL),
+    watches=(_LOSSES, _HANDLING, _DISCOUNT, _VALUATION, UNREAD_FACTOR, _PER_MANY, _UNTIL),
+    idioms=((("Last Direct Cost", "Unit Price"), {"Unit Price": ""}),),  # Business Central's selling price
 )
 
 PRODUCTS = Table(

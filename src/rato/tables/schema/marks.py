@@ -87,13 +87,22 @@ TYPES = _vocabulary(
     "credit note, credit memo request, customer credit note, refund, cash refund, out refund, Gutschrift, Retoure, "
     "Reklamation, avoir",
     internal="transfer, transfer order, stock transfer, adjustment, inventory adjustment, positive adjmt, "
-    "negative adjmt, output, assembly output, purchase receipt, stock reconciliation, Umlagerung",
+    "negative adjmt, output, assembly output, purchase receipt, stock reconciliation, Umlagerung, "
+    "assembly build, assembly unbuild, vendor bill, purchase invoice, in invoice, item receipt",
     no_item="G/L account, resource, comment, text, text item, note, section, line section, line note, charge (item), "
     "fixed asset, document item, labor, labour, subtotal, Sachkonto",
     cancelled="cancellation, cancelled, void",
     open="order, sales order, purchase order, standard order, standard, invoice, sales invoice, customer invoice, "
     "cash sale, sales, purchase, shipment, sales shipment, delivery, delivery note, item fulfillment, item, "
     "actual, Auftrag, Rechnung, Bestellung",
+)
+# One deal may stand once at each stage, and a list of all transactions holds what was bought and made too.
+STAGES = _vocabulary(
+    order="order, sales order, standard order, Auftrag",
+    shipment="shipment, sales shipment, delivery, delivery note, item fulfillment",
+    invoice="invoice, sales invoice, customer invoice, Rechnung",
+    purchase="purchase order, bill",
+    production="work order, production order",
 )
 # Where a column holds one of these words, it is from a system in which some other words mean something else.
 DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
@@ -119,6 +128,7 @@ class Mark:
     ticks_only: bool = False  # text is no tick
     sure: bool = True  # else what it leaves out earns a warning
     of_line: bool = False  # never holds for the continuation lines below
+    staged: bool = False  # rows of several `STAGES` earn a warning
     acts: bool = True  # else what it would leave out is counted, with a warning
 
 
@@ -185,13 +195,16 @@ _STATUS = (
     Mark(spellings("state, stage, état, Zustand"), STATUSES, anywhere=True, phrases=True, unknown="beside known"),
     Mark(spellings("cancelled, cancel, cancelled at, cancelled on, cancelled date"), yes="cancelled"),
     Mark(
-        spellings("void, voided, void release, order cancelled, cancellation, cancellation reason, cancel reason"),
+        spellings(
+            "void, voided, void release, order cancelled, cancellation, cancellation reason, cancel reason, "
+            "billing document cancelled, FKSTO"
+        ),
         yes="cancelled",
     ),
     Mark(
         spellings(
             "deletion indicator, Del. Ind., deletion, deleted, LOEKZ, Löschkennzeichen, reason rejection, Rj, ABGRU, "
-            "Absagegrund"
+            "Absagegrund, purchase document deletion, sales document rjcn reason, LKENZ"
         ),
         _vocabulary(held="S"),
         yes="cancelled",
@@ -203,6 +216,11 @@ _DOCUMENTS = (
         spellings("purchase document type, BSART"),
         _with_codes(TYPES, draft="AN, MK, WK", open="NB, UB, FO, LP"),
         unknown="beside known",
+    ),
+    Mark(  # SAP's: request for quotation, requisition, contract; order, scheduling agreement
+        spellings("purchase document category, BSTYP"),
+        _with_codes(TYPES, draft="A, B, K", open="F, L"),
+        unknown="list",
     ),
     Mark(
         spellings("sales document type, sales type, SaTy, AUART, Auftragsart, Verkaufsbelegart"),
@@ -231,9 +249,10 @@ _DOCUMENTS = (
         ),
         TYPES,
         unknown="codes",
+        staged=True,
     ),
-    Mark(spellings("type, display type"), TYPES),
-    Mark(spellings("return, returns, credit note, credit memo, RETPO"), yes="returned", ticks_only=True),
+    Mark(spellings("type, display type"), TYPES, staged=True),
+    Mark(spellings("return, returns, credit note, credit memo, RETPO, SHKZG"), yes="returned", ticks_only=True),
     Mark(spellings("draft, quote, quotation"), yes="draft", ticks_only=True),
     Mark(spellings("approved, released, firm"), no="draft"),
     Mark(spellings("test, test order, intercompany, internal order"), yes="internal", ticks_only=True, acts=False),
@@ -241,7 +260,9 @@ _DOCUMENTS = (
 )
 _OPEN_LINES = (
     Mark(
-        spellings("delivery completed, delivery complete, delivery compl, DCI, ELIKZ, Endlieferung"),
+        spellings(
+            "delivery completed, delivery complete, delivery compl, completely delivered, DCI, ELIKZ, Endlieferung"
+        ),
         yes="closed",
         of_line=True,
     ),
@@ -251,7 +272,15 @@ _OPEN_LINES = (
     Mark(("open", "open release"), no="closed"),
     Mark(("active", "confirmed"), no="draft", acts=False),
     Mark(spellings("on hold, hold, blocked, delivery block, stopped"), yes="held"),
-    Mark(spellings("drop shipment, drop ship, direct delivery"), yes="elsewhere", ticks_only=True, of_line=True),
+    Mark(
+        spellings(
+            "drop shipment, drop ship, direct delivery, to be delivered to customer, supplier delivers to customer"
+        ),
+        yes="elsewhere",
+        ticks_only=True,
+        of_line=True,
+    ),
+    Mark(spellings("item category, ICt"), _vocabulary(elsewhere="S, TAS"), acts=False, of_line=True),  # SAP's
     *_DOCUMENTS,
 )
 _STORE = (
@@ -263,6 +292,8 @@ _STORE = (
     ),
     Mark(spellings("condition, disposition, quality, availability"), STATUSES, phrases=True, unknown="beside known"),
     Mark(spellings("blocked, on hold, hold, hold reason, inventory blocking"), yes="held"),
+    Mark(("block movement",), _vocabulary(held="all, outbound")),
+    Mark(("is building",), _vocabulary(awaited="true, yes")),  # a 1 may be a building's number
     Mark(spellings("quarantine, quarantined, damaged, expired, restricted, scrap"), yes="unusable", ticks_only=True),
     Mark(spellings("nettable, usable, available"), no="unusable"),
     Mark(spellings("installed in, belongs to, consumed by, customer"), yes="shipped", acts=False),
@@ -275,7 +306,7 @@ _STORE = (
             elsewhere="virtual locations, partner locations, partners vendors, partners customers, vendor location, "
             "customer location, inventory loss, inventory adjustment, vendors, customers",
             total=_TOTALS,
-            awaited="transit",
+            awaited="transit, subcontracting",
             returned="returns, RMA",
         ),
         anywhere=True,
@@ -308,7 +339,11 @@ _BILLS = (
         sure=False,
         of_line=True,
     ),
-    Mark(("BOM structure",), _vocabulary(unfitted="reference"), of_line=True),
+    Mark(
+        ("BOM structure", "component kind"),
+        _vocabulary(unfitted="reference, standard (no BOM), graphical"),
+        of_line=True,
+    ),
     Mark(spellings("item category, ICt, POSTP, Positionstyp"), _with_codes(TYPES, no_item="T, D"), of_line=True),
     Mark(
         spellings("type, component type"),

@@ -7,7 +7,7 @@ from rato.tables.schema.common import (
     CANCELLED,
     COMPONENT,
     IN_STOCK_UNITS,
-    LINE_NUMBERS,
+    LINE_IDIOMS,
     ORDERED,
     ORDERED_FALLBACK,
     PICK,
@@ -84,7 +84,19 @@ _LINE_WATCHES = (
     Watch((), _OPEN_OR_DONE, unless=_PROGRESS.unless),
     Watch((), _OPEN_OR_DONE, unless=_PROGRESS.unless, shape="split_quantity"),
 )
-
+_DUE = Watch(
+    spellings("delivery date, ship date, shipping date, shipment date, required by"),
+    "If it is the last day to ship on time, set orders.due_date to {header}.",
+    dates=True,
+    unless=("due_date",),
+)
+# On a stock move in Odoo, Quantity is what has been set aside or moved so far.
+_IDIOMS = (*LINE_IDIOMS, (("Demand", "Quantity", "Date Scheduled"), {"Demand": "quantity", "Quantity": ""}))
+# SAP repeats the whole order's quantity on each of its schedule lines.
+_SCHEDULE_LINES = tuple(
+    ((sign, "Order Quantity", "Scheduled Quantity"), {"Order Quantity": ""})
+    for sign in spellings("Schedule Line, Purchasing Document, Purch. Doc.")
+)
 
 ORDERS = Table(
     "orders",
@@ -147,9 +159,9 @@ ORDERS = Table(
         *SALES_UNITS,
     ),
     marks=marks.ORDERS,
-    watches=_LINE_WATCHES,
+    watches=(*_LINE_WATCHES, _DUE),
     head="order",
-    idioms=LINE_NUMBERS,
+    idioms=_IDIOMS,
 )
 
 RECEIPTS = Table(
@@ -182,7 +194,9 @@ RECEIPTS = Table(
                 "Receive By, Due Date/Receive By, Target Date, date_planned, Lieferdatum, EINDT, Required By"
             ),
             aliases=spellings("Due, Arrival, Expected, Promised Date, Datum"),
-            fallback=spellings("Requested Receipt Date, Reqd By Date, Need By Date, Promise Date"),
+            fallback=spellings(
+                "Requested Receipt Date, Requested Delivery Date, Reqd By Date, Need By Date, Promise Date"
+            ),
             heads_group=True,
         ),
     ),
@@ -196,10 +210,17 @@ RECEIPTS = Table(
         ),
         *line_units(*PURCHASE_UNITS),
         IN_STOCK_UNITS,
+        Column(
+            "confirmed_date",
+            "date",
+            "The supplier's own date. Where it is given, it takes the place of `date`.",
+            cues=spellings("confirmed delivery date, confirmed receipt date"),
+            heads_group=True,
+        ),
     ),
     marks=marks.RECEIPTS,
     watches=_LINE_WATCHES,
     head="document",
-    idioms=LINE_NUMBERS,
+    idioms=(*_IDIOMS, *_SCHEDULE_LINES),
     exported=True,
 )

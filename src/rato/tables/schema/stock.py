@@ -88,6 +88,11 @@ _STOCK_WATCHES = (
         spellings("transit, UMLME"), "It counts as neither on hand nor on order. If it is due, list it in the receipts."
     ),
     Watch(spellings("special stock, owner, SOBKZ, customer stock"), f"All of it was counted as yours to use. {PICK}"),
+    Watch(
+        spellings("voucher type, voucher number"),
+        "The rows were added up, which is wrong for a ledger's running balance. Export the stock balance instead.",
+        several=True,
+    ),
     Watch(spellings("date, week, month, period"), SNAPSHOTS.doubt, shape="part_twins"),
     Watch(
         (),
@@ -168,6 +173,11 @@ STOCK = Table(
         (("AvailableOnHandQuantity",), _DYNAMICS_ENTITY),
         (("Status",), {"Status Code": ""}),
         (("Opening Qty",), {"Opening Qty": "", "In Qty": "", "Out Qty": ""}),
+        # NetSuite repeats an item's totals on the row of each location.
+        *(
+            ((total, f"Location {total}"), {total: ""})
+            for total in spellings("On Hand, Available, Committed, On Order, Back Ordered")
+        ),
         # Each of these is part of the column beside it.
         (("Reserved Qty",), {"Reserved Stock": ""}),
         (("Required for Build Orders",), {"Allocated to Build Orders": ""}),

@@ -81,4 +81,14 @@ _SPELLINGS = {
     "effective": "eff",
 }
 USUAL = {word: usual for usual, others in _SPELLINGS.items() for word in spellings(others)}
+# Dynamics and NetSuite run such words together in one letter case, as in PURCHASEUNITSYMBOL.
+RUN_TOGETHER = frozenset(
+    spellings(
+        "available, billed, blocked, bom, cancelled, closed, confirmed, constant, consumption, cost, date, delivered, "
+        "delivery, denominator, end, from, hand, inventory, invoiced, is, item, line, number, on, open, order, "
+        "ordered, percentage, physical, price, product, purchase, qty, quantity, receipt, received, recv, remainder, "
+        "remaining, requested, reserved, sales, scrap, ship, shipped, shipping, start, status, symbol, to, total, "
+        "type, unit, valid, variable"
+    )
+)
 ENDINGS = ("menge", "status", "datum")  # German and Dutch join these to the word before

@@ -4,11 +4,13 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from rato.tables.values.glossary import ENDINGS, USUAL
+from rato.tables.values.glossary import ENDINGS, RUN_TOGETHER, USUAL
 from rato.tables.values.names import fold, spellings
 
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _COMPOUND = re.compile(rf"(?<=[a-z]{{2}})(?=(?:{'|'.join(ENDINGS)})\b)")
+_PART = re.compile("|".join(sorted(RUN_TOGETHER, key=len, reverse=True)))
+_SHORTEST_RUN = 7  # letters; "online" is one word
 _FILLER = frozenset(spellings("quantity, total, sum, of, for, the, be, is, in, item, line, code, already, flag"))
 _TELLING = frozenset(("quantity", "for"))  # filler that a cue may insist on: a bare "Balance" may be money
 _WHOSE = frozenset(spellings("purchase, sales, order, po, so, physical, stock, current, location, our, actual"))
@@ -25,7 +27,14 @@ def words(text: str) -> tuple[str, ...]:
     """The words of a text, in lower case, without accents and spelt as the glossary does."""
     plain = unicodedata.normalize("NFKD", fold(_CAMEL.sub(" ", text[:200].replace("%", " percent ").replace("'", ""))))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return tuple(USUAL.get(word, word) for word in re.findall(r"[^\W_]+", _COMPOUND.sub(" ", plain)))
+    runs = re.findall(r"[^\W_]+", _COMPOUND.sub(" ", plain))
+    return tuple(USUAL.get(word, word) for run in runs for word in _parts(run))
+
+
+def _parts(run: str) -> list[str]:
+    """The words that were run together, if they account for every letter."""
+    parts = _PART.findall(run)
+    return parts if len(run) >= _SHORTEST_RUN and "".join(parts) == run else [run]
 
 
 def line_field(header: str) -> str:

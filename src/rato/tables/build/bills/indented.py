@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rato.model.arrays import Bools, Ints
+from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import InputError, Problem
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.bills import FOR_TOP_ITEM, QUANTITIES
@@ -15,6 +15,7 @@ from rato.tables.values.names import Names, quote, squash
 
 _NUMBERED = re.compile(r"(?:0\.)?[.\-*_ L]*(\d{1,4})")  # SAP's ".1" becomes 0.1 in a spreadsheet
 _OUTLINE = re.compile(r"[1-9]\d*(?:\.\d+)+")
+_TELLING_MULTIPLES = 4  # lines; fewer are often multiples of their parent's quantity by chance
 
 
 def with_parents(rows: Rows, products: Names, settings: Settings) -> Rows:
@@ -58,15 +59,24 @@ def _per_parent(rows: Rows, above: Ints, settings: Settings) -> None:
     guess = "top" if squash(rows.headers.get("quantity", "")) in map(squash, FOR_TOP_ITEM) else "parent"
     of_top = (settings["bom.quantities_per"] or guess) == "top"
     parents = np.where((above >= 0) & (rows["quantity"][above] > 0), rows["quantity"][above], 1)
-    tell = rows.findings.assume
+    tell, hint = rows.findings.assume, ""
     if of_top and (parents != 1).any():
         rows.columns |= {name: rows[name] / parents for name in QUANTITIES}
         tell = tell if "bom.quantities_per" in settings else rows.findings.warn
+    elif "bom.quantities_per" not in settings and _all_multiples(rows["quantity"], parents):
+        tell = rows.findings.warn
+        hint = " They look multiplied out already. If they are, set it to top."
     tell(
         "bom.indented",
         f"{rows.file} was read as indented by {quote(rows.headers['level'])}, with each {rows.title('quantity')} for "
-        f"one unit of the {'top item' if of_top else 'item above it'} (setting bom.quantities_per).",
+        f"one unit of the {'top item' if of_top else 'item above it'} (setting bom.quantities_per).{hint}",
     )
+
+
+def _all_multiples(quantity: Floats, parents: Floats) -> bool:
+    """Whether each count is a multiple of its parent's, as where quantities are for the top item."""
+    counts = (parents > 1) & (quantity >= 1) & (quantity % 1 == 0)
+    return bool(counts.sum() >= _TELLING_MULTIPLES and not (quantity % parents)[counts].any())
 
 
 def _depths(levels: list[str]) -> list[int]:

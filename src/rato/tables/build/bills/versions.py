@@ -60,7 +60,7 @@ def one_bill_each(rows: Rows, settings: Settings) -> Rows:
         rows = rows.take(~other)
     elif rule is None and other.any():
         _report_bills(rows, parent, other, list(keys))
-    elif rule is None:
+    if rule != "sum":
         _note_copies(rows)
     _note_changes(rows)
     return rows
@@ -138,13 +138,12 @@ def _report_bills(rows: Rows, parent: Ints, other: Bools, titles: list[str]) -> 
 
 
 def _note_copies(rows: Rows) -> None:
-    """A bill that repeats every one of its components alike is likelier to stand twice, whatever its columns say."""
-    live = rows.take((rows.get("alternative_group", "") == "") & ~(rows["usage_share"] < 1))
+    """A bill that repeats every one of its components is likelier to stand twice, whatever its columns say."""
+    live = rows.take((rows.get("alternative_group", "") == "") & ~(rows["usage_share"] < 1) & (rows["quantity"] > 0))
     if not len(live):
         return
     line = _ids(live["bill"], live["component"])
-    times = np.bincount(line)[line]
-    copied = (times > 1) & ~_differs(times, live["bill"]) & _differs(line, live["bill"])
+    copied = _of_group(np.bincount(line)[line] > 1, live["bill"], "all") & _differs(line, live["bill"])
     if copied.any():
         rows.findings.warn(
             "bom.versions_added",

@@ -146,11 +146,13 @@ class NumberConverter(Converter):
                     f"which is no unit that rato knows. They were read in {period}s. Set {self.setting}.unit.",
                 )
             elif not unit and any(bare) and (foreign or others):
-                tell = self.rows.findings.warn if self._looks_like_days(bare) else self.rows.findings.assume
+                like_days = self._looks_like_days(bare)
+                tell = self.rows.findings.warn if like_days else self.rows.findings.assume
                 tell(
                     "table.duration_unit",
                     f"{self.rows.file}: {quote(self.header)} names no unit, so its bare numbers were read in "
-                    f"{period}s. If they are in another, set {self.setting}.unit.",
+                    f"{period}s{', though they look like days' * like_days}. If they are in another, set "
+                    f"{self.setting}.unit.",
                 )
             self.formats += [f"in {unit or period + 's'}"] if bare else []
             return periods_in(unit or "periods", period)

@@ -1,5 +1,6 @@
 """Finds the columns of an export that change what ours mean, and warns of those that may and that nothing reads."""
 
+import re
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -29,6 +30,7 @@ _OTHER_MATTERS = frozenset(
         "last, tolerance"
     )
 )
+_UNITS_PLURAL = re.compile(r"(?<=nit)s(?![a-z])|(?<=NIT)S(?![A-Z])")  # the glossary takes "units" for a quantity
 _IF_PER_CENT = 1000  # the rank of a header that is a share only if its cells say so, as InvenTree's Overage is
 _MOST_SAMPLED = 200  # distinct values that are enough to tell what a column holds
 
@@ -89,7 +91,7 @@ def _rank(column: Column, title: str) -> int | None:
         return -1
     if column.kind == "share" and "quantity" in words(title):
         return None
-    title = title.replace("nits", "nit").replace("NITS", "NIT") if column.kind == "unit" else title
+    title = _UNITS_PLURAL.sub("", title) if column.kind == "unit" else title
     rank = (amount_rank if column.wary and column.unit == "units" else cue_rank)(title, column.cues)
     if rank is None and column.kind == "share" and cue_rank(f"{title} %", column.cues) is not None:
         return _IF_PER_CENT

@@ -17,7 +17,7 @@ from rato.tables.parse.conditions import Condition
 from rato.tables.parse.header import Header
 from rato.tables.parse.matching import columns_read
 from rato.tables.schema.columns import Table
-from rato.tables.schema.marks import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES, Mark
+from rato.tables.schema.marks import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STAGES, STATUSES, Mark
 from rato.tables.schema.settings import FLAGS
 from rato.tables.values.amounts import is_nothing, parse_number
 from rato.tables.values.names import fold, quote
@@ -27,6 +27,7 @@ UNKNOWN = "?"
 _TICKS = FLAGS | dict.fromkeys(("t", "✓", "✔", "checked", "oui", "vrai", "si", "sí", "evet"), True)
 _TICKS |= dict.fromkeys(("f", "unchecked", "non", "faux", "hayir"), False)
 _STATUS = Mark((), STATUSES, phrases=True)
+_STAGE = Mark((), STAGES)
 _LONGEST_PHRASE = 4  # words
 _MOST_STATUSES = 500  # a column with more values holds free text, or is about something else
 _MOST_SHOWN = 8
@@ -157,6 +158,8 @@ class Sifter:
                 self._leave_out(at, found, marks[at])
         for at, found in states.items():
             self._doubt(at, found, marks[at], seen=any(test.place == at for test in tests))
+            if marks[at].staged:
+                self._doubt_stages(at)
 
     def _leave_out(self, at: int, states: Cells, mark: Mark) -> None:
         rules, title = self.table.marks, self.header.text(at)
@@ -206,6 +209,17 @@ class Sifter:
             + f"Leave out what should not count with {self.table.name}.where, as in {title} != {value}".rstrip()
             + ".",
         )
+
+    def _doubt_stages(self, at: int) -> None:
+        cells, title = self.body.columns[at].take(self.kept), self.header.text(at)
+        staged = {text: stage for text in map(as_text, cells.values) if (stage := state_of(text, _STAGE)) != UNKNOWN}
+        if len(set(staged.values())) > 1:
+            self.findings.warn(
+                "table.status_doubtful",
+                f"{self.body.file}: {quote(title)} holds several kinds of document, which were added up, though the "
+                f"same goods may stand in each: {self._listed(at, self.kept)}. Name those that count in "
+                f"{self.table.name}.where, as in {title} = {next(iter(staged))}.",
+            )
 
     def _tally(self, at: int, mask: Bools) -> list[tuple[str, int, float]]:
         """Each value among these rows, with their number and quantity, the largest first."""
