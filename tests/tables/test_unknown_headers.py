@@ -84,6 +84,7 @@ def test_a_bill(header, lines, rivets, said, fans):
         ("Notes", "RIVET,4, | RIVET,6,", {}, ""),
         ("Notes", "SHELL,1, | RIVET,4, | SHELL,1, | RIVET,6,", {"bom.versions": "first"}, "every component of FAN"),
         ("Notes", "SHELL,1, | RIVET,4, | RIVET,1, | SHELL,1, | RIVET,4, | RIVET,1,", {}, "every component of FAN"),
+        ("Notes", "SHELL,1, | SHELL,1, | RIVET,4, | RIVET,3, | RIVET,3,", {}, ""),
         ("reman_quantity", "SHELL,1,0 | RIVET,10,0 | SHELL,0,1 | RIVET,0,2", {}, ""),
     ],
 )

@@ -54,7 +54,10 @@ def test_words_that_are_run_together_read_as_if_parted(header, parts):
         ("Material,Schedule Line,Order Quantity,Scheduled Quantity | MOTOR,1,60,20 | MOTOR,2,60,40", 60, ""),
         ("ItemCode,Quantity,OpenQty,unitMsr,NumPerMsr | MOTOR,4,2,Box,5", 10, ""),
         ("ITEMNUMBER,ORDEREDPURCHASEQUANTITY,PURCHASEUNITSYMBOL | MOTOR,2,dz", 24, ""),
-        ("Document Type,No.,Outstanding Quantity | Order,MOTOR,10 | Invoice,MOTOR,30", 40, "Document Type = Order"),
+        ("Document Type,No.,Outstanding Quantity | Order,MOTOR,10 | Invoice,MOTOR,30", 40, "Document Type != Invoice"),
+        ("Item,Qty,Type | MOTOR,10,Purchase Order | MOTOR,50,Work Order", 60, ""),
+        ("Item,Qty,Category | MOTOR,10,M | MOTOR,50,S", 60, ""),
+        ("Purchasing Document,Material,Order Quantity,Scheduled Quantity | 45,MOTOR,60,0", 60, ""),
         (TRADED, 24, ""),
         ("Date Scheduled,Product,Demand,Quantity | 2025-07-09,MOTOR,10,0", 10, ""),
         ("Item Code,Qty,To be Delivered to Customer | MOTOR,10,0 | MOTOR,50,1", 10, ""),
@@ -79,6 +82,18 @@ def test_a_confirmed_date_holds_where_it_is_given(settings, first, fans):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "Item,Qty,ETA,Confirmed delivery date | MOTOR,10,2025-09-10,2025-07-01",
+        "Item,Qty,Requested Delivery Date,Promise Date | MOTOR,10,2025-07-01,2025-09-10",
+        "PO,Item,Qty,Delivery date,Confirmed delivery date | P1,SHELL,1,2025-07-10,2025-07-11 | ,MOTOR,1,2025-09-10,",
+    ],
+)
+def test_a_receipt_is_due_by_its_own_latest_news(text, fans):
+    assert str(morning(fans, "receipts", text).receipts.date[-1]) == "2025-09-10"
+
+
+@pytest.mark.parametrize(
     ("settings", "said"), [({}, "set orders.due_date to Delivery Date"), ({"orders.due_date": "Delivery Date"}, "")]
 )
 def test_a_date_that_may_be_an_orders_last(settings, said, fans):
@@ -89,9 +104,10 @@ def test_a_date_that_may_be_an_orders_last(settings, said, fans):
 @pytest.mark.parametrize(
     ("text", "counted", "said"),
     [
-        ("Item,On Hand,Location On Hand | MOTOR,30,10 | MOTOR,30,20", 30, ""),
+        ("Item,Inventory Location,On Hand,Location On Hand | MOTOR,A,30,10 | MOTOR,B,30,20", 30, ""),
+        ("Item,Voucher Type,On Hand | MOTOR,Receipt,30 | SHELL,Entry,20", 50, ""),
         ("Item No.,Quantity,Block Movement | MOTOR,10,Inbound | MOTOR,50,All", 10, ""),
-        ("Item,Balance Qty,Voucher Type | MOTOR,40,Purchase Receipt | MOTOR,10,Stock Entry", 50, "running balance"),
+        ("Item,Balance Qty,Voucher Type | MOTOR,40,Receipt | SHELL,1,Entry | MOTOR,9,Entry", 50, "running balance"),
         ("Part,Quantity,Is Building | MOTOR,10,False | MOTOR,50,True", 60, "Is Building != True"),
         ("Part,Building,Quantity | MOTOR,1,10 | MOTOR,2,50", 60, ""),
     ],
@@ -105,10 +121,11 @@ def test_stock(text, counted, said, fans):
 @pytest.mark.parametrize(
     ("header", "rows", "settings", "sold", "said"),
     [
-        ("Type", "10,Sales Order | 10,Item Fulfillment | 10,Invoice", {}, 30, "Type = Sales Order"),
+        ("Type", "10,Sales Order | 10,Item Fulfillment | 10,Invoice", {}, 30, "Type != Item Fulfillment | Invoice"),
+        ("Type", "10,Sales Order | 9,Delivery | 9,Invoice", {"demand.where": "Type != Delivery | Invoice"}, 10, ""),
         ("Type", "10,Sales Order | 10,Invoice", {"demand.where": "Type = Invoice"}, 10, ""),
         ("Type", "10,Invoice | 5,Cash Sale", {}, 15, ""),
-        ("Type", "10,Invoice | 12,Purchase Order", {}, 22, "several kinds of document"),
+        ("Type", "12,Purchase Order | 10,Invoice", {}, 22, "Type != Purchase Order"),
         ("Type", "10,Customer Invoice | 12,Vendor Bill | 7,Assembly Build", {}, 10, ""),
         ("FKSTO", "10, | 7,X", {}, 10, ""),
         ("BillingDocumentIsCancelled", "10,false | 7,true", {}, 10, ""),
@@ -130,8 +147,8 @@ def test_sales(header, rows, settings, sold, said, fans):
         ("MATNR,IDNRK,MENGE,LKENZ | FAN,RIVET,4, | FAN,RIVET,6,X", 4, ""),
         ("MATNR,IDNRK,MENGE,FMENG | FAN,RIVET,4,X", 4, '"FMENG"'),
         ("Parent,Part Number,Qty,Component Kind | FAN,RIVET,4,Standard | FAN,RIVET,1,Standard (No BOM)", 4, ""),
-        ("Level,Item,Qty | 0,FAN,1 | 1,SUB,2 | 2,RIVET,8 | 2,SHELL,2 | 2,MOTOR,2 | 2,MOTOR,4", 16, "multiplied out"),
-        ("Level,Item,Qty | 0,FAN,1 | 1,SUB,2 | 2,RIVET,8 | 2,SHELL,2 | 2,MOTOR,2 | 2,MOTOR,1", 16, ""),
+        ("Level,Item,Qty | 0,FAN,1 | 1,SUB,6 | 2,RIVET,24 | 2,SHELL,6 | 2,MOTOR,6", 144, "multiplied out"),
+        ("Level,Item,Qty | 0,FAN,1 | 1,SUB,2 | 2,RIVET,8 | 2,SHELL,2 | 2,MOTOR,2 | 2,MOTOR,4", 16, ""),
     ],
 )
 def test_bills(text, rivets, said, fans):
@@ -148,6 +165,8 @@ def test_bills(text, rivets, said, fans):
         ("Price control,Moving price,Standard price", "V,120,80", 80, '"Price control"'),
         ("Price control,Moving price,Standard price", "S,120,80", 80, ""),
         ("Price,Units per Pack", "600,5", 600, "price_quantity to Units per Pack"),
+        ("Preis,VPE", "600,Karton", 600, ""),
+        ("Cost (EUR/box),Pack Qty", "600,5", 600, "price_quantity to Pack Qty"),
         ("Preis,VPE", "600,5", 600, "price_quantity to VPE"),
         ("Price,Pack Quantity,Price Qty", "600,5,", 600, "price_quantity to Pack Quantity"),
         ("Price (per 100),Pack Quantity", "600,5", 6, ""),

@@ -18,11 +18,12 @@ from rato.tables.parse.reader import Source, read_table
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Table
 from rato.tables.schema.daily import CORES, OPERATING_TABLES
-from rato.tables.schema.open_orders import MAX_LINE_UNITS, ORDERS, RECEIPTS
+from rato.tables.schema.open_orders import ESTIMATES, MAX_LINE_UNITS, ORDERS, RECEIPTS
 from rato.tables.schema.settings import settings_of
 from rato.tables.schema.stock import STOCK
 from rato.tables.values.catalogue import Catalogue
 from rato.tables.values.names import Names
+from rato.tables.values.words import mentions
 
 MAX_ORDER_LINES = 200_000
 
@@ -207,7 +208,8 @@ def _receipts(rows: Rows, names: tuple[str, ...], catalogue: Catalogue) -> Recei
 
 def _arrivals(rows: Rows) -> Any:
     """The day that the supplier has confirmed, else the one that was asked for."""
-    if "confirmed_date" not in rows.columns or ("date" in rows.stated and "confirmed_date" not in rows.stated):
+    settled = "date" in rows.stated or mentions(rows.headers.get("date", ""), ESTIMATES)
+    if "confirmed_date" not in rows.columns or (settled and "confirmed_date" not in rows.stated):
         return rows["date"]
     confirmed = ~np.isnat(rows["confirmed_date"])
     if moved := int((confirmed & (rows["confirmed_date"] != rows["date"])).sum()):

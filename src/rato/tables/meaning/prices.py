@@ -30,7 +30,7 @@ FOLLOWERS = {
     "purchase_unit": ("purchase_factor",),
     **{name: (f"{name}_in", f"{name}_factor") for name in LOTS},
 }
-_OF_PACK = re.compile(rf"\b(?:per|pro|price|cost) ({'|'.join(PER_PACK)})(?: of |$)", re.IGNORECASE)
+_OF_PACK = re.compile(rf"(?<!base )(?<!best )(?<!worst )\b({'|'.join(PER_PACK)})\b(?! up)", re.IGNORECASE)
 _OF_STOCK = spellings("stock, base, inventory, stockkeeping, primary, default, BUn, Basismengeneinheit, Lagereinheit")
 
 

@@ -113,7 +113,7 @@ CONVERSION = (
             *spellings("conversion factor, UoM conversion factor, conversion, UoM conversion, UoM factor"),
             *spellings("unit measure conversion factor, unit conversion factor, purchase conversion factor"),
             *spellings("numerator, UMREZ, UMVKZ, Umrechnungsfaktor, per unit measure, per UoM, per purchase unit"),
-            "NumPerMsr",
+            *spellings("NumPerMsr, VPE"),
             *spellings("per pack, per box, per case, per carton, per package, pack size, pack quantity, factor"),
         ),
     ),

@@ -49,7 +49,7 @@ DEMAND = Table(
             gaps=True,
             low=-MAX_NUMBER,
             aliases=ORDERED + QUANTITY_ALIASES + spellings("Demand, Qty Sold, Quantity Sold, Units Sold, Sales Qty"),
-            fallback=(*ORDERED_FALLBACK, *spellings("Invoiced Qty, Billed Qty, Shipped Qty, Delivered Qty, Stock Qty")),
+            fallback=(*ORDERED_FALLBACK, *spellings("Invoiced Qty, Billed Qty, Shipped Qty, Delivered Qty")),
             if_absent="If each row is one unit, set demand.quantity.default to 1.",
         ),
         Column(
@@ -63,7 +63,8 @@ DEMAND = Table(
     qualifiers=(*SALES_UNITS, CANCELLED),
     marks=marks.SALES,
     watches=(_SERIES, UNREAD_FACTOR),
-    idioms=LINE_IDIOMS,
+    # In ERPNext's sales register, Stock Qty is what was sold, in stock units.
+    idioms=(*LINE_IDIOMS, (("Invoice", "Stock Qty", "Stock UOM"), {"Stock Qty": "quantity"})),
     head="date",
     across=("date", "product"),
     measure="quantity",

@@ -32,14 +32,16 @@ LIKELY_IN_DAYS = spellings(
     "Purchase Lead Time, Delivery Lead Time, Vendors/Delivery Lead Time, Vendors/Lead Time, Purchase Time, "
     "Procurement Lead Time"
 )
-SURE_PRICE_QUANTITIES = spellings("price_quantity, Preiseinheit, PEINH, Unit Cost Quantity, Purchase Price Quantity")
+SURE_PRICE_QUANTITIES = spellings("price_quantity, Preiseinheit, PEINH, Unit Cost Quantity")
 # A price under such a header is for one purchase unit, and one under the second kind for one stock unit.
 PURCHASE_PRICES = spellings(
     "purchase price, vendor price, supplier price, net price, direct unit cost, Einkaufspreis, NETPR"
 )
-STOCK_PRICES = spellings("standard, std, valuation, average, moving, last purchase rate, cost, STPRS, VERPR")
+STOCK_PRICES = spellings(
+    "standard, std, valuation, average, moving, last purchase rate, cost, Standardpreis, STPRS, VERPR"
+)
 # These words say that a price is for one piece, and the second kind that a price or a lot size is that of a pack.
-PER_PIECE = spellings("unit, each, ea, piece, pc, Stück, Stk")
+PER_PIECE = spellings("unit, each, ea, piece, pc, Stück, Stk, Stückpreis")
 PER_PACK = spellings("pack, package, packet, box, case, carton, bag, reel, roll, pallet, VPE")
 
 _UNIT = Column(
@@ -111,7 +113,7 @@ _HANDLING = Watch(
 )
 _VALUATION = Watch(
     spellings("price control, VPRSV, Preissteuerung"),
-    "Where it is V, the price in use is the moving one. Name that header in components.unit_cost, if it was not taken.",
+    "V means that the moving price is in use, and S the standard one. Export the price in use as one column.",
     usual=("s",),
 )
 _PER_MANY = Watch(
@@ -198,7 +200,7 @@ COMPONENTS = Table(
             "Purchases are multiples of this.",
             "units",
             default=0.0,
-            aliases=spellings("Order Multiple, Pack Qty, Pack Quantity, Case Pack, VPE"),
+            aliases=spellings("Order Multiple, Pack Qty, Pack Quantity, Case Pack"),
         ),
         Column(
             "lead_time_unit",

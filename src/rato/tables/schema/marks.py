@@ -88,21 +88,13 @@ TYPES = _vocabulary(
     "Reklamation, avoir",
     internal="transfer, transfer order, stock transfer, adjustment, inventory adjustment, positive adjmt, "
     "negative adjmt, output, assembly output, purchase receipt, stock reconciliation, Umlagerung, "
-    "assembly build, assembly unbuild, vendor bill, purchase invoice, in invoice, item receipt",
+    "assembly build, assembly unbuild, vendor bill, purchase invoice, item receipt",
     no_item="G/L account, resource, comment, text, text item, note, section, line section, line note, charge (item), "
     "fixed asset, document item, labor, labour, subtotal, Sachkonto",
     cancelled="cancellation, cancelled, void",
     open="order, sales order, purchase order, standard order, standard, invoice, sales invoice, customer invoice, "
     "cash sale, sales, purchase, shipment, sales shipment, delivery, delivery note, item fulfillment, item, "
     "actual, Auftrag, Rechnung, Bestellung",
-)
-# One deal may stand once at each stage, and a list of all transactions holds what was bought and made too.
-STAGES = _vocabulary(
-    order="order, sales order, standard order, Auftrag",
-    shipment="shipment, sales shipment, delivery, delivery note, item fulfillment",
-    invoice="invoice, sales invoice, customer invoice, Rechnung",
-    purchase="purchase order, bill",
-    production="work order, production order",
 )
 # Where a column holds one of these words, it is from a system in which some other words mean something else.
 DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
@@ -128,7 +120,7 @@ class Mark:
     ticks_only: bool = False  # text is no tick
     sure: bool = True  # else what it leaves out earns a warning
     of_line: bool = False  # never holds for the continuation lines below
-    staged: bool = False  # rows of several `STAGES` earn a warning
+    staged: bool = False  # rows of several of the table's `stages` earn a warning
     acts: bool = True  # else what it would leave out is counted, with a warning
 
 
@@ -158,6 +150,7 @@ class Marks:
     doubts: tuple[str, ...] = ()  # counted, with a warning
     yields: tuple[str, ...] = ()  # left out where the item has another bill or price
     signed: tuple[str, ...] = ()  # left out unless the quantity is negative, when it is a cancellation
+    stages: Mark | None = None  # kinds of document, of which only one should count; the earliest is the likeliest
     may_be_empty: bool = False  # else a column that would leave out every row has been misunderstood
 
 
@@ -339,11 +332,8 @@ _BILLS = (
         sure=False,
         of_line=True,
     ),
-    Mark(
-        ("BOM structure", "component kind"),
-        _vocabulary(unfitted="reference, standard (no BOM), graphical"),
-        of_line=True,
-    ),
+    Mark(("BOM structure",), _vocabulary(unfitted="reference"), of_line=True),
+    Mark(("component kind",), _vocabulary(unfitted="standard (no BOM), graphical"), of_line=True),
     Mark(spellings("item category, ICt, POSTP, Positionstyp"), _with_codes(TYPES, no_item="T, D"), of_line=True),
     Mark(
         spellings("type, component type"),
@@ -373,8 +363,16 @@ _OFFERS = (
     Mark(("buying",), no="selling"),
 )
 
+# One deal may stand once at each stage, and a list of all transactions holds what was bought and made too.
+_STAGES = _vocabulary(
+    order="order, sales order, standard order, Auftrag",
+    shipment="shipment, sales shipment, delivery, delivery note, item fulfillment",
+    invoice="invoice, sales invoice, customer invoice, Rechnung",
+)
+_SALE_STAGES = Mark((), _with_codes(_STAGES, supply="purchase order, bill, work order, production order"))
+_LINE_STAGES = Mark((), _with_codes(_STAGES, order="purchase order"))
 _UNREAL = ("cancelled", "draft")
-SALES = Marks(_DOCUMENTS, (*_UNREAL, "internal", "total"), signed=("returned",))
+SALES = Marks(_DOCUMENTS, (*_UNREAL, "internal", "total"), signed=("returned",), stages=_SALE_STAGES)
 OFFERS = Marks(_OFFERS, (), yields=(*_UNREAL, "held", "inactive", "obsolete", "selling"))
 RETURNS = Marks(_STATUS, _UNREAL, ("awaited",))
 DELIVERIES = Marks(_STATUS, _UNREAL)
@@ -383,12 +381,14 @@ ORDERS = Marks(
     _OPEN_LINES,
     (*_UNREAL, "returned", "no_item", "shipped", "closed"),
     ("held", "internal", "elsewhere", "inactive", "obsolete", "partly_done"),
+    stages=_LINE_STAGES,
     may_be_empty=True,
 )
 RECEIPTS = Marks(
     _OPEN_LINES,
     (*_UNREAL, "returned", "no_item", "received", "closed", "elsewhere"),
     ("held", "internal", "inactive", "obsolete", "partly_done"),
+    stages=_LINE_STAGES,
     may_be_empty=True,
 )
 STOCK = Marks(

@@ -35,6 +35,7 @@ OPEN_CUES = spellings(
     "yet to ship, O/S quantity, unfilled, OBMNG, Rückstand, noch zu liefern, noch zu liefernde, reste à livrer, "
     "reste à recevoir, pendiente, nog te ontvangen, nog te leveren"
 )
+ESTIMATES = spellings("ETA, arrival, expected")  # a date under such a header is later news than a confirmed one
 _ORDERED = QUANTITY_ALIASES + ORDERED
 _TO_COME = spellings("Qty to Receive, Qty to Deliver, Qty to Ship")
 
@@ -93,10 +94,7 @@ _DUE = Watch(
 # On a stock move in Odoo, Quantity is what has been set aside or moved so far.
 _IDIOMS = (*LINE_IDIOMS, (("Demand", "Quantity", "Date Scheduled"), {"Demand": "quantity", "Quantity": ""}))
 # SAP repeats the whole order's quantity on each of its schedule lines.
-_SCHEDULE_LINES = tuple(
-    ((sign, "Order Quantity", "Scheduled Quantity"), {"Order Quantity": ""})
-    for sign in spellings("Schedule Line, Purchasing Document, Purch. Doc.")
-)
+_SCHEDULE_LINES = (("Schedule Line", "Order Quantity", "Scheduled Quantity"), {"Order Quantity": ""})
 
 ORDERS = Table(
     "orders",
@@ -195,7 +193,7 @@ RECEIPTS = Table(
             ),
             aliases=spellings("Due, Arrival, Expected, Promised Date, Datum"),
             fallback=spellings(
-                "Requested Receipt Date, Requested Delivery Date, Reqd By Date, Need By Date, Promise Date"
+                "Requested Receipt Date, Reqd By Date, Need By Date, Promise Date, Requested Delivery Date"
             ),
             heads_group=True,
         ),
@@ -213,14 +211,13 @@ RECEIPTS = Table(
         Column(
             "confirmed_date",
             "date",
-            "The supplier's own date. Where it is given, it takes the place of `date`.",
+            "The supplier's own date. Where it is given, it takes the place of any `date` but an expected arrival.",
             cues=spellings("confirmed delivery date, confirmed receipt date"),
-            heads_group=True,
         ),
     ),
     marks=marks.RECEIPTS,
     watches=_LINE_WATCHES,
     head="document",
-    idioms=(*_IDIOMS, *_SCHEDULE_LINES),
+    idioms=(*_IDIOMS, _SCHEDULE_LINES),
     exported=True,
 )

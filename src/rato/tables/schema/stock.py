@@ -89,9 +89,9 @@ _STOCK_WATCHES = (
     ),
     Watch(spellings("special stock, owner, SOBKZ, customer stock"), f"All of it was counted as yours to use. {PICK}"),
     Watch(
-        spellings("voucher type, voucher number"),
+        ("voucher type",),
         "The rows were added up, which is wrong for a ledger's running balance. Export the stock balance instead.",
-        several=True,
+        shape="part_twins",
     ),
     Watch(spellings("date, week, month, period"), SNAPSHOTS.doubt, shape="part_twins"),
     Watch(
@@ -175,7 +175,8 @@ STOCK = Table(
         (("Opening Qty",), {"Opening Qty": "", "In Qty": "", "Out Qty": ""}),
         # NetSuite repeats an item's totals on the row of each location.
         *(
-            ((total, f"Location {total}"), {total: ""})
+            ((place, "On Hand", "Location On Hand", total, f"Location {total}"), {"On Hand": "", total: ""})
+            for place in ("Inventory Location", "Location")
             for total in spellings("On Hand, Available, Committed, On Order, Back Ordered")
         ),
         # Each of these is part of the column beside it.

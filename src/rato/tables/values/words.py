@@ -12,7 +12,7 @@ _COMPOUND = re.compile(rf"(?<=[a-z]{{2}})(?=(?:{'|'.join(ENDINGS)})\b)")
 _PART = re.compile("|".join(sorted(RUN_TOGETHER, key=len, reverse=True)))
 _SHORTEST_RUN = 7  # letters; "online" is one word
 _FILLER = frozenset(spellings("quantity, total, sum, of, for, the, be, is, in, item, line, code, already, flag"))
-_TELLING = frozenset(("quantity", "for"))  # filler that a cue may insist on: a bare "Balance" may be money
+_TELLING = frozenset(("quantity", "for", "item"))  # filler that a cue may insist on: a bare "Balance" may be money
 _WHOSE = frozenset(spellings("purchase, sales, order, po, so, physical, stock, current, location, our, actual"))
 # Odoo writes "Order Lines/Quantity" for a field of a document's lines, and ERPNext "Qty (Items)".
 _OF_LINES = re.compile(

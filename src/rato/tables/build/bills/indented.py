@@ -15,7 +15,7 @@ from rato.tables.values.names import Names, quote, squash
 
 _NUMBERED = re.compile(r"(?:0\.)?[.\-*_ L]*(\d{1,4})")  # SAP's ".1" becomes 0.1 in a spreadsheet
 _OUTLINE = re.compile(r"[1-9]\d*(?:\.\d+)+")
-_TELLING_MULTIPLES = 4  # lines; fewer are often multiples of their parent's quantity by chance
+_BY_CHANCE = 0.005  # the odds of a bill's multiples under which they are no accident
 
 
 def with_parents(rows: Rows, products: Names, settings: Settings) -> Rows:
@@ -76,7 +76,7 @@ def _per_parent(rows: Rows, above: Ints, settings: Settings) -> None:
 def _all_multiples(quantity: Floats, parents: Floats) -> bool:
     """Whether each count is a multiple of its parent's, as where quantities are for the top item."""
     counts = (parents > 1) & (quantity >= 1) & (quantity % 1 == 0)
-    return bool(counts.sum() >= _TELLING_MULTIPLES and not (quantity % parents)[counts].any())
+    return bool(np.prod(1 / parents[counts]) < _BY_CHANCE and not (quantity % parents)[counts].any())
 
 
 def _depths(levels: list[str]) -> list[int]:

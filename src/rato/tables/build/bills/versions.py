@@ -138,12 +138,14 @@ def _report_bills(rows: Rows, parent: Ints, other: Bools, titles: list[str]) -> 
 
 
 def _note_copies(rows: Rows) -> None:
-    """A bill that repeats every one of its components is likelier to stand twice, whatever its columns say."""
+    """A bill that repeats all its lines two or more times over is likelier to stand twice, whatever its columns say."""
     live = rows.take((rows.get("alternative_group", "") == "") & ~(rows["usage_share"] < 1) & (rows["quantity"] > 0))
     if not len(live):
         return
     line = _ids(live["bill"], live["component"])
-    copied = _of_group(np.bincount(line)[line] > 1, live["bill"], "all") & _differs(line, live["bill"])
+    copies = np.zeros(live["bill"].max() + 1, np.int64)
+    np.gcd.at(copies, live["bill"], np.bincount(line)[line])
+    copied = (copies[live["bill"]] > 1) & _differs(line, live["bill"])
     if copied.any():
         rows.findings.warn(
             "bom.versions_added",

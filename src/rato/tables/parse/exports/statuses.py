@@ -17,7 +17,7 @@ from rato.tables.parse.conditions import Condition
 from rato.tables.parse.header import Header
 from rato.tables.parse.matching import columns_read
 from rato.tables.schema.columns import Table
-from rato.tables.schema.marks import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STAGES, STATUSES, Mark
+from rato.tables.schema.marks import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES, Mark
 from rato.tables.schema.settings import FLAGS
 from rato.tables.values.amounts import is_nothing, parse_number
 from rato.tables.values.names import fold, quote
@@ -27,7 +27,6 @@ UNKNOWN = "?"
 _TICKS = FLAGS | dict.fromkeys(("t", "✓", "✔", "checked", "oui", "vrai", "si", "sí", "evet"), True)
 _TICKS |= dict.fromkeys(("f", "unchecked", "non", "faux", "hayir"), False)
 _STATUS = Mark((), STATUSES, phrases=True)
-_STAGE = Mark((), STAGES)
 _LONGEST_PHRASE = 4  # words
 _MOST_STATUSES = 500  # a column with more values holds free text, or is about something else
 _MOST_SHOWN = 8
@@ -158,8 +157,8 @@ class Sifter:
                 self._leave_out(at, found, marks[at])
         for at, found in states.items():
             self._doubt(at, found, marks[at], seen=any(test.place == at for test in tests))
-            if marks[at].staged:
-                self._doubt_stages(at)
+            if marks[at].staged and self.table.marks and self.table.marks.stages:
+                self._doubt_stages(at, self.table.marks.stages)
 
     def _leave_out(self, at: int, states: Cells, mark: Mark) -> None:
         rules, title = self.table.marks, self.header.text(at)
@@ -210,15 +209,16 @@ class Sifter:
             + ".",
         )
 
-    def _doubt_stages(self, at: int) -> None:
+    def _doubt_stages(self, at: int, stages: Mark) -> None:
         cells, title = self.body.columns[at].take(self.kept), self.header.text(at)
-        staged = {text: stage for text in map(as_text, cells.values) if (stage := state_of(text, _STAGE)) != UNKNOWN}
-        if len(set(staged.values())) > 1:
+        staged = {text: stage for text in map(as_text, cells.values) if (stage := state_of(text, stages)) != UNKNOWN}
+        earliest = next((stage for stage in stages.vocabulary if stage in staged.values()), None)
+        if others := [text for text, stage in staged.items() if stage != earliest]:
             self.findings.warn(
                 "table.status_doubtful",
                 f"{self.body.file}: {quote(title)} holds several kinds of document, which were added up, though the "
-                f"same goods may stand in each: {self._listed(at, self.kept)}. Name those that count in "
-                f"{self.table.name}.where, as in {title} = {next(iter(staged))}.",
+                f"same goods may stand in each: {self._listed(at, self.kept)}. Leave out what should not count with "
+                f"{self.table.name}.where, as in {title} != {' | '.join(others)}.",
             )
 
     def _tally(self, at: int, mask: Bools) -> list[tuple[str, int, float]]:
