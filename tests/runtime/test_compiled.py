@@ -2,14 +2,17 @@
 
 import errno
 import importlib
+import multiprocessing
 import os
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 import numba
 import pytest
 from faults import full_disk
+from numba.core.compiler_lock import global_compiler_lock
 
 from rato.runtime import compiled
 
@@ -120,3 +123,25 @@ def test_a_read_only_install_reads_its_cache_although_there_is_a_home(install, m
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
     assert install.run() == (1.5, True, "") and (tmp_path / "home").exists()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_while_a_thread_compiles_can_compile():
+    compiling, forked = threading.Event(), threading.Event()
+
+    def hold(wait=0.0):
+        with global_compiler_lock:
+            compiling.set()
+            forked.wait(wait)
+
+    thread = threading.Thread(target=hold, args=[0.2])
+    thread.start()
+    compiling.wait()
+    child = multiprocessing.get_context("fork").Process(target=lambda: numba.njit(lambda: 1)())
+    child.start()
+    forked.set()
+    thread.join()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0

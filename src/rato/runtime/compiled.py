@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 import pickle
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
@@ -23,6 +25,13 @@ from rato.model.messages import Progress
 Function = TypeVar("Function", bound=Callable[..., Any])
 _DIGITS = 16  # of a digest
 _ROOM = 800_000  # bytes, a little more than the largest kernel takes with any numba that we allow
+
+if hasattr(os, "register_at_fork"):  # a child has no thread that could finish compiling
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def compiled(function: Function) -> Function:
