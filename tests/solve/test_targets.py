@@ -10,7 +10,9 @@ from systems import build, random_system
 from rato.evaluation.given import evaluate
 from rato.model.messages import InputError, TargetError
 from rato.model.options import Options
+from rato.solve.goals.fill_rate import FillRate
 from rato.solve.planning import optimize
+from rato.solve.sample import growth
 
 SHARED = [[1, 1, 0], [1, 0, 1], [0, 2, 1], [1, 1, 1]]
 COSTS = {"holding_cost": [0.2, 1, 0.5, 0.1], "unit_cost": [20, 100, 50, 10], "lead_time": [2, 3, 5, 1]}
@@ -100,6 +102,44 @@ def test_targets_that_conflict_say_what_can_be_had():
         optimize(build(SHARED, min_stock=10, **COSTS), Options(budget=100))
     with pytest.raises(TargetError, match="100%"):
         optimize(system, Options(fill_rate=1.0))
+
+
+def test_a_sample_too_crowded_for_its_bound_is_given_up(monkeypatch):
+    solve, solvers = FillRate.solve, []
+
+    def crowd_the_second(goal, solver, start, effort):
+        solvers.append(solver)
+        solution = solve(goal, solver, start, effort)
+        if len(solvers) != 2:
+            return solution
+        solver.crowded = True
+        return replace(solution, bound=0.0)
+
+    monkeypatch.setattr(FillRate, "solve", crowd_the_second)
+    monkeypatch.setattr(growth, "wanted_size", lambda solver, *_: 2 * solver.design.scenarios)
+    result = optimize(build(SHARED, **COSTS), Options(fill_rate=0.95))
+    assert len(solvers) == 3 and solvers[2] is not solvers[1]
+    assert result.figures.scenarios <= solvers[1].design.scenarios
+    assert result.validation.fill_rate >= 0.95 and result.certificate.gap < 0.02
+
+
+def unconfirmed(result):
+    return any(notice.code == "target.unconfirmed" and "cut short" in notice.text for notice in result.run.notices)
+
+
+def test_a_run_that_is_cut_short_claims_no_conflict_with_the_budget():
+    result = optimize(build(SHARED, **COSTS), Options(fill_rate=0.98, budget=18_500, time_limit=1e-6))
+    assert result.plan["stock_value"].sum() <= 18_500 and unconfirmed(result)
+    assert result.certificate.status == "time_limit" and result.certificate.lower_bound <= result.figures.objective
+
+
+def test_a_run_that_is_cut_short_refuses_only_what_is_plainly_out_of_reach():
+    system = build(SHARED, max_stock=[60, 400, 600, 400], **COSTS)
+    fullest = evaluate(system, np.array([60.0, 400, 600, 400]), Options()).figures.fill_rate
+    near = Options(fill_rate=1 - 1.01 * (1 - fullest), time_limit=1e-6)
+    assert unconfirmed(optimize(system, near))
+    with pytest.raises(TargetError, match="max_stock"):
+        optimize(system, replace(near, fill_rate=1 - 0.2 * (1 - fullest)))
 
 
 def test_a_product_needs_a_penalty_or_a_target():

@@ -106,6 +106,14 @@ class Calibration:
         stage = self.service.stage
         return self.usage(stage.high, priority, higher)[0] if np.isfinite(stage.most).any() else 0 * self._allowed
 
+    def out_of_reach(self, priority: Floats) -> bool:
+        """Whether every level at its limit misses a target by more than the sampling error."""
+        stage = self.service.stage
+        if not np.isfinite(stage.most).any():
+            return False
+        used, margin = self.usage(stage.high, priority)
+        return bool((used - 2 * margin > 1).any())  # the usage has one margin in it already
+
     def adjusted(self, solution: Solution) -> ServiceProblem:
         """With the targets on the solved sample that stand for the real ones, margin included."""
         service = self.service

@@ -122,6 +122,14 @@ class FillRate(LeastCost):
         most_shipped = replace(limit.stage, holding=limit.value * _TIE_BREAK / needed)
         rough = replace(effort, gap=max(effort.gap, ROUGH_GAP))
         best = limit.solve_stage(service.solver, most_shipped, Start(leanest.levels), rough)
+        if job.clock.reason:  # a hurried plan is overstocked, and so shows no conflict
+            job.note(
+                "warning",
+                "target.unconfirmed",
+                "The run was cut short before a plan was found that meets both the fill-rate targets and the budget."
+                " This one keeps to the budget, and may miss the targets. Trust the fresh figures.",
+            )
+            return service.measure(best.levels, solution.prices[PRICE])[0]
         reached = calibration.outcome(best.levels, most_shipped.penalty).fill_rate
         raise TargetError(
             f"The fill-rate targets and the budget of {budget:,.2f} conflict. The leanest plan found for the targets is"

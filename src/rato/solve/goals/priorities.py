@@ -46,9 +46,17 @@ def meet_targets(calibration: Calibration, solution: Solution) -> Solution:
             if len(tried) >= _ORDERS or calibration.job.clock() or used.min() > _OVERSERVED:
                 break
         weights = weights * np.where(used >= min(_WORST * used.max(), 1), 1 + _PROMOTION * _COOLING**trial, 1.0)
-    if best is None:
+    if best is not None:
+        return best
+    # A run that was cut short checks on few scenarios, whose margin alone may exceed what a target allows.
+    if not calibration.job.clock.reason or calibration.out_of_reach(priority):
         raise _unreachable(calibration, used)
-    return best
+    calibration.job.note(
+        "warning",
+        "target.unconfirmed",
+        "The run was cut short before the fill-rate targets were confirmed. Trust the fresh figures.",
+    )
+    return solution
 
 
 def _unreachable(calibration: Calibration, used: Floats) -> TargetError:
