@@ -1,14 +1,13 @@
 """Reports made by several threads at once."""
 
-import multiprocessing
 import os
-import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib
 import numpy as np
 import pytest
+from faults import exit_code_of_fork
 from report import records
 
 import rato
@@ -48,20 +47,8 @@ def test_moments_of_unknown_periods_need_no_filter():
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_child_forked_while_a_thread_draws_can_draw():
-    drawing_now, forked = threading.Event(), threading.Event()
-
-    def draw(wait=0.0):
+    def draw():
         with drawing.canvas(1):
-            drawing_now.set()
-            forked.wait(wait)
+            pass
 
-    thread = threading.Thread(target=draw, args=[0.2])
-    thread.start()
-    drawing_now.wait()
-    child = multiprocessing.get_context("fork").Process(target=draw)
-    child.start()
-    forked.set()
-    thread.join()
-    child.join(60)
-    child.kill()
-    assert child.exitcode == 0
+    assert exit_code_of_fork(draw, while_in=drawing.canvas(1)) == 0

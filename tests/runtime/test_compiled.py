@@ -2,16 +2,14 @@
 
 import errno
 import importlib
-import multiprocessing
 import os
 import sys
 import tempfile
-import threading
 from pathlib import Path
 
 import numba
 import pytest
-from faults import full_disk
+from faults import exit_code_of_fork, full_disk
 from numba.core.compiler_lock import global_compiler_lock
 
 from rato.runtime import compiled
@@ -128,20 +126,4 @@ def test_a_read_only_install_reads_its_cache_although_there_is_a_home(install, m
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_child_forked_while_a_thread_compiles_can_compile():
-    compiling, forked = threading.Event(), threading.Event()
-
-    def hold(wait=0.0):
-        with global_compiler_lock:
-            compiling.set()
-            forked.wait(wait)
-
-    thread = threading.Thread(target=hold, args=[0.2])
-    thread.start()
-    compiling.wait()
-    child = multiprocessing.get_context("fork").Process(target=lambda: numba.njit(lambda: 1)())
-    child.start()
-    forked.set()
-    thread.join()
-    child.join(60)
-    child.kill()
-    assert child.exitcode == 0
+    assert exit_code_of_fork(lambda: numba.njit(lambda: 1)(), while_in=global_compiler_lock) == 0

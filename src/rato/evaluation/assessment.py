@@ -64,10 +64,6 @@ def _plan_table(
     )
 
 
-def _fill_rates(outcome: Outcome) -> Floats:
-    return np.clip(1 - outcome.late.sum(axis=0) / np.maximum(outcome.demand.sum(axis=0), TINY), 0.0, 1.0)
-
-
 def _product_table(
     system: SystemData, recourse: RecourseMatrix, policy: Policy, outcome: Outcome, solved: Outcome, exact: bool
 ) -> DataFrame:
@@ -78,7 +74,7 @@ def _product_table(
     # The thesis's lateness is not split by kind of build; it is taken off the new builds first.
     new, remanufactured = np.maximum(met[:n], 0.0), np.maximum(remanufactured + np.minimum(met[:n], 0.0), 0.0)
     as_new = demand - sum_by(recourse.product, outcome.units, n) / scenarios
-    fill_rate = _fill_rates(outcome)
+    fill_rate = outcome.fill_rates
     low, high = fill_rate_interval(outcome.late, outcome.demand, outcome.sizes)
     return DataFrame(
         {
@@ -94,7 +90,7 @@ def _product_table(
             "remanufactured": remanufactured,
             "new": new,
             "late": late,
-            "in_sample_fill_rate": _fill_rates(solved),
+            "in_sample_fill_rate": solved.fill_rates,
             "late_no_core": outcome.units[:n] / scenarios * ~system.cores.build_new,
         }
     )

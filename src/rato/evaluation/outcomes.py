@@ -60,6 +60,11 @@ class Outcome:
         demand = self.demand.sum()
         return max(float(1 - self.late.sum() / demand), 0.0) if demand > 0 else 1.0
 
+    @property
+    def fill_rates(self) -> Floats:
+        """By product."""
+        return np.clip(1 - self.late.sum(axis=0) / np.maximum(self.demand.sum(axis=0), TINY), 0.0, 1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class _Measuring:

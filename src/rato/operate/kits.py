@@ -41,10 +41,10 @@ def claims_by_period(system: SystemData, books: Books) -> list[dict[int, list[in
     return list(periods.values())
 
 
-def components_owed(system: SystemData, books: Books) -> Floats:
-    """Components that the open orders need, shape (m,)."""
+def components_owed(system: SystemData, periods: list[dict[int, list[int]]]) -> Floats:
+    """Components that the open orders need, given their claims by period, shape (m,)."""
     units = np.zeros((len(system.products.names), len(SOURCES)))
-    for claims in claims_by_period(system, books):
+    for claims in periods:
         for j, claim in claims.items():
             units[j] += claim
     return system.bom.reman_quantity @ units[:, 1] + system.bom.quantity @ units[:, 2]

@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import os
 import pickle
 import sys
 import tempfile
@@ -21,17 +20,13 @@ from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
 from rato.model.messages import Progress
+from rato.runtime.shared import fork_outside
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _DIGITS = 16  # of a digest
 _ROOM = 800_000  # bytes, a little more than the largest kernel takes with any numba that we allow
 
-if hasattr(os, "register_at_fork"):  # a child has no thread that could finish compiling
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )
+fork_outside(global_compiler_lock)
 
 
 def compiled(function: Function) -> Function:

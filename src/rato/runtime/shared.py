@@ -8,11 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+
+def fork_outside(lock: Any) -> None:
+    """Makes a fork wait for this lock, since a child has no thread that could release it."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+
+
 RENDERING = threading.RLock()
 """Held while a chart or a set of files is made. matplotlib has one set of settings for the whole process."""
-
-if hasattr(os, "register_at_fork"):  # a child has no thread that could release it
-    os.register_at_fork(before=RENDERING.acquire, after_in_parent=RENDERING.release, after_in_child=RENDERING.release)
+fork_outside(RENDERING)
 
 
 @contextmanager

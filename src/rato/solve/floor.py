@@ -16,7 +16,6 @@ from rato.model.system import Demand
 from rato.scenarios.design import Purpose
 from rato.scenarios.outlook import lead_time_demand, lead_time_sd
 from rato.solve.advice import abandoned_by
-from rato.solve.bound.budgeted import Purse
 from rato.solve.goals.budget import Budget
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.rebalance import Rebalancer
@@ -103,10 +102,10 @@ class _Levels:
 
 def _with_the_rest(goal: Budget, solver: SaaSolver, levels: _Levels, lean: Floats, plan: Floats) -> Floats:
     """Spends what the budget leaves. More stock can take a shared part from another product, so it is checked."""
-    least, purse = lean, Purse(goal.value, goal.budget)
+    least = lean
     for _ in range(_REFITS):
         problem = solver.cover(replace(goal.stage, least=least), least)
-        rebalancer = Rebalancer(problem, purse, goal.job.clock)
+        rebalancer = Rebalancer(problem, goal.purse, goal.job.clock)
         objective, _, fuller = rebalancer.descend(rebalancer.fitted(np.maximum(plan, least + 1), 0.0), _ROUNDS)
         fuller = np.maximum(problem.settle(fuller), lean)
         if not np.isfinite(objective):
@@ -134,7 +133,7 @@ def offer_floor(goal: Budget, solver: SaaSolver, policy: Policy, solved: Outcome
     if job.clock.reason:
         return result
     figures, value = figures_of(outcome, holding_cost(system, stock), goal.stage.risk), stock_value(system, stock)
-    rates = np.clip(1 - outcome.late.sum(axis=0) / np.maximum(outcome.demand.sum(axis=0), TINY), 0.0, 1.0)
+    rates = outcome.fill_rates
     floor = Floor(
         FLOOR,
         value,

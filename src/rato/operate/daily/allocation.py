@@ -13,7 +13,15 @@ from rato.model.results import Run
 from rato.model.system import SystemData
 from rato.operate.daily.schedule import NEVER, Scheduler, Shipment
 from rato.operate.daily.supply import Supply
-from rato.operate.kits import SOURCES, Priorities, allocation_weights, claims_by_period, cores_in_store, known_penalties
+from rato.operate.kits import (
+    SOURCES,
+    Priorities,
+    allocation_weights,
+    claims_by_period,
+    components_owed,
+    cores_in_store,
+    known_penalties,
+)
 from rato.operate.ledger import NOISE
 from rato.scenarios.cores import by_store
 from rato.tables.build.books import read_books
@@ -45,8 +53,9 @@ def allocate(
     window_end = period_start(lines.date, system.period, system.products.window[lines.product] + 1) - ONE_DAY
     due = np.where(np.isnat(lines.due_date), window_end, lines.due_date)
 
-    supply = Supply(system, books, day)
-    scheduler = Scheduler(system, lines, due, supply, claims_by_period(system, books), weights)
+    claims = claims_by_period(system, books)
+    supply = Supply(system, books, components_owed(system, claims), day)
+    scheduler = Scheduler(system, lines, due, supply, claims, weights)
     shipments = scheduler.run(whole_orders, progress)
     parcels = _parcels(shipments, supply, due)
     table = _orders_table(system, lines, due, supply, parcels, penalty)

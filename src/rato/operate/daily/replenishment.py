@@ -12,7 +12,7 @@ from rato.model.operations import Books, Purchases
 from rato.model.results import Run
 from rato.model.schedule import REPLANNED, Schedule
 from rato.model.system import SystemData
-from rato.operate.kits import components_on_order, components_owed, until_order_day
+from rato.operate.kits import claims_by_period, components_on_order, components_owed, until_order_day
 from rato.operate.ledger import order_quantity
 from rato.tables.build.books import read_books
 from rato.tables.parse.reader import Source
@@ -71,7 +71,7 @@ def replenish(
 def _positions(system: SystemData, levels: Floats, books: Books, whole: bool) -> DataFrame:
     parts = system.components
     on_order = components_on_order(books)
-    backlog = books.backlog if books.lines is None else components_owed(system, books)
+    backlog = books.backlog if books.lines is None else components_owed(system, claims_by_period(system, books))
     position = books.on_hand + on_order + books.salvage - backlog
     lots = zip(levels, position, parts.min_order, parts.pack_size, strict=True)
     return DataFrame(

@@ -7,7 +7,7 @@ from rato.model.calendar import ONE_DAY, add_periods, period_start
 from rato.model.messages import InputError, Notice, Problem
 from rato.model.operations import Books
 from rato.model.system import SystemData
-from rato.operate.kits import components_on_order, components_owed, until_order_day
+from rato.operate.kits import components_on_order, until_order_day
 from rato.operate.ledger import NOISE
 
 MAX_SUPPLY_CELLS = 50_000_000  # components x days on which something arrives
@@ -20,11 +20,11 @@ class Supply:
     So every order can be given a date.
     """
 
-    def __init__(self, system: SystemData, books: Books, today: np.datetime64) -> None:
+    def __init__(self, system: SystemData, books: Books, needed: Floats, today: np.datetime64) -> None:
         assert books.lines is not None
         lead_time = system.components.lead_time
         stocked = books.on_hand + books.salvage
-        self.needed = components_owed(system, books)
+        self.needed = needed
         missing = self.needed - stocked - components_on_order(books)
         self.to_buy = np.where(missing > NOISE / 2 * self.needed, missing, 0.0)
         self.arrival = period_start(today, system.period, lead_time + 1 + until_order_day(system, today, 1))

@@ -53,6 +53,7 @@ class Budget(LeastCost):
 
     def __init__(self, job: SolveJob, stage: FirstStage, budget: float) -> None:
         self.value, self.budget = stage.recourse.total(job.system.components.unit_cost), budget
+        self.purse = Purse(self.value, budget)
         super().__init__(job, stage.with_trace_of_cost(self.value > 0))
         least = self.spent(stage.least)
         if least > budget:
@@ -80,7 +81,7 @@ class Budget(LeastCost):
             problem = SaaSolver(self.job, design, stage, Guess(stage.low, stage.low)).problem(stage)
             effort = self.job.effort(design.scenarios)
             effort = replace(effort, gap=max(effort.gap, CLOSE_ENOUGH), audit=BoundAudit())
-            tree = BudgetTree(problem, Purse(self.value, self.budget), [problem.high], 0.0, effort)
+            tree = BudgetTree(problem, self.purse, [problem.high], 0.0, effort)
             if tight := tree.tight:
                 tree.branch(_PILOT_WORK * self.work, dive=True)
             self._piloted.append(_Pilot(tree.levels, tree.price, tree.work / design.scenarios) if tight else None)
@@ -120,7 +121,7 @@ class Budget(LeastCost):
         # About half of what the plan costs more here can be saved.
         if larger.objective(np.maximum(solution.levels, larger.low)) <= (1 + 2 * CLOSE_ENOUGH) * solution.objective:
             return solution
-        rebalancer = Rebalancer(larger, Purse(self.value, self.budget), job.clock)
+        rebalancer = Rebalancer(larger, self.purse, job.clock)
         levels = rebalancer.descend(rebalancer.fitted(solution.levels, 0.0), _REFIT_ROUNDS)[2]
         if job.clock() or not self.affords(levels):
             return solution
@@ -148,7 +149,7 @@ class Budget(LeastCost):
             start = unlimited = solver.solve(stage, start.levels, effort)
             if self.affords(unlimited.levels):
                 return replace(unlimited, scope=_SCOPE, marginal_values={"budget_unit": 0.0})
-        stage = replace(stage, most=Purse(self.value, self.budget).most(stage.least, stage.most, stage.whole))
+        stage = replace(stage, most=self.purse.most(stage.least, stage.most, stage.whole))
         search = _Search(self, solver, stage, start, effort)
         if pilot is None and not search.trim():
             search.search(stage.holding.sum() / self.value.sum())
@@ -215,7 +216,7 @@ class _Search(PricedConstraint):
         if depth > _MILD:
             return False
         problem = self.solver.cover(stage, stage.fit(np.floor(levels - depth * direction - _PLAY * deviation)), levels)
-        rebalancer = Rebalancer(problem, Purse(goal.value, goal.budget), self.effort.stop)
+        rebalancer = Rebalancer(problem, goal.purse, self.effort.stop)
         objective, price, levels = rebalancer.descend(rebalancer.fitted(levels, 0.0), _TRIM_ROUNDS)
         if not (np.isfinite(objective) and price > 0 and self.offer(levels)[1] <= 1):
             return False
@@ -246,7 +247,7 @@ class _Search(PricedConstraint):
 
     def grow_tree(self, problem: SaaProblem, plans: list[Floats], price: float, work: float) -> None:
         plans = plans if self.levels is None else [self.levels]
-        tree = BudgetTree(problem, Purse(self.goal.value, self.goal.budget), plans, price, self.effort)
+        tree = BudgetTree(problem, self.goal.purse, plans, price, self.effort)
         tree.branch(work, dive=not self.effort.final)
         self.offer(tree.levels)
         self.prove(tree.bound)
@@ -263,5 +264,4 @@ class _Search(PricedConstraint):
 
     def spend_the_rest(self) -> None:
         assert self.levels is not None
-        purse = Purse(self.goal.value, self.goal.budget)
-        self.offer(Rebalancer(self.solver.problem(self.stage), purse, self.effort.stop).top_up(self.levels))
+        self.offer(Rebalancer(self.solver.problem(self.stage), self.goal.purse, self.effort.stop).top_up(self.levels))

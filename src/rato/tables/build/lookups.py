@@ -102,7 +102,7 @@ def _note_matches(joined: Rows, extra: Rows, other: Ints, key: str, filled: list
         "of the "
         f"{count(len(items), key)} in {joined.file}" + f", and gave {', '.join(filled)}" * bool(filled) + "."
     )
-    lacking = Names([name for name in items if name not in found])
+    lacking = [name for name in items if name not in found]
     listed = Names(list(items))
     strangers = list(dict.fromkeys(np.delete(extra[key], other[other >= 0])))
     alike = [name for name in strangers if catalogue.spelt(name, True, True) in listed] + listed.alike(strangers)
@@ -114,6 +114,4 @@ def _note_matches(joined: Rows, extra: Rows, other: Ints, key: str, filled: list
         fix = f"Its names are such as {name_some(strangers, 3)}: check that both files name the {key}s alike."
         joined.findings.warn("table.lookup", f"{text} {fix}")
     else:
-        joined.findings.inform(
-            "table.lookup", text + f" It has none for {name_some(list(lacking.names))}." * len(lacking.names[:1])
-        )
+        joined.findings.inform("table.lookup", text + f" It has none for {name_some(lacking)}." * bool(lacking))

@@ -40,6 +40,11 @@ def stem(path: Path) -> str:
     return Path(path.stem).stem if Path(path.stem).suffix.lower() in SUFFIXES else path.stem
 
 
+def is_table_file(path: Path) -> bool:
+    """Whether a file found in a folder may hold a table. Hidden files and Excel's lock files do not."""
+    return path.suffix.lower() in SUFFIXES and not path.name.startswith(("~$", ".")) and path.is_file()
+
+
 def missing(path: Path) -> Problem:
     try:
         beside = [other.name for other in path.parent.iterdir()]

@@ -13,7 +13,7 @@ from rato.model.messages import name_some
 from rato.tables.findings import count
 from rato.tables.meaning.units import Conversion, Measures, stated_factor
 from rato.tables.parse.header import PER_MANY
-from rato.tables.parse.rows import Rows
+from rato.tables.parse.rows import Rows, group_ids
 from rato.tables.schema.items import PER_PACK, PER_PIECE, PURCHASE_PRICES, STOCK_PRICES
 from rato.tables.schema.settings import Settings
 from rato.tables.values.amounts import currency_of, distinct_currencies, is_nothing, parse_number
@@ -131,9 +131,7 @@ def _doubt_packs(rows: Rows, settings: Settings) -> None:
 
 def _groups(rows: Rows, *others: Any) -> Ints:
     """A number for each part, or for each part and whatever else is given."""
-    frame = pd.DataFrame(dict(enumerate([[fold(name) for name in rows["component"]], *others])))
-    found: Ints = frame.groupby(list(frame), dropna=False, sort=False).ngroup().to_numpy()
-    return found
+    return group_ids(np.array([fold(name) for name in rows["component"]], object), *others)
 
 
 def _firm(rows: Rows) -> Rows:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from rato.model.messages import InputError, Problem, name_some
 from rato.tables.files.grid import as_text, clean
-from rato.tables.files.opening import SUFFIXES, WORKBOOK_SUFFIXES, missing, stem
+from rato.tables.files.opening import WORKBOOK_SUFFIXES, is_table_file, missing, stem
 from rato.tables.files.workbook import Workbook
 from rato.tables.parse.matching import lacking_problems
 from rato.tables.parse.reader import Reader, Sheet, Source, named_like
@@ -101,7 +101,7 @@ class Home:
         except OSError as error:
             problem = Problem(f"It cannot be opened: {error.strerror}.", "Check the path.", str(self.folder))
             raise InputError(problem) from None
-        return [p for p in paths if p.suffix.lower() in SUFFIXES and not p.name.startswith(("~$", ".")) and p.is_file()]
+        return list(filter(is_table_file, paths))
 
     def _files_named(self, table: Table) -> list[Path]:
         files = self._files()

@@ -53,6 +53,12 @@ def _loose_forms(header: str, of_lines: bool) -> Iterator[str]:
             yield from _forms(re.sub(rf"(?i)[\s_/]*(\b(per|in) )?{re.escape(unit)}$", "", text))
 
 
+@lru_cache(maxsize=1 << 12)
+def _all_forms(header: str, of_lines: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Close and loose. Kept, since every column asks about the same header."""
+    return tuple(_forms(header)), tuple(_loose_forms(header, of_lines))
+
+
 @cache
 def _ranks(column: Column) -> dict[str, tuple[int, int]]:
     """Each header of a column with its rank. Preferred headers and our own name are given out before any alias."""
@@ -71,10 +77,11 @@ def _rank(column: Column, header: str, of_lines: bool) -> tuple[int, int, int] |
     if column.unit == "units" and "percent" in words(header):
         return None
     header = PER_MANY.sub("", header) if column.name in ("quantity", "unit_cost") else header
-    for looseness, form in enumerate(_forms(header)):
+    close, loose = _all_forms(header, of_lines)
+    for looseness, form in enumerate(close):
         if form in ranks:
             return (*ranks[form], looseness)
-    tier, place = min((ranks[form] for form in _loose_forms(header, of_lines) if form in ranks), default=(-1, 0))
+    tier, place = min((ranks[form] for form in loose if form in ranks), default=(-1, 0))
     # Any header that fits closely comes first, save that a preferred one stays preferred.
     return None if tier < 0 else (tier and _FALLBACK + 1, tier * len(ranks) + place, _LOOSEST)
 

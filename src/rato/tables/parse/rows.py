@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import Problem, name_some
@@ -19,6 +20,14 @@ Wording = str | Callable[[int], str]
 def nothing_like(values: Any) -> Any:
     """What stands for an empty cell in such a column."""
     return {"O": "", "M": np.datetime64("NaT", "D")}.get(values.dtype.kind, np.nan)
+
+
+def group_ids(*columns: Any) -> Ints:
+    """A number for each combination of values, in order of first mention."""
+    ids: Ints = np.zeros(len(columns[0]), np.int64)
+    for codes, distinct in (pd.factorize(column, use_na_sentinel=False) for column in columns):
+        ids = pd.factorize(ids * len(distinct) + codes)[0]
+    return ids
 
 
 @dataclass

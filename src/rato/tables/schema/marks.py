@@ -1,109 +1,23 @@
-"""Statuses, document types and flags: which headers hold them, and what their words mean.
+"""Statuses, document types and flags: which headers hold them, and which states each table leaves out or doubts."""
 
-A word stands for a state. Each table then says which states it leaves out, and which it counts with a warning.
-"""
-
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from rato.tables.schema.states import (
+    DNP,
+    HELD,
+    QUOTES,
+    SPARES,
+    STATUSES,
+    TOTALS,
+    TYPES,
+    UNFITTED,
+    UNUSABLE,
+    Vocabulary,
+    by_state,
+    with_codes,
+)
 from rato.tables.values.names import spellings
-
-Vocabulary = Mapping[str, tuple[str, ...]]  # by state, the phrases that stand for it; an earlier state wins
-
-
-def _vocabulary(**states: str) -> Vocabulary:
-    return {state: spellings(phrases) for state, phrases in states.items()}
-
-
-_DNP = (
-    "DNP, DNF, DNI, not fitted, do not fit, do not populate, do not place, do not install, not populated, "
-    "not mounted, not installed, no fit, nofit, no stuff, nopop, unfitted, nicht bestückt, DNM, do not mount, "
-    "do not stuff, do not load, non monté"
-)
-_UNFITTED = f"{_DNP}, NC, no load, no place, not placed"  # these may be words of a description too
-_UNUSABLE = (
-    "quarantine, quarantined, damaged, defective, defect, destroyed, scrap, scrapped, inspection, quality, QC, QA, "
-    "QI, MRB, restricted, unusable, unavailable, unsellable, non nettable, nonconforming, non conforming, reject, "
-    "rejects, rework, Qualitätsprüfung"
-)
-_HELD = "hold, on hold, held, blocked, blocking, suspended, frozen, stopped, Sperrlager"
-_QUOTES = "quote, quotation, RFQ, proforma, pro forma, Angebot, devis, presupuesto, cotización, preventivo, offerte"
-_TOTALS = "total, subtotal, grand total, Summe, Ergebnis"
-_SPARES = "alternative, substitute, by product, byproduct, co product, coproduct"
-STATUSES = _vocabulary(
-    cancelled="cancelled, cancel, void, voided, deleted, rejected, declined, refused, denied, lost, expired, failed, "
-    "abandoned, withdrawn, reversed, abgebrochen, abgesagt, abgelehnt, gelöscht, anulowane, iptal, iptal edildi",
-    unfitted=f"{_UNFITTED}, excluded",
-    draft=f"draft, {_QUOTES}, quoted, quotation sent, quote sent, estimate, RFQ sent, "
-    "request for quotation, inquiry, enquiry, opportunity, "
-    "proposal, proposed, planned, planned order, suggested, requisition, purchase request, "
-    "unapproved, to approve, in review, under review, pending review, approval, under development, in development, "
-    "in design, in work, preliminary, prototype, tentative, forecast, blanket, blanket order, template, Entwurf, "
-    "Anfrage, Angebotsanfrage, brouillon, demande de prix, borrador, bozza, rascunho, concept, offerteaanvraag, "
-    "taslak, teklif",
-    unusable=_UNUSABLE,
-    held=f"{_HELD}, pending prepayment, cancellation requested",
-    inactive="inactive, disabled, archived, removed, inaktiv",
-    obsolete="obsolete, superseded, replaced, discontinued, EOL, end of life, retired, phase out",
-    returned="returned, return, returns, refunded",
-    received="received, fully received, arrived",
-    shipped="shipped, dispatched, despatched, sold, consumed, installed",
-    closed="closed, finally closed, complete, completed, done, finished, finalized, delivered, fulfilled, invoiced, "
-    "billed, to bill, to invoice, pending bill, pending billing, ended, short closed, closed short, "
-    "closed for receiving, closed won, abgeschlossen, fakturiert, terminé, completado, tamamlandı",
-    reserved="reserved, allocated, committed, picked",
-    awaited="in transit, on order, pending receipt, awaiting receipt, to receive, to receive and bill, expected",
-    firm="approved, released, submitted, certified, firm, firmed, authorized, freigegeben, genehmigt",
-    usable="available, unrestricted, unrestricted use, OK, good, usable, free, in stock, on hand, nettable, sellable, "
-    "low, low stock, out of stock, reorder, overstock, active, valid, fitted, passed, frei, frei verwendbar",
-    open="open, open order, new, pending, confirmed, accepted, acknowledged, placed, issued, ordered, order, "
-    "sales order, purchase order, sales, purchase, locked, sent, posted, booked, entered, created, in progress, "
-    "in process, processing, in production, production, backorder, backordered, back order, overdue, late, paid, "
-    "unpaid, unfulfilled, unshipped, to deliver, to deliver and bill, to ship, picking, packed, ready, scheduled, "
-    "awaiting payment, pending payment, payment received, "
-    "waiting, awaiting, outstanding, on time, normal, current, attention needed, in external review, bestätigt, "
-    "bestellt, Auftrag, Verkaufsauftrag, Bestellung, in Bearbeitung, confirmé, confirmée, "
-    "en cours, bon de commande, confirmado, pendiente, açık",
-    partly_done="partial, teilgeliefert",
-)
-DONE = ("received", "shipped", "closed")
-COUNTED = ("firm", "usable", "open", "partly_done")  # by every table
-# Words that do not change what the rest of a status says.
-MINOR = spellings(
-    "order, sales, purchase, po, so, line, item, delivery, shipment, fulfillment, fulfilment, receipt, goods, stock, "
-    "fully, completely, by, for, and, be, yet, use, customer, supplier, vendor, supervisor"
-)
-PARTLY = spellings("partial, partially, partly, part, teilweise, partiellement, parcial, parcialmente")
-NOT = spellings("not, non, nicht, nothing")
-NOT_YET = (*NOT, *spellings("to, awaiting, pending, waiting, ready, being"))
-
-TYPES = _vocabulary(
-    draft=f"{_QUOTES}, sales quote, estimate, request for quotation, inquiry, enquiry, opportunity, "
-    "blanket order, blanket, contract, pro forma invoice, planned order, requisition, "
-    "purchase requisition, forecast, budget, draft, Anfrage, Rahmenauftrag, demande de prix, oferta",
-    returned="return, returns, return order, returned order, sales return, purchase return, return receipt, "
-    "sales return receipt, return authorization, vendor return, RMA, credit, credit memo, sales credit memo, "
-    "credit note, credit memo request, customer credit note, refund, cash refund, out refund, Gutschrift, Retoure, "
-    "Reklamation, avoir",
-    internal="transfer, transfer order, stock transfer, adjustment, inventory adjustment, positive adjmt, "
-    "negative adjmt, output, assembly output, purchase receipt, stock reconciliation, Umlagerung, "
-    "assembly build, assembly unbuild, vendor bill, purchase invoice, item receipt",
-    no_item="G/L account, resource, comment, text, text item, note, section, line section, line note, charge (item), "
-    "fixed asset, document item, labor, labour, subtotal, Sachkonto",
-    cancelled="cancellation, cancelled, void",
-    open="order, sales order, purchase order, standard order, standard, invoice, sales invoice, customer invoice, "
-    "cash sale, sales, purchase, shipment, sales shipment, delivery, delivery note, item fulfillment, item, "
-    "actual, Auftrag, Rechnung, Bestellung",
-)
-# Where a column holds one of these words, it is from a system in which some other words mean something else.
-DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
-    (("sale", "purchase"), {"sent": "draft", "done": "open"}),  # Odoo: a quotation that was sent, a locked order
-    (("o",), {"o": "open", "c": "closed"}),  # SAP Business One
-    (("placed",), {"pending": "draft"}),  # InvenTree
-    (("certified",), {"new": "draft"}),  # Business Central's bills
-    (("sale",), {"purchase": "internal"}),  # a ledger of stock movements
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,16 +41,16 @@ class Mark:
 # Cells that give a column away, whatever its header.
 TELLTALES = Mark(
     (),
-    _vocabulary(
+    by_state(
         cancelled="cancelled, void, voided, deleted, rejected, expired",
-        draft=f"draft, {_QUOTES}, budget, forecast",
+        draft=f"draft, {QUOTES}, budget, forecast",
         closed="closed",
         unusable="quarantine, quarantined, damaged, defective, scrap, scrapped, inspection, quality inspection",
         held="blocked, on hold",
-        unfitted=_DNP,
-        spare=_SPARES,
+        unfitted=DNP,
+        spare=SPARES,
         inactive="inactive",
-        total=_TOTALS,
+        total=TOTALS,
     ),
 )
 
@@ -154,14 +68,9 @@ class Marks:
     may_be_empty: bool = False  # else a column that would leave out every row has been misunderstood
 
 
-def _with_codes(vocabulary: Vocabulary, **codes: str) -> Vocabulary:
-    more = _vocabulary(**codes)
-    return {state: (*vocabulary.get(state, ()), *more.get(state, ())) for state in {**vocabulary, **more}}
-
-
 # Such a column is applied if all its cells are among these.
 UNNAMED = Mark(
-    (), _with_codes(STATUSES, draft="budget", spare=_SPARES, open="actual, invoice, standard, primary"), sure=False
+    (), with_codes(STATUSES, draft="budget", spare=SPARES, open="actual, invoice, standard, primary"), sure=False
 )
 _OTHERS = spellings("customer, vendor, supplier, marital, tax, credit, ship to, bill to, address, stock level")
 _STATUS = (
@@ -171,10 +80,10 @@ _STATUS = (
         {"cancelled": ("cancelled", "void", "voided"), "draft": ("draft",)},
         anywhere=True,
     ),
-    Mark(("docstatus",), _with_codes(STATUSES, draft="0", firm="1", cancelled="2"), unknown="list"),
+    Mark(("docstatus",), with_codes(STATUSES, draft="0", firm="1", cancelled="2"), unknown="list"),
     Mark(  # SAP's: not begun, in part, complete
         spellings("overall status, delivery status, overall delivery status, GBSTK, GBSTA, LFSTA, LFSTK"),
-        _with_codes(STATUSES, open="A, B", closed="C"),
+        with_codes(STATUSES, open="A, B", closed="C"),
         phrases=True,
         unknown="list",
     ),
@@ -199,7 +108,7 @@ _STATUS = (
             "deletion indicator, Del. Ind., deletion, deleted, LOEKZ, Löschkennzeichen, reason rejection, Rj, ABGRU, "
             "Absagegrund, purchase document deletion, sales document rjcn reason, LKENZ"
         ),
-        _vocabulary(held="S"),
+        by_state(held="S"),
         yes="cancelled",
         of_line=True,
     ),
@@ -207,32 +116,32 @@ _STATUS = (
 _DOCUMENTS = (
     Mark(
         spellings("purchase document type, BSART"),
-        _with_codes(TYPES, draft="AN, MK, WK", open="NB, UB, FO, LP"),
+        with_codes(TYPES, draft="AN, MK, WK", open="NB, UB, FO, LP"),
         unknown="beside known",
     ),
     Mark(  # SAP's: request for quotation, requisition, contract; order, scheduling agreement
         spellings("purchase document category, BSTYP"),
-        _with_codes(TYPES, draft="A, B, K", open="F, L"),
+        with_codes(TYPES, draft="A, B, K", open="F, L"),
         unknown="list",
     ),
     Mark(
         spellings("sales document type, sales type, SaTy, AUART, Auftragsart, Verkaufsbelegart"),
-        _with_codes(TYPES, draft="QT, AG, IN, AF", returned="RE, CR, G2", open="OR, TA, SO, BV, CS, FD, KL"),
+        with_codes(TYPES, draft="QT, AG, IN, AF", returned="RE, CR, G2", open="OR, TA, SO, BV, CS, FD, KL"),
         unknown="list",
     ),
     Mark(
         spellings("billing type, billing document type, FKART, Fakturaart"),
-        _with_codes(TYPES, draft="F5, F8", returned="RE, G2", open="F1, F2, BV"),
+        with_codes(TYPES, draft="F5, F8", returned="RE, G2", open="F1, F2, BV"),
         unknown="codes",
     ),
     Mark(  # SAP's: inquiry, quotation, contract; order; return, credit
         spellings("SD document category, VBTYP"),
-        _with_codes(TYPES, draft="A, B, G", open="C, I", returned="H, K"),
+        with_codes(TYPES, draft="A, B, G", open="C, I", returned="H, K"),
         unknown="list",
     ),
     Mark(
         spellings("movement type, MvT, BWART, Bewegungsart"),
-        _vocabulary(open="601, 602", returned="651, 653, 655", internal="101, 102, 301, 311, 321, 561, 701, 702"),
+        by_state(open="601, 602", returned="651, 653, 655", internal="101, 102, 301, 311, 321, 561, 701, 702"),
         unknown="list",
     ),
     Mark(
@@ -273,32 +182,32 @@ _OPEN_LINES = (
         ticks_only=True,
         of_line=True,
     ),
-    Mark(spellings("item category, ICt"), _vocabulary(elsewhere="S, TAS"), acts=False, of_line=True),  # SAP's
+    Mark(spellings("item category, ICt"), by_state(elsewhere="S, TAS"), acts=False, of_line=True),  # SAP's
     *_DOCUMENTS,
 )
 _STORE = (
     Mark(  # SAP's codes
         spellings("stock type, inventory stock type, stock category, Bestandsart"),
-        _with_codes(STATUSES, usable="F, 01, F1, F2", unusable="Q, X, 02, Q3, Q4", held="S, 07, B5, B6"),
+        with_codes(STATUSES, usable="F, 01, F1, F2", unusable="Q, X, 02, Q3, Q4", held="S, 07, B5, B6"),
         phrases=True,
         unknown="list",
     ),
     Mark(spellings("condition, disposition, quality, availability"), STATUSES, phrases=True, unknown="beside known"),
     Mark(spellings("blocked, on hold, hold, hold reason, inventory blocking"), yes="held"),
-    Mark(("block movement",), _vocabulary(held="all, outbound")),
-    Mark(("is building",), _vocabulary(awaited="true, yes")),  # a 1 may be a building's number
+    Mark(("block movement",), by_state(held="all, outbound")),
+    Mark(("is building",), by_state(awaited="true, yes")),  # a 1 may be a building's number
     Mark(spellings("quarantine, quarantined, damaged, expired, restricted, scrap"), yes="unusable", ticks_only=True),
     Mark(spellings("nettable, usable, available"), no="unusable"),
     Mark(spellings("installed in, belongs to, consumed by, customer"), yes="shipped", acts=False),
     *_STATUS,
     Mark(
         spellings("location, warehouse, bin, subinventory, zone, Lagerort, Lager"),
-        _vocabulary(
-            unusable=f"{_UNUSABLE}, rejected",
-            held=_HELD,
+        by_state(
+            unusable=f"{UNUSABLE}, rejected",
+            held=HELD,
             elsewhere="virtual locations, partner locations, partners vendors, partners customers, vendor location, "
             "customer location, inventory loss, inventory adjustment, vendors, customers",
-            total=_TOTALS,
+            total=TOTALS,
             awaited="transit, subcontracting",
             returned="returns, RMA",
         ),
@@ -309,7 +218,7 @@ _STORE = (
 )
 _BILLS = (
     Mark(
-        spellings(f"{_UNFITTED}, exclude from BOM, excluded from BOM, exclude, excluded, suppressed, reference only"),
+        spellings(f"{UNFITTED}, exclude from BOM, excluded from BOM, exclude, excluded, suppressed, reference only"),
         yes="unfitted",
         of_line=True,
     ),
@@ -318,7 +227,7 @@ _BILLS = (
             "fitted, fit, populate, populated, mount, mounted, install, installed, include, included, stuff, place, "
             "placement, load, assemble, bestückt, Bestückung"
         ),
-        _vocabulary(unfitted=_UNFITTED),
+        by_state(unfitted=UNFITTED),
         no="unfitted",
         of_line=True,
     ),
@@ -327,17 +236,17 @@ _BILLS = (
             "value, comment, config, note, notes, remarks, assembly option, population, description, reference, "
             "designator, variant"
         ),
-        _vocabulary(unfitted=_DNP),
+        by_state(unfitted=DNP),
         phrases=True,
         sure=False,
         of_line=True,
     ),
-    Mark(("BOM structure",), _vocabulary(unfitted="reference"), of_line=True),
-    Mark(("component kind",), _vocabulary(unfitted="standard (no BOM), graphical"), of_line=True),
-    Mark(spellings("item category, ICt, POSTP, Positionstyp"), _with_codes(TYPES, no_item="T, D"), of_line=True),
+    Mark(("BOM structure",), by_state(unfitted="reference"), of_line=True),
+    Mark(("component kind",), by_state(unfitted="standard (no BOM), graphical"), of_line=True),
+    Mark(spellings("item category, ICt, POSTP, Positionstyp"), with_codes(TYPES, no_item="T, D"), of_line=True),
     Mark(
         spellings("type, component type"),
-        {"no_item": TYPES["no_item"], "spare": spellings(_SPARES)},
+        {"no_item": TYPES["no_item"], "spare": spellings(SPARES)},
         of_line=True,
     ),
     Mark(spellings("alternative for, substitute for, alternative to, replacement for"), yes="spare", of_line=True),
@@ -354,7 +263,7 @@ _BILLS = (
 )
 _OFFERS = (
     Mark(("status", "state"), STATUSES, anywhere=True, phrases=True),
-    Mark(spellings("price type, price list"), _vocabulary(selling="selling, sales"), phrases=True),
+    Mark(spellings("price type, price list"), by_state(selling="selling, sales"), phrases=True),
     Mark(spellings("blocked, on hold"), yes="held", ticks_only=True),
     Mark(
         spellings("inactive, disabled, archived, expired, deleted, deletion indicator"), yes="inactive", ticks_only=True
@@ -364,13 +273,13 @@ _OFFERS = (
 )
 
 # One deal may stand once at each stage, and a list of all transactions holds what was bought and made too.
-_STAGES = _vocabulary(
+_STAGES = by_state(
     order="order, sales order, standard order, Auftrag",
     shipment="shipment, sales shipment, delivery, delivery note, item fulfillment",
     invoice="invoice, sales invoice, customer invoice, Rechnung",
 )
-_SALE_STAGES = Mark((), _with_codes(_STAGES, supply="purchase order, bill, work order, production order"))
-_LINE_STAGES = Mark((), _with_codes(_STAGES, order="purchase order"))
+_SALE_STAGES = Mark((), with_codes(_STAGES, supply="purchase order, bill, work order, production order"))
+_LINE_STAGES = Mark((), with_codes(_STAGES, order="purchase order"))
 _UNREAL = ("cancelled", "draft")
 SALES = Marks(_DOCUMENTS, (*_UNREAL, "internal", "total"), signed=("returned",), stages=_SALE_STAGES)
 OFFERS = Marks(_OFFERS, (), yields=(*_UNREAL, "held", "inactive", "obsolete", "selling"))

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from rato.model.messages import InputError, Problem
 from rato.report.files import atomic
-from rato.tables.files.opening import SUFFIXES
+from rato.tables.files.opening import SUFFIXES, is_table_file
 from rato.tables.values.names import quote
 
-REPLACED, RUNS, MORNING = "replaced", "runs", "morning"
+REPLACED, MORNING = "replaced", "morning"
 _UNFIT = re.compile(r'[\x00-\x1f\x7f<>:"|?*\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)  # to Windows, in any folder
 _LONGEST_NAME = 200  # bytes, which leaves room for the date of a replaced file
@@ -64,7 +64,7 @@ class Folder:
 def table_files(folder: Path) -> list[Path]:
     """The files that the reader would consider."""
     paths = sorted(folder.iterdir()) if folder.is_dir() else []
-    return [p for p in paths if p.suffix.lower() in SUFFIXES and not p.name.startswith(("~$", ".")) and p.is_file()]
+    return list(filter(is_table_file, paths))
 
 
 def stamp(path: Path) -> tuple[int, int, int]:

@@ -19,9 +19,9 @@ from rato.report.contents.describe import describe
 from rato.report.document import Document
 from rato.report.files import atomic
 from rato.report.outputs import RESULT
-from rato.web.data.folder import RUNS, Folder, stamp
+from rato.web.data.folder import Folder, stamp
 from rato.web.data.survey import Survey
-from rato.web.runs.worker import LOG, OUTCOME, PROGRESS, REQUEST, STOP
+from rato.web.runs.worker import LOG, OUTCOME, PROGRESS, REQUEST, RUNS, STOP
 
 MOST_AT_ONCE = 3  # each takes every core, and its own copy of the data
 _SILENCE = 30  # seconds without a sign of life, after which a run that another server started counts as dead

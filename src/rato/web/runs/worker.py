@@ -18,8 +18,8 @@ from typing import NoReturn
 from rato.model.messages import InputError, Problem, RatoError
 from rato.report.files import atomic
 from rato.runtime.signals import Stop, listening
-from rato.web.data.folder import RUNS
 
+RUNS = "runs"
 REQUEST, OUTCOME, PROGRESS, STOP, LOG = "request.json", "outcome.json", "progress.txt", "stop.txt", "log.txt"
 _BEAT = 0.2  # seconds
 

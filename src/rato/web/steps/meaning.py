@@ -46,18 +46,16 @@ def _headings(use: Use, checked: Checked | None) -> list[Heading]:
             reading = read.get(title := header.text(place))
             column = use.columns.get(place) or (reading.column.partition(" ")[0] if reading else "")
             found.append(
-                Heading(place, title, column, reading.format if reading else "", bool(_filter(use, place).own))
+                Heading(
+                    place, title, column, reading.format if reading else "", bool(settings.Filter.of(use, place).own)
+                )
             )
     return found
 
 
-def _filter(use: Use, place: int) -> settings.Filter:
-    return settings.Filter.of(use, place)
-
-
 def _choices(use: Use, place: int) -> dict[str, Any]:
     """What the filter of one column offers."""
-    counts, current = use.source.values(use.header, place), _filter(use, place)
+    counts, current = use.source.values(use.header, place), settings.Filter.of(use, place)
     named = {value for test in current.own for value in map(str.strip, test.wanted.split("|")) if value in counts}
     listed = dict.fromkeys([*(value for value, _ in counts.most_common(_MOST_VALUES)), *named])
     sample = [value for value in list(listed)[:20] if value]
@@ -184,5 +182,5 @@ def set_filter() -> Response:
         }
         kept, dropped = ([value for value in values if keeps[value] is wanted] for wanted in (True, False))
         bounds = [(form.get(f"{end}_sign", ""), form.get(end, "").strip()) for end in ("low", "high")]
-        settings.save(survey, _filter(use, place).changes(kept, dropped, [] if "clear" in form else bounds))
+        settings.save(survey, settings.Filter.of(use, place).changes(kept, dropped, [] if "clear" in form else bounds))
     return go(url_for("meaning.show", table=use.role))

@@ -88,9 +88,6 @@ def _exceptions(run: Run) -> dict[str, DataFrame]:
         late["days_late"] = late["days_late"].mask(late["ship_date"] == "")  # no day is in sight
         found["Orders that will be late"] = late.drop(columns=["status", "source"])
         found["Components that hold orders up"] = ranked(result.shortages, "late_units")
-    for part in filter(run.has, ("purchases", "allocation")):
-        tables = tables_of(run.part(part).result)
-        found |= {name.replace("_", " ").capitalize(): frame for name, frame in tables.items() if "exception" in name}
     return {title: select(frame, frame) for title, frame in found.items() if len(frame)}
 
 

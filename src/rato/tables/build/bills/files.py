@@ -41,7 +41,7 @@ def read_bills(sources: Sequence[Source], items: Container[str], reader: Reader)
     quiet = replace(reader, findings=replace(reader.findings, notices=[]))
     sources = [one for source in sources for one in _sheets(source, reader)]
     names = ["" if _DEFAULT in reader.settings else parent_named(source, items) for source in sources]
-    headers = [_header(source, reader) for source in sources] if len(sources) > 1 else []
+    headers = (_header(source, reader) for source in sources if len(sources) > 1)
     by_name = any(name in items for name in names) or any(h and "product" not in h.places for h in headers)
     read, taken = [], []
     for source, name in zip(sources, names, strict=True):

@@ -8,20 +8,12 @@ import pandas as pd
 from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import name_some
 from rato.tables.findings import count
-from rato.tables.parse.rows import Rows
+from rato.tables.parse.rows import Rows, group_ids
 from rato.tables.schema.settings import Settings
 from rato.tables.values.names import quote
 from rato.tables.values.words import mentions
 
 _VERSION = ("version", "revision")
-
-
-def _ids(*columns: Any) -> Ints:
-    """A number for each combination of values, in order of first mention."""
-    ids: Ints = np.zeros(len(columns[0]), np.int64)
-    for codes, distinct in (pd.factorize(column, use_na_sentinel=False) for column in columns):
-        ids = pd.factorize(ids * len(distinct) + codes)[0]
-    return ids
 
 
 def _of_group(values: Any, group: Ints, how: str) -> Any:
@@ -30,7 +22,7 @@ def _of_group(values: Any, group: Ints, how: str) -> Any:
 
 def _differs(values: Any, group: Ints) -> Bools:
     """For each line, whether the values of its group are not all the same."""
-    differs: Bools = _of_group(_ids(values), group, "nunique") > 1
+    differs: Bools = _of_group(group_ids(values), group, "nunique") > 1
     return differs
 
 
@@ -42,11 +34,11 @@ def one_bill_each(rows: Rows, settings: Settings) -> Rows:
     """To add a parent's bills up would double its parts. Where no rule picks one, `fault` says so."""
     rows.columns["fault"] = np.full(len(rows), "", object)
     keys = _keys(rows) if len(rows) else {}
-    rows.columns |= {"bill": _ids(rows["product"], rows["head"], *keys.values())} | {
+    rows.columns |= {"bill": group_ids(rows["product"], rows["head"], *keys.values())} | {
         f"key {title}": values for title, values in keys.items()
     }
     rows = _without_seconds(rows)
-    rule, parent = settings["bom.versions"], _ids(rows["product"])
+    rule, parent = settings["bom.versions"], group_ids(rows["product"])
     if rule is None and (replaced := _replaced(rows, parent, list(keys))).any():
         rows.findings.assume(
             "bom.versions",
@@ -68,7 +60,7 @@ def one_bill_each(rows: Rows, settings: Settings) -> Rows:
 
 def _keys(rows: Rows) -> dict[str, Any]:
     """By header, the columns that tell bills apart."""
-    parent, line = _ids(rows["product"]), _ids(rows["product"], rows["component"])
+    parent, line = group_ids(rows["product"]), group_ids(rows["product"], rows["component"])
     keys = {rows.title(name): rows[name] for name in (*rows.all_of("bill_version"), *rows.all_of("bill"))}
     keys |= {"the file": rows.files.codes} if rows.files else {}
     for name in rows.all_of("revision"):
@@ -92,7 +84,7 @@ def _without_seconds(rows: Rows) -> Rows:
     second = rows["second"] != ""
     if not second.any():
         return rows
-    parent, line = _ids(rows["product"]), _ids(rows["product"], rows["component"])
+    parent, line = group_ids(rows["product"]), group_ids(rows["product"], rows["component"])
     has_firm = _of_group(~second, parent, "any")
     out = (
         second & has_firm & (_of_group(second, rows["bill"], "all") | _of_group(_differs(second, line), parent, "any"))
@@ -114,7 +106,7 @@ def _replaced(rows: Rows, parent: Ints, titles: list[str]) -> Bools:
     others = [rows[f"key {title}"] for title in titles if not mentions(title, _VERSION)]
     if len(others) == len(titles) or not len(rows):
         return np.zeros(len(rows), bool)
-    family, start = _ids(parent, *others), rows["valid_from"].astype(np.int64)
+    family, start = group_ids(parent, *others), rows["valid_from"].astype(np.int64)
     latest = start == _of_group(start, family, "max")
     dated = ~_of_group(_differs(start, rows["bill"]), family, "any")
     replaced: Bools = dated & ~latest
@@ -142,7 +134,7 @@ def _note_copies(rows: Rows) -> None:
     live = rows.take((rows.get("alternative_group", "") == "") & ~(rows["usage_share"] < 1) & (rows["quantity"] > 0))
     if not len(live):
         return
-    line = _ids(live["bill"], live["component"])
+    line = group_ids(live["bill"], live["component"])
     copies = np.zeros(live["bill"].max() + 1, np.int64)
     np.gcd.at(copies, live["bill"], np.bincount(line)[line])
     copied = (copies[live["bill"]] > 1) & _differs(line, live["bill"])
@@ -159,7 +151,7 @@ def _note_changes(rows: Rows) -> None:
     """A line that starts later than its like may be meant to replace it."""
     if not rows.has("valid_from") or not len(rows):
         return
-    twice = _differs(rows["valid_from"].astype(np.int64), _ids(rows["bill"], rows["component"]))
+    twice = _differs(rows["valid_from"].astype(np.int64), group_ids(rows["bill"], rows["component"]))
     if twice.any():
         rows.findings.warn(
             "bom.versions_added",
@@ -172,7 +164,7 @@ def _note_changes(rows: Rows) -> None:
 def usage_shares(rows: Rows) -> Floats:
     """The share of the parent's units that take each line."""
     share, names = rows["usage_share"].copy(), rows.get("alternative_group", "")
-    grouped, group = (names != "") & (names != "0"), _ids(rows["product"], names)
+    grouped, group = (names != "") & (names != "0"), group_ids(rows["product"], names)
     title = rows.headers.get("usage_share", "usage_share")
     unset, has_groups = (share == 0) & ~grouped, "alternative_group" in rows.columns  # as SAP writes outside groups
     if title != "usage_share" and unset.any() and (has_groups or not (share == 1).any()):

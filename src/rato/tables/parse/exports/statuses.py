@@ -17,8 +17,9 @@ from rato.tables.parse.conditions import Condition
 from rato.tables.parse.header import Header
 from rato.tables.parse.matching import columns_read
 from rato.tables.schema.columns import Table
-from rato.tables.schema.marks import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES, Mark
+from rato.tables.schema.marks import Mark
 from rato.tables.schema.settings import FLAGS
+from rato.tables.schema.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
 from rato.tables.values.amounts import is_nothing, parse_number
 from rato.tables.values.names import fold, quote
 from rato.tables.values.words import words

@@ -18,7 +18,8 @@ from rato.tables.parse.exports.statuses import UNKNOWN, state_of, tick
 from rato.tables.parse.header import Header
 from rato.tables.schema.columns import Table, Watch
 from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES
-from rato.tables.schema.marks import COUNTED, TELLTALES, UNNAMED, Mark
+from rato.tables.schema.marks import TELLTALES, UNNAMED, Mark
+from rato.tables.schema.states import COUNTED
 from rato.tables.values.amounts import TIME_UNITS, is_currency, is_nothing, parse_number
 from rato.tables.values.dates import parse_date, without_time
 from rato.tables.values.names import squash
