@@ -124,3 +124,36 @@ def test_a_simulation_sells_a_product_that_is_launched_later():
     told = long([[np.nan, 40]] * 2, first=112)
     system = firm(noisy(np.full(104, 50.0)), bom=np.eye(2), products={"demand_sd": [None, 4]}, forecast=told)
     assert rato.simulate(system, {"C0": 300, "C1": 300}, periods=520).products["demand"][1] > 20
+
+
+@pytest.mark.usefixtures("brief_validation")
+@pytest.mark.parametrize(
+    ("limits", "options", "cause"), [({"max_stock": 380}, {}, "max_stock"), ({}, {"budget": 38_000}, "budget")]
+)
+def test_the_headline_follows_a_schedule_that_a_limit_holds_back(limits, options, cause):
+    told = long(np.repeat([50, 95], [8, 44]), first=156)
+    system = firm(noisy(np.full(156, 50.0), cv=0.05), components=limits, forecast=told)
+    result = rato.optimize(system, scenarios=1_000, **options)
+    shipped = rato.simulate(system, result, periods=2_600).fill_rate
+    assert shipped < 0.96 < 0.99 < result.validation.fill_rate
+    assert result.year_ahead.low < shipped < result.year_ahead.high < 0.99
+    assert [cause in notice.text for notice in result.notices if notice.code == "plan.falls_behind"] == [True]
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_target_set_on_a_closed_day_holds_on_working_days():
+    working = dates(194, "day").day_of_week < 5  # the last is a Friday
+    system = firm(noisy(np.outer(working, [40.0] * 2), cv=0.3), "day", components={"lead_time": 1})
+    result = rato.optimize(system, scenarios=1_000, fill_rate=0.98, horizon=14)
+    assert rato.simulate(system, result, periods=2_800).fill_rate == pytest.approx(0.98, abs=0.008)
+    assert result.year_ahead.track_record.fill_rate == pytest.approx(0.98, abs=0.02)
+    assert "at first, and up to" in " ".join(result.summary().split())
+    assert "plan.falls_behind" not in codes(result)
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_target_holds_through_a_launch():
+    told = long([[np.nan, 100]] * 40, first=110)
+    system = firm(noisy(np.full(104, 50.0)), bom=np.eye(2), forecast=told)
+    result = rato.optimize(system, scenarios=1_000, fill_rate=0.95)
+    assert rato.simulate(system, result, periods=5_200).fill_rate == pytest.approx(0.95, abs=0.015)

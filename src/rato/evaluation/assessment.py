@@ -8,7 +8,7 @@ from rato.evaluation.intervals import figures_of, fill_rate_interval, validation
 from rato.evaluation.job import Job
 from rato.evaluation.outcomes import Outcome, Policy
 from rato.evaluation.validation import Contender, validate
-from rato.evaluation.year_ahead import year_ahead
+from rato.evaluation.year_ahead import Spell, year_ahead
 from rato.model.arrays import TINY, Floats, sum_by
 from rato.model.results import Assessment, ObjectiveKind
 from rato.model.system import SystemData
@@ -138,7 +138,7 @@ def assess(
         late = measured.blame[group] / np.bincount(group)[group] / measured.scenarios
         exceptions = buyer.level_exceptions(plan, measured.short[group] / measured.scenarios, late)
     if system.from_history:
-        ahead = year_ahead(job, recourse, policy, outcome.fill_rate)
+        ahead = year_ahead(job, [Spell(system, recourse, policy)], outcome.fill_rate)
     return Assessment(
         job.run,
         figures_of(solved, holding, risk),

@@ -17,7 +17,14 @@ _USUAL_Z = 2.0  # where no component has a buffer to go by
 _TRUSTED_GROWTH = 2.0  # of a deviation, beyond which today's z says little: a launch is ahead
 _IDLE = 0.9  # share of its use that cores spare, from which a part may need no stock
 _SCORES = np.linspace(-3, 6, 181)
-_LOG_LOSS = np.log(np.exp(-(_SCORES**2) / 2) / np.sqrt(2 * np.pi) - _SCORES * special.ndtr(-_SCORES))
+
+
+def normal_loss(z: Floats) -> Floats:
+    """The mean shortfall, in deviations, of a level z deviations above the mean."""
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z)
+
+
+_LOG_LOSS = np.log(normal_loss(_SCORES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +58,10 @@ class Buffers:
             over = np.maximum(levels - outlook.gross.protected() - z * outlook.gross.deviation(), 0.0)
         return cls(z, usual, deviation, levels, fixed, outlook.rate(), spared, over)
 
-    def at(self, system: SystemData, outlook: ComponentOutlook, first: int, options: Options) -> Floats:
-        """The levels for an order placed in this period, within the stock limits and the budget."""
+    def at(
+        self, system: SystemData, outlook: ComponentOutlook, first: int, options: Options, shift: float = 0.0
+    ) -> Floats:
+        """The levels for an order placed in this period, within the stock limits and the budget. `shift` adds to z."""
         parts, mean, deviation = system.components, outlook.protected(first), outlook.deviation(first)
         most_mean, most_deviation = mean, deviation
         if outlook.foresees_cores:  # use that today's cores spare, and later ones do not, brings its error back
@@ -63,7 +72,7 @@ class Buffers:
         z = self.z
         if options.fill_rate is not None or np.isfinite(system.products.fill_rate_target).any():
             z = _same_service(z, share_of(self.deviation * outlook.rate(first), deviation * self.rate))
-        z = trust * z + (1 - trust) * self.usual_z
+        z = trust * z + (1 - trust) * self.usual_z + shift
         # However unsure the cores are, they cannot do worse than stay away.
         levels = np.minimum(mean + z * deviation, most_mean + z * most_deviation + self.over_gross)
         levels = np.where(self.fixed, self.levels, levels)
@@ -86,10 +95,13 @@ def _same_service(z: Floats, times: Floats) -> Floats:
     return z + moved - np.clip(z, _SCORES[0], _SCORES[-1])
 
 
-def schedule_of(system: SystemData, levels: Floats, periods: int, options: Options) -> Schedule:
-    """Without a forecast the levels stay as they are."""
+def schedule_of(
+    system: SystemData, levels: Floats, periods: int, options: Options, shifts: Floats | None = None
+) -> Schedule:
+    """Without a forecast the levels stay as they are. `shifts` has one for each period."""
     if system.forecast is None:
         return Schedule.of(levels)
     buffers, outlook = Buffers.of(system, levels), outlook_of(system)
-    later = [buffers.at(system, outlook, first, options) for first in range(1, periods)]
+    shifts = np.zeros(periods) if shifts is None else shifts
+    later = [buffers.at(system, outlook, first, options, shifts[first]) for first in range(1, periods)]
     return Schedule(np.array([levels, *later]), period_start(system.forecast.start, system.period, np.arange(periods)))

@@ -156,7 +156,7 @@ class Assessment:
         current_shortage_probability, current_late, finding; where today's levels are known
     cores: product, grade, returns, used, unused (each a period), waiting, max_cores, worth (of one more); with returns
     floor_plan: component, base_stock; the levels that `floor` is about
-    periods: an evaluated plan in some of the periods ahead: date, demand, stock_value, fill_rate
+    periods: those of the coming periods that stand for the rest: date, demand, stock_value, fill_rate
     """
 
     run: Run

@@ -5,14 +5,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rato.evaluation.formulas.rules import rival_rules
-from rato.evaluation.schedule import schedule_of
+from rato.evaluation.job import Job
+from rato.evaluation.outcomes import Policy
+from rato.evaluation.periods_ahead import planned_schedule
 from rato.model.arrays import Floats
 from rato.model.calendar import Day, parse_day, period_start
 from rato.model.limits import MAX_HORIZON
-from rato.model.messages import InputError, Notice, Problem, Progress
+from rato.model.messages import InputError, Notice, Problem, Progress, silent
 from rato.model.options import Options
 from rato.model.schedule import Schedule
 from rato.model.system import SystemData
+from rato.runtime.clock import Clock
+from rato.runtime.workers import Workers
 from rato.solve.planning import optimize
 from rato.system import history_before
 
@@ -46,12 +50,19 @@ def plan_before(system: SystemData, first: int, options: Options, progress: Prog
     earlier = history_before(system, day.item())
     result = optimize(earlier, options, progress)
     periods = min(len(system.history.starts) - first, MAX_HORIZON)
-    plans = Plans({"rato": schedule_of(earlier, result.plan["base_stock"].to_numpy(float), periods, options)})
+    priority, comparison = result.products["priority"].to_numpy(float), result.comparison.set_index("plan")
+
+    def schedule(levels: Floats, options: Options) -> Schedule:
+        job, today = Job(earlier, options, Workers(), Clock(), silent), result.products["fill_rate"].to_numpy()
+        return planned_schedule(
+            job, levels, Policy(levels, priority), periods, (comparison["fill_rate"]["rato"], today)
+        )
+
+    plans = Plans({"rato": schedule(result.plan["base_stock"].to_numpy(float), options)})
     for rule in rival_rules(earlier, not options.continuous):
-        z = rule.z_of(result.comparison.set_index("plan").loc[rule.name])
-        plans.levels[rule.name] = schedule_of(earlier, rule.levels(z), periods, replace(options, budget=None))
+        z = rule.z_of(comparison.loc[rule.name])
+        plans.levels[rule.name] = schedule(rule.levels(z), replace(options, budget=None))
         plans.settings[rule.name] = rule.setting(z)
-    priority = result.products["priority"].to_numpy(float)
     if not np.array_equal(priority, system.products.penalty):
         plans.priorities = priority
     text = (

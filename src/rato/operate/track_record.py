@@ -22,6 +22,7 @@ from rato.system import history_before
 
 _PLANS = (4, 13)  # in the year; the fewest also serve a resampled history, whose plans hardly change
 _CELLS = 3_000_000  # of history, over all the plans
+_QUIET = 3  # times today's stock value
 _NOTABLE = 0.005  # a shortfall in the fill rate
 _STEADY = "Demand moves, and resampling takes it for steady: set history to forecast."
 _NO_SEASON = "The first of them had under a year of history, and so knew no season. Run `rato backtest` to see when."
@@ -38,9 +39,7 @@ def with_track_record(result: Assessment, system: SystemData, options: Options, 
         plans = _PLANS[0] if resampled else np.clip(_CELLS // history.demand.size, *_PLANS)
         calendar = replace(calendar, every=math.ceil((calendar.end - calendar.first) / plans))
         progress("Trying such plans on your own history")
-        schedule, undated = _past_levels(
-            system, Buffers.of(system, result.plan["base_stock"].to_numpy(float)), calendar, options
-        )
+        schedule, undated = _past_levels(system, _buffers(result, system), calendar, options)
     except InputError:  # too little history
         return result
     world = replay_world(system, calendar, result.products["priority"].to_numpy(float), options)
@@ -61,6 +60,18 @@ def with_track_record(result: Assessment, system: SystemData, options: Options, 
     # Resampled years hold none of what moves demand, so their range is stretched to the one real year that is known.
     low = min(ahead.low, record.fill_rate) if resampled else ahead.low
     return replace(result, run=run, year_ahead=replace(ahead, low=low, track_record=record))
+
+
+def _buffers(result: Assessment, system: SystemData) -> Buffers:
+    """Today's, unless today is far quieter than the periods ahead, as a closed day is."""
+    if result.schedule is not None and (forecast := system.forecast) is not None:
+        levels = result.schedule["base_stock"].to_numpy(float).reshape(len(result.plan), -1).T
+        values = (levels * system.components.unit_cost).sum(axis=1)
+        usual = int(np.argsort(values, kind="stable")[len(values) // 2])
+        if values[usual] > _QUIET * values[0]:
+            later = forecast.moved(usual, np.datetime64(result.schedule["date"].iloc[usual], "D"))
+            return Buffers.of(replace(system, forecast=later), levels[usual])
+    return Buffers.of(system, result.plan["base_stock"].to_numpy(float))
 
 
 def _past_levels(

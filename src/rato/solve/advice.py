@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from rato.evaluation.assessment import stock_value
 from rato.evaluation.assumptions import name_components
 from rato.evaluation.job import Job
 from rato.model.arrays import Floats, Ints
 from rato.model.messages import money, name_some
 from rato.model.results import Assessment, Validation
-from rato.scenarios.outlook import outlook_of
 from rato.solve.problem import FirstStage, free_components
 from rato.solve.solution import SolveJob
 
@@ -28,7 +26,7 @@ def advise(job: SolveJob, stage: FirstStage, result: Assessment) -> None:
 
 
 def _explain_schedule(job: Job, result: Assessment) -> None:
-    system, budget = job.system, job.options.budget
+    system = job.system
     if result.schedule is None:
         if job.options.horizon is not None:
             job.note(
@@ -41,13 +39,6 @@ def _explain_schedule(job: Job, result: Assessment) -> None:
         f"The proof and the figures are for the levels of the first {system.period}. Later ones are their own"
         " forecast plus today's buffer, rescaled to its errors. Plan again as sales come in: the figures count on it.",
     )
-    if budget is None or stock_value(system, (outlook := outlook_of(system)).lead_time_demand()) > budget:
-        return
-    for first, date in enumerate(result.schedule["date"].unique()):
-        if stock_value(system, outlook.lead_time_demand(first)) > budget:
-            text = f"From {date} the budget does not even cover the forecast over the lead times, so service will fall."
-            job.note("warning", "target.budget_short", text)
-            break
 
 
 def _explain_levels(job: Job, stage: FirstStage) -> None:

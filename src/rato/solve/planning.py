@@ -6,7 +6,7 @@ from rato.evaluation.assessment import assess, holding_cost, objective_kind
 from rato.evaluation.assumptions import explain_sampling
 from rato.evaluation.formulas.buyer import savings
 from rato.evaluation.intervals import figures_of
-from rato.evaluation.schedule import schedule_of
+from rato.evaluation.periods_ahead import planned_schedule, with_periods_ahead
 from rato.evaluation.sizes import validation_size
 from rato.model.messages import Progress, silent
 from rato.model.options import Options
@@ -55,11 +55,14 @@ def optimize(system: SystemData, options: Options, progress: Progress = silent) 
             guess = replace(next_guess(problem, solution.levels, size), levels=policy.levels)
             distance = true_gap(job, guess, figures, result.validation.objective)
             certificate = replace(certify(goal, solver, solution, policy.levels, figures.objective), true_gap=distance)
+        result = replace(result, certificate=certificate)
         if system.forecast is not None:
-            schedule = schedule_of(system, policy.levels[recourse.group_of], horizon, options)
+            today = (result.validation or figures).fill_rate, result.products["fill_rate"].to_numpy()
+            schedule = planned_schedule(job, policy.levels[recourse.group_of], policy, horizon, today)
+            result = with_periods_ahead(job, result, schedule, policy, horizon)
             result = replace(result, schedule=schedule.table(system.components.names))
         if isinstance(goal, Budget):
             result = offer_floor(goal, solver, policy, solved, result)
         advice.advise(job, solution.stage, result)
         explain_sampling(job, solver.design)
-        return replace(result, run=job.run, certificate=certificate)
+        return replace(result, run=job.run)

@@ -7,8 +7,8 @@ import numpy as np
 from rato.evaluation.assessment import cycle_cost
 from rato.evaluation.formulas.rules import RivalRule, rival_rules, tune_z
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
-from rato.evaluation.schedule import schedule_of
-from rato.evaluation.year_ahead import year_ahead
+from rato.evaluation.periods_ahead import planned_schedule
+from rato.evaluation.year_ahead import Spell, year_ahead
 from rato.model.arrays import Floats
 from rato.model.messages import silent
 from rato.model.results import YearAhead
@@ -46,19 +46,19 @@ class Replanner:
         recourse = goal.stage.recourse
         solver, solution = grow(job, goal, last and replace(last, levels=recourse.by_group(last.levels)))
         policy = goal.policy(solution).at(solver.problem(solution.stage).settle(solution.levels))
-        ours = schedule_of(system, policy.levels[recourse.group_of], self._periods + 1, options)
-        self._last = Start(ours.levels[-1], prices=solution.prices)
-
         fresh = Scenarios(
             job.design(solver.design.scenarios, Purpose.VALIDATE), recourse.with_all_excess(), job.workers
         )
         rules = rival_rules(system, not options.continuous)
         lowest = [recourse.by_group(rule.levels(self._z.get(rule.name, rule.usual_z) - 3 * _STEP)) for rule in rules]
-        outcome, schedules = fresh.measure(policy, np.min(lowest, axis=0)), {"rato": ours}
+        outcome = fresh.measure(policy, np.min(lowest, axis=0))
+        schedules = {"rato": _schedule(job, fresh, policy, self._periods + 1)}
+        self._last = Start(schedules["rato"].levels[-1], prices=solution.prices)
+        unlimited = replace(job, options=replace(options, budget=None))
         for rule in rules:
-            levels = self._tuned(rule, fresh, policy, outcome)
-            schedules[rule.name] = schedule_of(system, levels, self._periods, replace(options, budget=None))
-        ahead = None if last else year_ahead(job, recourse, policy, outcome.fill_rate)
+            levels = recourse.by_group(self._tuned(rule, fresh, policy, outcome))
+            schedules[rule.name] = _schedule(unlimited, fresh, policy.at(levels), self._periods)
+        ahead = None if last else year_ahead(job, [Spell(system, recourse, policy)], outcome.fill_rate)
         gap = relative_gap(solution.objective + cycle_cost(system), solution.bound + cycle_cost(system))
         return Replan(schedules, policy.priority, outcome.fill_rate, gap, ahead)
 
@@ -70,3 +70,8 @@ class Replanner:
             late_at, 1 - ours.fill_rate, self._z.get(rule.name, rule.usual_z), _STEP, _TOLERANCE
         )
         return rule.levels(self._z[rule.name])
+
+
+def _schedule(job: SolveJob, fresh: Scenarios, policy: Policy, periods: int) -> Schedule:
+    today, levels = fresh.measure(policy), policy.levels[fresh.recourse.group_of]
+    return planned_schedule(job, levels, policy, periods, (today.fill_rate, today.fill_rates))

@@ -13,6 +13,7 @@ from rato.report.words import amount, counted, each, listed, percent, rate, stat
 
 _LEVELS = ["component", "base_stock", "lead_time_demand", "safety_stock", "current_base_stock", "stock_value"]
 _SHORT = ["shortage_probability", "shortage_share"]
+_UNTYPICAL = 2  # times the first period's stock value
 
 
 def _measured(result: Assessment) -> Figures:
@@ -43,11 +44,16 @@ def _headline(result: Assessment) -> str:
         return (
             f"Expect to ship {percent(ahead.fill_rate)} of demand on time ({percent(ahead.low)} to "
             f"{percent(ahead.high)} in eight years out of ten), with base stock worth "
-            f"{amount(result.stock_value)} in {where}."
+            f"{amount(result.stock_value)} in {where}{_later(result)}."
         )
     if result.certificate:
         return f"Hold base stock worth {amount(result.stock_value)} in {where}, to ship {service}."
     return f"This plan holds base stock worth {amount(result.stock_value)} in {where}, and ships {service}."
+
+
+def _later(result: Assessment) -> str:
+    most = 0.0 if result.schedule is None else _schedule_values(result)["stock_value"].max()
+    return f" at first, and up to {amount(most)} later" if most > _UNTYPICAL * result.stock_value else ""
 
 
 def _stock(result: Assessment) -> str:
