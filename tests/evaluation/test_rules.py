@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from firms import firm, plan_of, small_validation  # noqa: F401
 from scipy import stats
 from systems import build
 
+import rato
 from rato.evaluation.formulas.rules import rival_rules
 from rato.model.options import Options
+from rato.report.contents.measures import RISK_ADJUSTED, saving
 from rato.scenarios.requirements import requirement_cumulants
 from rato.scenarios.sources.marginals import cumulants
 from rato.solve.planning import optimize
@@ -44,3 +47,17 @@ def test_the_pilot_agrees_with_the_closed_form():
 def test_there_is_nothing_to_save_on_one_component_with_a_window():
     rows = optimize(build([[1]], lead_time=9, window=6), Options(scenarios=20_000, continuous=True)).comparison
     assert rows["stock_value"].to_numpy() == pytest.approx(rows["stock_value"][0], rel=0.002)
+
+
+def test_a_saving_in_cost_is_against_the_rule_at_its_cheapest():
+    """The plan rightly abandons the cheap product, and a rule at that fill rate would starve the dear one too."""
+    system = firm(np.eye(2), goods={"penalty": [200, 2]})
+    result = rato.optimize(system, scenarios=20_000)
+    rows, rule = result.comparison.set_index("plan"), rival_rules(system, whole=True)[0]
+    scanned = min(
+        rato.evaluate(system, plan_of(rule.levels(z)), scenarios=20_000).validation.objective for z in (2.5, 3, 3.5, 4)
+    )
+    assert rows["cheapest_objective"]["erp_rule"] == pytest.approx(scanned, rel=0.02)
+    assert rows["objective"]["erp_rule"] > 5 * scanned
+    (fact,) = saving(result.comparison, RISK_ADJUSTED, "day")
+    assert fact.value == pytest.approx(rows["cheapest_objective"].min() - rows["objective"]["rato"])

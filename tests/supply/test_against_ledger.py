@@ -10,7 +10,7 @@ from firms import firm, grades, plan_of, promised, text_of
 from histories import long, noisy, seasonal
 
 import rato
-from rato.evaluation.assessment import holding_cost
+from rato.evaluation.costs import holding_cost
 from rato.scenarios.outlook import lead_time_demand
 
 BOM = np.array([[1, 1], [2, 0], [0, 1]])

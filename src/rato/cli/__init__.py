@@ -12,7 +12,7 @@ import typer
 
 from rato.cli.commands import app
 from rato.cli.screen import Screen
-from rato.cli.streams import Stream, guarded_streams
+from rato.cli.streams import QuietStream, guarded_streams
 from rato.model.messages import InputError, Problem, RatoError, TargetError
 from rato.runtime.signals import listening
 
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status or _delivered(stdout, screen)
 
 
-def _delivered(stdout: Stream, screen: Screen) -> int:
+def _delivered(stdout: QuietStream, screen: Screen) -> int:
     """The status of a command that did its work."""
     if stdout.failure is None:
         return 0

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rato.cli.streams import Stream
+from rato.cli.streams import QuietStream
 from rato.model.messages import InputError, Notice, Progress, RatoError, TargetError
 from rato.model.version import FORMAT
 from rato.runtime.signals import Stop
@@ -32,7 +32,7 @@ def _console(stderr: bool) -> "Console":
 class Screen:
     """With `as_json`, standard output gets exactly one object, whatever happens."""
 
-    def __init__(self, as_json: bool, stdout: Stream, stop: Stop) -> None:
+    def __init__(self, as_json: bool, stdout: QuietStream, stop: Stop) -> None:
         self.as_json = as_json
         self._stdout, self._stop = stdout, stop
         self._answered = False

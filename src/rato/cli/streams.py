@@ -11,7 +11,7 @@ from typing import Any, TextIO
 _STANDARD = 3  # input, output and error
 
 
-class Stream(io.TextIOBase):
+class QuietStream(io.TextIOBase):
     """Passes text on until that fails, and then keeps the `failure`. None is a stream that was closed at the start."""
 
     def __init__(self, stream: TextIO | None) -> None:
@@ -55,14 +55,14 @@ class Stream(io.TextIOBase):
 
 
 @contextmanager
-def guarded_streams() -> Iterator[Stream]:
+def guarded_streams() -> Iterator[QuietStream]:
     """Guards both for whoever writes to them, and yields standard output."""
     # The next file to be opened would take a closed stream's number, and get what a library prints.
     while (spare := os.open(os.devnull, os.O_RDWR)) < _STANDARD:
         pass
     os.close(spare)
     before = sys.stdout, sys.stderr
-    sys.stdout, sys.stderr = out, err = Stream(sys.stdout), Stream(sys.stderr)
+    sys.stdout, sys.stderr = out, err = QuietStream(sys.stdout), QuietStream(sys.stderr)
     try:
         yield out
     finally:

@@ -3,6 +3,7 @@
 import numpy as np
 from pandas import DataFrame
 
+from rato.evaluation.costs import holding_cost, holding_costs, stock_value
 from rato.evaluation.formulas import buyer, returns
 from rato.evaluation.intervals import figures_of, fill_rate_interval, validation_of
 from rato.evaluation.job import Job
@@ -13,31 +14,13 @@ from rato.model.arrays import TINY, Floats, sum_by
 from rato.model.results import Assessment, ObjectiveKind
 from rato.model.system import SystemData
 from rato.recourse.risk import Risk
-from rato.scenarios.lots import above_level
 from rato.scenarios.outlook import lead_time_demand
 from rato.scenarios.recourse_matrix import RecourseMatrix
 
 NO_SETTING = {"z": np.nan, "quantile": np.nan}
+_NOT_TUNED = {"cheapest_z": np.nan, "cheapest_objective": np.nan}
 _PENALTY_BINS = 40
 _BINNED = 0.995  # the rarest penalties would flatten the rest, so one last bin takes them
-
-
-def holding_costs(system: SystemData, levels: Floats) -> Floats:
-    """Of the mean position. That is negative only for a part that is hardly stocked, which then costs nothing."""
-    return system.components.holding_cost * np.maximum(levels + above_level(system), 0.0)
-
-
-def holding_cost(system: SystemData, levels: Floats) -> float:
-    return float(holding_costs(system, levels).sum())
-
-
-def cycle_cost(system: SystemData) -> float:
-    """The part of the holding cost that no level changes. Solvers leave it out."""
-    return float((system.components.holding_cost * above_level(system)).sum())
-
-
-def stock_value(system: SystemData, levels: Floats) -> float:
-    return float((system.components.unit_cost * levels).sum())
 
 
 def _plan_table(
@@ -112,7 +95,9 @@ def _comparison_table(system: SystemData, contenders: list[Contender], risk: Ris
         figures = vars(figures_of(contender.outcome, holding_cost(system, contender.levels), risk))
         shown = {name: figures[name] for name in ("fill_rate", "holding_cost", "expected_penalty", "cvar", "objective")}
         value = stock_value(system, contender.levels)
-        rows.append({"plan": contender.name, "stock_value": value, **shown, **NO_SETTING, **contender.setting})
+        rows.append(
+            {"plan": contender.name, "stock_value": value, **shown, **NO_SETTING, **_NOT_TUNED, **contender.setting}
+        )
     return DataFrame(rows)
 
 

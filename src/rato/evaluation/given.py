@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rato.evaluation.assessment import assess, holding_cost
+from rato.evaluation.assessment import assess
 from rato.evaluation.assumptions import explain_sampling
+from rato.evaluation.costs import holding_cost
 from rato.evaluation.job import Job, start_job
 from rato.evaluation.outcomes import Policy, Scenarios
 from rato.evaluation.periods_ahead import with_periods_ahead
@@ -62,7 +63,7 @@ def evaluate(
         recourse = build_recourse_matrix(system, options.formulation, [levels, *limits])
         policy = _policy(job, recourse.by_group(levels), priorities)
         cheap = int(np.clip(round_size(_FIRST_WORK / scenario_work(system), 1), FEWEST_SCENARIOS, AMPLE_SCENARIOS))
-        design = job.design(job.listed or options.scenarios or cheap)
+        design = job.design(job.fixed_size or cheap)
         progress(f"Measuring the plan on {design.scenarios:,} scenarios")
         first = Scenarios(design, recourse, job.workers).measure(policy, stop=job.stop_drawing)
         work = CHEAP_WORK if options.scenarios else _SECOND_WORK

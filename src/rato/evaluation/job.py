@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from rato.model.messages import Notice, NoticeKind, Progress
 from rato.model.options import Options
 from rato.model.results import Run
@@ -29,6 +31,15 @@ class Job:
         """How many scenarios there are, if they are all there is. Nothing is then out of sample."""
         listing = source_of(self.system).listing
         return None if listing is None else listing.scenarios
+
+    @property
+    def fixed_size(self) -> int | None:
+        """Of the solved sample, unless it chooses its own."""
+        return self.listed or self.options.scenarios
+
+    @property
+    def wants_fill_rate(self) -> bool:
+        return self.options.fill_rate is not None or bool(np.isfinite(self.system.products.fill_rate_target).any())
 
     @property
     def run(self) -> Run:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from pandas import DataFrame
 
-from rato.evaluation.assessment import stock_value
 from rato.evaluation.assumptions import name_components
+from rato.evaluation.costs import stock_value
 from rato.evaluation.formulas.rules import tune_z
 from rato.evaluation.job import Job
 from rato.evaluation.likeness import Likeness

@@ -2,16 +2,20 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
-from rato.evaluation.formulas.rules import RivalRule, rival_rules, tune_z
+from rato.evaluation.costs import holding_cost, stock_value
+from rato.evaluation.formulas.rules import RivalRule, cheapest_z, rival_rules, tune_z
+from rato.evaluation.intervals import figures_of
 from rato.evaluation.job import Job
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
 from rato.evaluation.sizes import LP_WORK, MOST_WORK
 from rato.model.arrays import Floats, Ints
 from rato.model.messages import Notice, name_some
 from rato.model.system import SystemData
+from rato.recourse.risk import Risk
 from rato.scenarios.design import Purpose
 from rato.scenarios.recourse_matrix import RecourseMatrix, build_recourse_matrix
 
@@ -20,7 +24,7 @@ _PILOT_SHARE = 16  # one block in so many tells how much work the rest will be, 
 _PASSES = 5  # how many times as long the whole comparison takes as measuring one plan
 _TRIALS = 8  # that tuning a rule mostly takes
 _ROUGH, _FINE = 0.2, 0.005  # how nearly a rule's late units match ours, on the pilot and in the end
-_FIRST_STEP = 0.1  # share of z, from the pilot's toward the final one
+_FIRST_STEP, _LAST_STEP = 0.1, 0.03  # shares of z: from the pilot's toward the final one, and about the cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +85,18 @@ def _in_time(job: Job, scenarios: Scenarios, seconds_a_block: float) -> Scenario
     return fewer
 
 
+def rule_cost(job: Job, rule: RivalRule, on: Scenarios, policy: Policy, z: float) -> float:
+    """The rule's objective, or infinity where it breaks the budget or the CVaR limit."""
+    levels, options = rule.levels(z), job.options
+    if options.budget is not None and stock_value(job.system, levels) > options.budget:
+        return np.inf
+    outcome = on.measure(policy.at(on.recourse.by_group(levels)))
+    figures = figures_of(outcome, holding_cost(job.system, levels), Risk.of(options))
+    return np.inf if options.cvar_limit is not None and figures.cvar > options.cvar_limit else figures.objective
+
+
 class _Rivals:
-    """Today's levels, and each rule tuned to the plan's fill rate. All allocate as the plan does."""
+    """Today's levels, and each rule tuned to the plan's fill rate, and for cost. All allocate as the plan does."""
 
     def __init__(self, job: Job, pilot: Scenarios, policy: Policy, ours: Outcome) -> None:
         self._job, self._policy, self._recourse = job, policy, pilot.recourse
@@ -92,7 +106,12 @@ class _Rivals:
         late = min(2 * (1 - ours.fill_rate) + 2 / ours.scenarios, 1 - ours.fill_rate / 2)
         rules = rival_rules(job.system, not job.options.continuous)
         self._starts = {rule: self._tune(rule, pilot, late, rule.usual_z, 1.0, _ROUGH) for rule in rules}
-        plans = [self._at(rule, z) for rule, z in self._starts.items()]
+        self._cheap = {
+            rule: cheapest_z(partial(self._cost, rule, pilot), rule.starts(z), _FIRST_STEP)
+            for rule, z in self._starts.items()
+            if policy.priced and not job.wants_fill_rate
+        }
+        plans = [self._at(rule, min(z, self._cheap.get(rule, z))) for rule, z in self._starts.items()]
         self.lowest: Floats = np.min([plan.levels for plan in plans], axis=0)
         self.work = _TRIALS * sum(pilot.measure(plan).work for plan in plans)
         self.work += sum(today.outcome.work for today in self._today(pilot))
@@ -102,6 +121,9 @@ class _Rivals:
 
     def _tune(self, rule: RivalRule, on: Scenarios, late: float, start: float, step: float, tolerance: float) -> float:
         return tune_z(lambda z: 1 - on.measure(self._at(rule, z)).fill_rate, late, start, step, tolerance)
+
+    def _cost(self, rule: RivalRule, on: Scenarios, z: float) -> float:
+        return rule_cost(self._job, rule, on, self._policy, z)
 
     def _today(self, on: Scenarios) -> list[Contender]:
         if self._current is None:
@@ -115,5 +137,10 @@ class _Rivals:
         contenders = self._today(on)
         for rule, start in self._starts.items():
             z = self._tune(rule, on, 1 - ours.fill_rate, start, _FIRST_STEP * max(abs(start), 2.0), _FINE)
-            contenders.append(Contender(rule.name, rule.levels(z), on.measure(self._at(rule, z)), rule.setting(z)))
+            outcome, setting = on.measure(self._at(rule, z)), rule.setting(z)
+            if rule in self._cheap:
+                cost = cache(partial(self._cost, rule, on))
+                best = cheapest_z(cost, (z, self._cheap[rule]), _LAST_STEP, min(z, start, self._cheap[rule]))
+                setting |= {"cheapest_z": best, "cheapest_objective": cost(best)} if cost(best) < np.inf else {}
+            contenders.append(Contender(rule.name, rule.levels(z), outcome, setting))
         return contenders

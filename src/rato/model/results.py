@@ -148,7 +148,8 @@ class Assessment:
         late_no_core (the part of late that finds no core); with a floor plan, its floor_fill_rate
     penalties: low, high, share: the distribution of a period's penalty; the first row is the share with none
     comparison: plan ("rato" when optimized, "given" when evaluated, "current", "erp_rule", "quantile_rule"),
-        stock_value, fill_rate, holding_cost, expected_penalty, cvar, objective, z and quantile (each rule's setting)
+        stock_value, fill_rate, holding_cost, expected_penalty, cvar, objective, z and quantile (each rule's setting);
+        cheapest_z and cheapest_objective (of each rule when it is tuned for cost, where cost is the aim)
     iterations: the log of the textbook method: iteration, master, estimate, objective
     schedule: component, date, base_stock; only with a forecast, whose first period `plan` gives as planned_for
     savings: component, supplier, change, before, after, saving; estimates, of an optimized plan

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pandas import DataFrame
 
-from rato.evaluation.assessment import stock_value
+from rato.evaluation.costs import stock_value
 from rato.evaluation.validation import current_levels
 from rato.model.calendar import iso
 from rato.model.messages import InputError, Notice, Problem, Progress, TargetError, silent
@@ -68,7 +68,7 @@ def backtest(
     assert ahead is not None
     promised = np.repeat([plan.fill_rate for plan in plans], calendar.every)[calendar.first - calendar.origins[0] :]
     trajectory = ours.trajectory().assign(promised_fill_rate=promised[: ours.count])
-    notices += [*told, *world.stream.notices, _method(system, options)]
+    notices += [*told, *world.stream.notices, _method(system, options, job.constrained)]
     if any(notice.code == "history.exceptions" for notice in system.notices):
         text = "What is listed under exceptions is not replayed: those periods have no demand for those products."
         notices.append(Notice("assumption", text, "simulation.exceptions"))
@@ -107,10 +107,11 @@ def _figures(tally: Tally) -> dict[str, float]:
     return {**values, "fill_rate": tally.fill_rate()[0], **costs}
 
 
-def _method(system: SystemData, options: Options) -> Notice:
+def _method(system: SystemData, options: Options, constrained: bool) -> Notice:
+    aim = "to our promise" if constrained else "for the least cost"
     text = (
         f"Each plan solves {options.scenarios:,} scenarios from the {system.period}s before it alone, and the first are"
-        " made a lead time before measuring starts. The rules get the same forecast, and are tuned each time to our"
-        " promise. What you state yourself, such as costs, a demand_mean or today's levels, is used as it stands."
+        " made a lead time before measuring starts. The rules get the same forecast, and are tuned each time"
+        f" {aim}. What you state yourself, such as costs, a demand_mean or today's levels, is used as it stands."
     )
     return Notice("assumption", text, "simulation.backtest")

@@ -60,7 +60,8 @@ def plan_before(system: SystemData, first: int, options: Options, progress: Prog
 
     plans = Plans({"rato": schedule(result.plan["base_stock"].to_numpy(float), options)})
     for rule in rival_rules(earlier, not options.continuous):
-        z = rule.z_of(comparison.loc[rule.name])
+        row = comparison.loc[rule.name]
+        z = row["cheapest_z"] if np.isfinite(row["cheapest_z"]) else rule.z_of(row)
         plans.levels[rule.name] = schedule(rule.levels(z), replace(options, budget=None))
         plans.settings[rule.name] = rule.setting(z)
     if not np.array_equal(priority, system.products.penalty):

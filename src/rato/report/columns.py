@@ -53,6 +53,8 @@ COLUMNS = {
     "average_cost": Column("Average cost", "money", "Holding cost plus the average penalty."),
     "z": Column("z", "money", "The ERP rule's safety factor, in deviations."),
     "quantile": Column("Quantile", "rate", "How often the quantile rule covers a component's lead-time demand."),
+    "cheapest_z": Column("Cheapest z", "money", "The rule's setting for the least cost, as a normal score."),
+    "cheapest_objective": Column("Least cost", "money", "The rule's cost at that setting."),
     "floor_fill_rate": Column("With a floor", "rate", "The fill rate under the plan that abandons no product."),
     "in_sample_fill_rate": Column("On the solved sample", "rate", "The fill rate on the scenarios that were solved."),
     "controllable_gap": Column("Gap of the rest", "rate", "The gap over the cost beyond holding lead-time demand."),

@@ -102,7 +102,7 @@ class Drawing:
         tallied = np.zeros(rows) if self.tallied is None or tally is None else self.tallied.screen
         rank, level = _RANKS[self.design.stride > 1], self.screen[recourse.rows.group]
         within = (recourse.leader < len(recourse.group_of))[recourse.rows.group] & (not recourse.thesis)
-        screen = screening.Screen(recourse.use, recourse.reach, within, level, tallied, rank)
+        screen = screening.Screening(recourse.use, recourse.reach, within, level, tallied, rank)
         for block in blocks:
             yield from self._pieces(block, screen, room, top, tally)
 
@@ -111,7 +111,7 @@ class Drawing:
         return min(self.design.per_block, int(np.clip(fitting, *_SCENARIOS_AT_ONCE)))
 
     def _pieces(
-        self, block: int, screen: screening.Screen, room: Floats, top: Floats, tally: Floats | None
+        self, block: int, screen: screening.Screening, room: Floats, top: Floats, tally: Floats | None
     ) -> Iterator[Sample]:
         design, recourse, rows = self.design, self.recourse, self.recourse.rows
         path, size = BlockPath(design, recourse, block), design.size(block)

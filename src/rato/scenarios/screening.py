@@ -27,7 +27,7 @@ _PROBES = 64  # requirements from which a row's high ones are judged
 _DENSE = 16  # with one scenario in so many near the screening level, a row's need is worked out for all at once
 
 
-class Screen(NamedTuple):
+class Screening(NamedTuple):
     """What to look for in each row."""
 
     use: Matrix
@@ -86,7 +86,7 @@ def _least_of_runs(prior: Floats, out: Floats) -> None:
 
 @compiled_inner
 def _screen_row(
-    screen: Screen,
+    screen: Screening,
     r: int,
     prior: Floats,
     most: Floats,
@@ -126,7 +126,7 @@ def _screen_row(
 
 @compiled
 def find_short(
-    block: Block, rows: StockRows, asked: Floats, scratch: Floats, screen: Screen, prior: Floats, found: Found
+    block: Block, rows: StockRows, asked: Floats, scratch: Floats, screen: Screening, prior: Floats, found: Found
 ) -> int:
     """Returns the number found. `prior` has room for one pattern's rows, which so stay in the processor's cache."""
     own, spaced, need = np.empty(asked.shape[1]), np.empty(asked.shape[1]), np.empty(asked.shape[1])
@@ -163,7 +163,7 @@ def _add_ramp(
 
 
 @compiled
-def tally_screened(found: Found, size: int, units: Floats, screen: Screen, priced: Matrix, out: Floats) -> None:
+def tally_screened(found: Found, size: int, units: Floats, screen: Screening, priced: Matrix, out: Floats) -> None:
     """Adds the shortfalls that levels under the screening level would cause among the columns that no kept row touches.
 
     `out` has shape (rows, 2, BINS, 2): for scenarios not kept and kept, the count and the summed depth of the points

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rato.evaluation.assessment import cycle_cost, holding_cost
+from rato.evaluation.costs import holding_cost
 from rato.evaluation.intervals import figures_of
 from rato.model.arrays import Floats
 from rato.model.messages import money
@@ -10,6 +10,7 @@ from rato.model.results import Certificate, Status
 from rato.scenarios.outlook import lead_time_demand
 from rato.solve.bound.audit import relative_gap
 from rato.solve.goals.least_cost import LeastCost
+from rato.solve.problem import cycle_cost
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.search import CLOSED
 from rato.solve.solution import Solution, SolveJob
@@ -22,7 +23,10 @@ _WITHDRAWN = (
 
 def audit(goal: LeastCost, solution: Solution, levels: Floats, objective: float) -> float:
     # Free groups may have been solved with a trace of cost, which the bound holds and the objective does not.
-    shown, cycle = holding_cost(goal.job.system, levels[goal.stage.recourse.group_of]), cycle_cost(goal.job.system)
+    shown, cycle = (
+        holding_cost(goal.job.system, levels[goal.stage.recourse.group_of]),
+        cycle_cost(goal.job.system, goal.stage),
+    )
     trace = max(float((goal.stage.holding * levels).sum()) + cycle - shown, 0)
     return goal.job.audit.checked(max(solution.bound + cycle, 0.0), objective + trace)
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from rato.evaluation.assessment import cycle_cost
 from rato.evaluation.assumptions import explain_sampling
 from rato.model.messages import InputError, Notice, Problem, silent
 from rato.model.options import Options
@@ -16,6 +15,7 @@ from rato.runtime.workers import Workers, open_workers
 from rato.scenarios.recourse_matrix import RecourseMatrix, build_recourse_matrix
 from rato.solve.formats import write_model
 from rato.solve.goals import choose_goal
+from rato.solve.problem import cycle_cost
 from rato.solve.sample.screening import Guess
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.milp import Labels, build_milp
@@ -56,7 +56,7 @@ def _names(runs: list[Labels], system: SystemData, recourse: RecourseMatrix, tar
 def export(system: SystemData, options: Options, path: Path) -> tuple[int, tuple[Notice, ...]]:
     """Writes MPS or LP, by the suffix, and returns the number of scenarios in it and what was assumed."""
     job = SolveJob(system, options, Workers(), Clock(), silent)
-    size = job.listed or options.scenarios or DEFAULT_SCENARIOS
+    size = job.fixed_size or DEFAULT_SCENARIOS
     # Every component keeps a variable of its own, so that a solution can be read by name.
     recourse = build_recourse_matrix(
         system, options.formulation, [np.arange(len(system.components.names), dtype=float)]
@@ -77,7 +77,7 @@ def export(system: SystemData, options: Options, path: Path) -> tuple[int, tuple
             " so its cost and its bound differ from this problem's optimum."
         )
         job.note("info", "target.unadjusted", text)
-    if cycle := cycle_cost(system):  # not every solver reads a constant in the objective
+    if cycle := cycle_cost(system, goal.stage):  # not every solver reads a constant in the objective
         milp.columns(("cycle_stock", {}), np.array([cycle]), 1.0, 1.0)
     given = np.flatnonzero(np.isfinite(system.products.fill_rate_target))
     targets = [*np.array(_tags("p", system.products.names))[given], "overall"]

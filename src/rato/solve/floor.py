@@ -6,7 +6,7 @@ import numpy as np
 from pandas import DataFrame
 from scipy import special
 
-from rato.evaluation.assessment import holding_cost, stock_value
+from rato.evaluation.costs import holding_cost, stock_value
 from rato.evaluation.intervals import figures_of, ratio_error
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
 from rato.evaluation.sizes import AMPLE_SCENARIOS, FEWEST_SCENARIOS, affordable_size, round_size

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rato.evaluation.assessment import cycle_cost
 from rato.evaluation.outcomes import Policy, Scenarios
 from rato.model.arrays import Floats
 from rato.model.results import InformationValues
@@ -13,7 +12,7 @@ from rato.recourse.risk import Risk
 from rato.runtime.workers import Workers
 from rato.scenarios.design import Design, Purpose, design_sample
 from rato.scenarios.sample import Drawing, Entries, Sample, join
-from rato.solve.problem import FirstStage, GroupIndex, SaaProblem
+from rato.solve.problem import FirstStage, GroupIndex, SaaProblem, cycle_cost
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.milp import build_milp, solve_milp
 from rato.solve.solution import Solution
@@ -75,7 +74,7 @@ def information_values(solver: SaaSolver, solution: Solution) -> InformationValu
             return None
         costs[s] = _with_foresight(neutral, sample, s)[1]
     foreseen = stage.risk.value(costs, design.scenarios)
-    cycle = cycle_cost(system)
+    cycle = cycle_cost(system, stage)
     return InformationValues(
         mean_value + cycle, foreseen + cycle, mean_value - solution.objective, solution.objective - foreseen
     )

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from rato.evaluation.assessment import assess, holding_cost, objective_kind
+from rato.evaluation.assessment import assess, objective_kind
 from rato.evaluation.assumptions import explain_sampling
+from rato.evaluation.costs import holding_cost
 from rato.evaluation.formulas.buyer import savings
 from rato.evaluation.intervals import figures_of
 from rato.evaluation.periods_ahead import planned_schedule, with_periods_ahead
@@ -28,7 +29,7 @@ from rato.solve.starting import start_solving
 def optimize(system: SystemData, options: Options, progress: Progress = silent) -> Assessment:
     with start_solving(system, options, progress) as job:
         goal, horizon = choose_goal(job), horizon_of(system, options.horizon)
-        as_solved = job.constrained or job.listed or options.scenarios or job.method.unscreened
+        as_solved = job.constrained or job.fixed_size or job.method.unscreened
         solver, solution = grow(job, goal, correct=not as_solved)
         problem, recourse, risk = solver.problem(solution.stage), goal.stage.recourse, goal.stage.risk
         policy = goal.policy(solution).at(problem.settle(solution.levels))

@@ -15,6 +15,7 @@ from rato.recourse.second_stage import Allocations, program_of, solve_second_sta
 from rato.recourse.simplex import Program
 from rato.runtime.workers import Workers
 from rato.scenarios.flows import component_flows
+from rato.scenarios.lots import above_level
 from rato.scenarios.recourse_matrix import RecourseMatrix, build_recourse_matrix
 from rato.scenarios.sample import Sample
 
@@ -108,10 +109,19 @@ def build_first_stage(system: SystemData, options: Options, recourse: RecourseMa
         system, options.formulation, [least, most, *(kind.astype(float) for kind in free)]
     )
     risk = Risk.of(options)
-    holding = recourse.total(components.holding_cost)
-    return FirstStage(
-        recourse, holding, penalty, risk, recourse.by_group(least), recourse.by_group(most), not options.continuous
-    )
+    holding, least, most = recourse.total(components.holding_cost), recourse.by_group(least), recourse.by_group(most)
+    stage = FirstStage(recourse, holding, penalty, risk, least, most, not options.continuous)
+    if options.budget is not None:
+        return stage
+    # Holding is charged on the mean position, which order days put under the level. Up to there, a level is free.
+    free = recourse.by_group(np.maximum(-above_level(system), 0.0)) * ~stage.idle
+    return replace(stage, least=np.clip(np.floor(free) if stage.whole else free, least, most))
+
+
+def cycle_cost(system: SystemData, stage: FirstStage) -> float:
+    """The part of the holding cost that no level changes. Solvers leave it out."""
+    above = np.maximum(above_level(system), -stage.high[stage.recourse.group_of])
+    return float((system.components.holding_cost * above).sum())
 
 
 def free_components(system: SystemData, options: Options) -> Bools:

@@ -1,13 +1,14 @@
 """Plans one system after another, as a backtest does: each quickly, and each starting from the one before."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from rato.evaluation.assessment import cycle_cost
-from rato.evaluation.formulas.rules import RivalRule, rival_rules, tune_z
+from rato.evaluation.formulas.rules import RivalRule, cheapest_z, rival_rules, tune_z
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
 from rato.evaluation.periods_ahead import planned_schedule
+from rato.evaluation.validation import rule_cost
 from rato.evaluation.year_ahead import Spell, year_ahead
 from rato.model.arrays import Floats
 from rato.model.messages import silent
@@ -17,16 +18,18 @@ from rato.model.system import SystemData
 from rato.scenarios.design import ROUGH, Purpose
 from rato.solve.bound.audit import relative_gap
 from rato.solve.goals import choose_goal
+from rato.solve.problem import cycle_cost
 from rato.solve.sample.growth import grow
 from rato.solve.solution import SolveJob, Start
 
 QUICK = {"scenarios": 4_000, "gap": 0.01}  # the defaults here: they leave far less error than a forecast has
 _STEP, _TOLERANCE = 0.3, 0.1  # of a rule's z, and how nearly its late units match ours
+_COST_STEP = 0.06  # share of z, from one plan to the next
 
 
 @dataclass(frozen=True, eq=False)
 class Replan:
-    schedules: dict[str, Schedule]  # ours first, then each rule's at our fill rate
+    schedules: dict[str, Schedule]  # ours first, then each rule's
     priority: Floats
     fill_rate: float  # out of sample
     gap: float
@@ -56,20 +59,27 @@ class Replanner:
         self._last = Start(schedules["rato"].levels[-1], prices=solution.prices)
         unlimited = replace(job, options=replace(options, budget=None))
         for rule in rules:
-            levels = recourse.by_group(self._tuned(rule, fresh, policy, outcome))
+            levels = recourse.by_group(self._tuned(job, rule, fresh, policy, outcome))
             schedules[rule.name] = _schedule(unlimited, fresh, policy.at(levels), self._periods)
         ahead = None if last else year_ahead(job, [Spell(system, recourse, policy)], outcome.fill_rate)
-        gap = relative_gap(solution.objective + cycle_cost(system), solution.bound + cycle_cost(system))
+        cycle = cycle_cost(system, goal.stage)
+        gap = relative_gap(solution.objective + cycle, solution.bound + cycle)
         return Replan(schedules, policy.priority, outcome.fill_rate, gap, ahead)
 
-    def _tuned(self, rule: RivalRule, fresh: Scenarios, policy: Policy, ours: Outcome) -> Floats:
+    def _tuned(self, job: SolveJob, rule: RivalRule, fresh: Scenarios, policy: Policy, ours: Outcome) -> Floats:
+        """For the least cost where that is all we aim at, and else to our fill rate."""
+
         def late_at(z: float) -> float:
             return 1 - fresh.measure(policy.at(fresh.recourse.by_group(rule.levels(z)))).fill_rate
 
-        self._z[rule.name] = tune_z(
-            late_at, 1 - ours.fill_rate, self._z.get(rule.name, rule.usual_z), _STEP, _TOLERANCE
-        )
-        return rule.levels(self._z[rule.name])
+        z = self._z.get(rule.name, rule.usual_z)
+        if job.constrained or rule.name not in self._z:
+            z = tune_z(late_at, 1 - ours.fill_rate, z, _STEP, _TOLERANCE)
+        if not job.constrained:
+            starts = [z] if rule.name in self._z else rule.starts(z)
+            z = cheapest_z(partial(rule_cost, job, rule, fresh, policy), starts, _COST_STEP)
+        self._z[rule.name] = z
+        return rule.levels(z)
 
 
 def _schedule(job: SolveJob, fresh: Scenarios, policy: Policy, periods: int) -> Schedule:

@@ -11,14 +11,13 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from rato.evaluation.assessment import cycle_cost
 from rato.model.messages import silent
 from rato.model.results import Figures, TrueGap
 from rato.runtime.clock import Clock
 from rato.runtime.workers import Workers
 from rato.scenarios.design import Purpose
 from rato.solve.goals import choose_goal
-from rato.solve.problem import COMFORTABLE_NONZEROS
+from rato.solve.problem import COMFORTABLE_NONZEROS, cycle_cost
 from rato.solve.sample.screening import Guess
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.solution import SolveJob, Start
@@ -43,7 +42,7 @@ class _Replication:
         cost, risk = solver.cover(goal.stage, levels).allocate(levels).cost, goal.stage.risk
         tail = var + np.maximum(cost - var, 0.0).sum() / (risk.tail * size)
         ours = self.solved.holding_cost + (1 - risk.weight) * cost.sum() / size + risk.weight * tail
-        bound = goal.solve(solver, Start(levels), job.effort(size)).bound + cycle_cost(job.system)
+        bound = goal.solve(solver, Start(levels), job.effort(size)).bound + cycle_cost(job.system, goal.stage)
         return float(ours), np.inf if job.audit.refuted else bound
 
 

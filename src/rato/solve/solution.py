@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from pandas import DataFrame
 
-from rato.evaluation.assessment import cycle_cost, holding_cost
+from rato.evaluation.costs import holding_cost
 from rato.evaluation.job import Job
 from rato.model.arrays import Floats
 from rato.scenarios.design import CAREFUL, Design, Purpose, Spacing, design_sample
 from rato.scenarios.flows import component_flows
+from rato.scenarios.lots import above_level
 from rato.scenarios.outlook import lead_time_demand
 from rato.solve.bound.audit import BoundAudit
 from rato.solve.problem import FirstStage
@@ -33,10 +34,6 @@ class SolveJob(Job):
         return METHODS[self.options.method]
 
     @property
-    def wants_fill_rate(self) -> bool:
-        return self.options.fill_rate is not None or bool(np.isfinite(self.system.products.fill_rate_target).any())
-
-    @property
     def constrained(self) -> bool:
         return self.wants_fill_rate or self.options.budget is not None or self.options.cvar_limit is not None
 
@@ -47,7 +44,7 @@ class SolveJob(Job):
             self.progress(f"Solving {scenarios:,} scenarios: {state}")
 
         # Order days take up to half off the holding cost that is solved for, and so widen a relative gap.
-        gap = self.options.gap / (2 if cycle_cost(self.system) < 0 else 1) * self._controllable_share()
+        gap = self.options.gap / (2 if (above_level(self.system) < 0).any() else 1) * self._controllable_share()
         return Effort(gap, self.method, self.audit, self.clock, report)
 
     def _controllable_share(self) -> float:

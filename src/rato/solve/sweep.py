@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from pandas import DataFrame
 
-from rato.evaluation.assessment import holding_cost, stock_value
 from rato.evaluation.assumptions import explain_sampling
+from rato.evaluation.costs import holding_cost, stock_value
 from rato.evaluation.intervals import figures_of
 from rato.evaluation.outcomes import Scenarios
 from rato.evaluation.sizes import validation_size
@@ -81,7 +81,7 @@ def _solve_points(jobs: list[SolveJob]) -> list[_Point]:
         job.progress(f"Solving plan {number} of {len(jobs)}")
         try:
             goal = choose_goal(job)
-            if not tight and job.options.scenarios is None and not job.listed and goal.most_scenarios:
+            if not tight and not job.fixed_size and goal.most_scenarios:
                 tight, (solver, solution) = True, grow(job, goal, most=_provable(jobs))
             elif not solved:
                 solver, solution = grow(job, goal)

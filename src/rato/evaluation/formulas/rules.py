@@ -1,6 +1,6 @@
 """The simple rules that a plan is compared with. Each has one setting for all components, on the scale of a z score."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,6 +17,7 @@ _FARTHEST_Z = 200.0  # lumpy demand needs tens of deviations
 _FARTHEST_SCORE = 8.0  # beyond it a quantile rounds to 0 or 1
 _CLOSEST_Z = 0.002
 _TRIALS = 12
+_FINEST_STEP = 0.02  # share of z: near its least, the cost hardly changes over so little
 _NEAR_AN_END = 0.1  # share of the bracket within which false position would crawl
 
 
@@ -25,6 +26,10 @@ class RivalRule:
     name: str
     usual_z: float  # a little above what a high fill rate mostly needs
     levels: Callable[[float], Floats]  # per component, within its stock limits
+
+    def starts(self, z: float) -> list[float]:
+        """From this z up to the usual one, since the cost can have a minimum at poor service too."""
+        return np.linspace(z, max(z, self.usual_z), int(np.clip(self.usual_z - z, 1, _TRIALS))).tolist()
 
     def setting(self, z: float) -> dict[str, float]:
         """As the comparison shows it."""
@@ -89,3 +94,24 @@ def tune_z(late_at: Callable[[float], float], late: float, start: float, step: f
         at = excess(z)
         low, at_low, high, at_high = (z, at, high, at_high) if at > 0 else (low, at_low, z, at)
     return low if at_low < -at_high else high
+
+
+def cheapest_z(
+    cost_at: Callable[[float], float], starts: Iterable[float], step: float, least: float = -np.inf
+) -> float:
+    """By pattern search from the best of `starts`, not under `least`. `step` is a share of z."""
+    costs = {z: cost_at(z) for z in starts}
+    best = min(costs, key=costs.__getitem__)
+    step *= max(abs(best), 2.0)
+    for _ in range(_TRIALS):
+        for z in (best + step, max(best - step, least)):
+            if z not in costs:
+                costs[z] = cost_at(z)
+            if costs[z] < costs[best]:
+                best = z
+                break
+        else:
+            step /= 2
+            if step < _FINEST_STEP * max(abs(best), 2.0):
+                break
+    return best

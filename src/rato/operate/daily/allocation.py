@@ -12,7 +12,7 @@ from rato.model.operations import Allocation, Books, OrderLines
 from rato.model.results import Run
 from rato.model.system import SystemData
 from rato.operate.daily.schedule import NEVER, Scheduler, Shipment
-from rato.operate.daily.supply import Supply
+from rato.operate.daily.supply import Availability
 from rato.operate.kits import (
     SOURCES,
     Priorities,
@@ -54,7 +54,7 @@ def allocate(
     due = np.where(np.isnat(lines.due_date), window_end, lines.due_date)
 
     claims = claims_by_period(system, books)
-    supply = Supply(system, books, components_owed(system, claims), day)
+    supply = Availability(system, books, components_owed(system, claims), day)
     scheduler = Scheduler(system, lines, due, supply, claims, weights)
     shipments = scheduler.run(whole_orders, progress)
     parcels = _parcels(shipments, supply, due)
@@ -95,7 +95,7 @@ def _today(given: np.datetime64 | None, lines: OrderLines) -> tuple[np.datetime6
     return day, (Notice("assumption", f"Today is {day}, {why}. --today sets another day.", "today.date"),)
 
 
-def _notices(supply: Supply, lines: OrderLines, due: Dates) -> list[Notice]:
+def _notices(supply: Availability, lines: OrderLines, due: Dates) -> list[Notice]:
     notices = []
     if overdue := int((due < supply.days[0]).sum()):
         text = f"Order lines that were due before today are late whatever is done ({overdue:,} of {len(due):,})."
@@ -129,7 +129,7 @@ def _claim(gap: float, measure: str) -> str:
     )
 
 
-def _parcels(shipments: list[Shipment], supply: Supply, due: Dates) -> DataFrame:
+def _parcels(shipments: list[Shipment], supply: Availability, due: Dates) -> DataFrame:
     """Units by line, day and source, each marked if the supply known by that day has run out."""
     rows = []
     taken = np.zeros(len(supply.known))
@@ -150,7 +150,7 @@ def _parcels(shipments: list[Shipment], supply: Supply, due: Dates) -> DataFrame
 
 
 def _orders_table(
-    system: SystemData, lines: OrderLines, due: Dates, supply: Supply, parcels: DataFrame, penalty: Floats
+    system: SystemData, lines: OrderLines, due: Dates, supply: Availability, parcels: DataFrame, penalty: Floats
 ) -> DataFrame:
     line, late = parcels["line"].to_numpy(), parcels["late"].to_numpy()
     product = lines.product[line]
@@ -172,7 +172,7 @@ def _orders_table(
     )
 
 
-def _picks(system: SystemData, books: Books, supply: Supply, parcels: DataFrame) -> DataFrame:
+def _picks(system: SystemData, books: Books, supply: Availability, parcels: DataFrame) -> DataFrame:
     assert books.lines is not None
     parts, products = system.components, system.products.names
     today = parcels[parcels["day"] == 0]
@@ -195,7 +195,7 @@ def _picks(system: SystemData, books: Books, supply: Supply, parcels: DataFrame)
     return table[quantity > 0].reset_index(drop=True)
 
 
-def _shortages(system: SystemData, supply: Supply, parcels: DataFrame) -> DataFrame:
+def _shortages(system: SystemData, supply: Availability, parcels: DataFrame) -> DataFrame:
     parts = system.components
 
     def blocked(rows: DataFrame) -> Ints:

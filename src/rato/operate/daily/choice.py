@@ -9,7 +9,7 @@ from scipy import sparse
 from rato.model.arrays import Bools, Floats, Ints
 from rato.model.system import Bom
 from rato.operate.daily.packing import pack
-from rato.operate.daily.supply import Supply
+from rato.operate.daily.supply import Availability
 from rato.recourse.highs import Model
 
 
@@ -34,7 +34,7 @@ def choose(
     candidates: Sequence[Candidate],
     copies: Ints,
     bom: Bom,
-    supply: Supply,
+    supply: Availability,
     claims: Ints,
     strict: Bools,
     node_limit: int,
@@ -108,7 +108,7 @@ def _members(labels: Ints) -> tuple[Ints, sparse.csr_array]:
 
 
 def _scarce_rows(
-    bom: Bom, supply: Supply, product: Ints, day: Ints, most: Floats
+    bom: Bom, supply: Availability, product: Ints, day: Ints, most: Floats
 ) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
     """A row for each component and day that would be short if everything shipped, from its dearest source."""
     reman, new = bom.reman_quantity[:, product], bom.quantity[:, product]

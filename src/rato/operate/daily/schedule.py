@@ -16,7 +16,7 @@ from rato.model.messages import Progress
 from rato.model.operations import OrderLines
 from rato.model.system import SystemData
 from rato.operate.daily.choice import Candidate, choose
-from rato.operate.daily.supply import Supply
+from rato.operate.daily.supply import Availability
 
 NODES = 2_000  # of branch and bound, shared among the periods
 NO_CORE, NEVER = 3, -1  # the source and the day of units that cannot be built new, and find no core
@@ -53,7 +53,7 @@ class Scheduler:
         system: SystemData,
         lines: OrderLines,
         due: Dates,
-        supply: Supply,
+        supply: Availability,
         claims: list[dict[int, list[int]]],
         weights: Floats,
     ) -> None:

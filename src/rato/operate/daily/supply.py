@@ -13,7 +13,7 @@ from rato.operate.ledger import NOISE
 MAX_SUPPLY_CELLS = 50_000_000  # components x days on which something arrives
 
 
-class Supply:
+class Availability:
     """Running totals of each component, shape (m, days), on the days when something can change.
 
     What the open orders need beyond all known supply is bought at the next review, as in the model.

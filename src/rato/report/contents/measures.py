@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from pandas import DataFrame
@@ -89,11 +90,17 @@ def _telling(comparison: DataFrame) -> DataFrame:
     return comparison[~comparison["plan"].isin(_RULES)] if bare else comparison
 
 
-def _rivals(comparison: DataFrame, objective: str) -> list[tuple[str, Any, Any]]:
+def _least_cost(row: Any) -> float:
+    """A rule that is set to our fill rate may cost far more than it need."""
+    cheapest = getattr(row, "cheapest_objective", math.nan)
+    return float(cheapest if math.isfinite(cheapest) else row.objective)
+
+
+def _rivals(comparison: DataFrame, by_cost: bool) -> list[tuple[str, Any, Any]]:
     """Each rival's name, with our row and its own. Of the rules, only the one that does best is a rival."""
     rows = {row.plan: row for row in _telling(comparison).itertuples()}
-    ours, measure = rows.pop(_ours(comparison), None), "stock_value" if objective == HOLDING else "objective"
-    rules = sorted((plan for plan in _RULES if plan in rows), key=lambda plan: getattr(rows[plan], measure))
+    ours, measure = rows.pop(_ours(comparison), None), _least_cost if by_cost else attrgetter("stock_value")
+    rules = sorted((plan for plan in _RULES if plan in rows), key=lambda plan: measure(rows[plan]))
     names = _RIVALS | {plan: f"{_RULES[plan]} (the better of the two rules)" for plan in rules[:-1]}
     return [(name, ours, rows[plan]) for plan, name in names.items() if ours and plan in rows and plan not in rules[1:]]
 
@@ -101,15 +108,17 @@ def _rivals(comparison: DataFrame, objective: str) -> list[tuple[str, Any, Any]]
 def against(comparison: DataFrame, objective: str, period: str) -> list[tuple[str, str]]:
     """A finding for each rival plan. It says so when the rival does better."""
     found = []
-    for name, ours, theirs in _rivals(comparison, objective):
+    for name, ours, theirs in _rivals(comparison, objective != HOLDING):
         parts = [
             f"stock value is {_difference(ours.stock_value, theirs.stock_value)}",
             f"the fill rate is {_rates(ours.fill_rate, theirs.fill_rate)}",
         ]
-        if objective != HOLDING:
-            parts.append(f"the {objective} of a {period} is {_difference(ours.objective, theirs.objective)}")
+        retuned = objective != HOLDING and _least_cost(theirs) != theirs.objective
+        cost = f"{objective} of a {period} is {_difference(ours.objective, _least_cost(theirs))}"
+        parts += [f"the {cost}"] * (objective != HOLDING and not retuned)
         same = ours.stock_value == theirs.stock_value and ours.fill_rate == theirs.fill_rate
         text = f"This plan does the same as {name}." if same else f"Compared with {name}, {listed(parts)}."
+        text += f" With that rule set for the least cost instead, this plan's {cost}." * retuned
         found.append((LABELS[theirs.plan], text))
     return found
 
@@ -117,8 +126,8 @@ def against(comparison: DataFrame, objective: str, period: str) -> list[tuple[st
 def saving(comparison: DataFrame, objective: str, period: str) -> list[Fact]:
     """The headline savings: over today's levels where they are known, and over the better rule."""
     facts, by_cost = [], objective != HOLDING
-    for name, ours, theirs in _rivals(comparison, objective):
-        saved = theirs.objective - ours.objective if by_cost else theirs.stock_value - ours.stock_value
+    for name, ours, theirs in _rivals(comparison, by_cost):
+        saved = _least_cost(theirs) - ours.objective if by_cost else theirs.stock_value - ours.stock_value
         labels = ("Saving", "Extra cost") if by_cost else ("Stock freed", "Extra stock")
         note = f"a {period} in {objective}, against {name}" if by_cost else f"against {name}"
         facts.append(Fact(labels[bool(saved < 0)], abs(saved), note=note))
@@ -133,7 +142,7 @@ def _comparison(comparison: DataFrame, objective: str, names: list[str]) -> tupl
     tuned = comparison["z"].dropna()
     note = "".join(
         f"The ERP rule holds each component's lead-time demand {'less' if z < 0 else 'plus'} {abs(z):.2f} deviations, "
-        "net of returns and windows."
+        f"net of returns{' and windows' * ('quantile' in comparison)}."  # the first release knew neither
         for z in tuned.head(1)
     )
     for quantile in comparison.get("quantile", tuned.head(0)).dropna().head(1):

@@ -18,7 +18,7 @@ _TYPICAL_CELLS = 4_000_000  # periods x products, which bounds the memory
 _FORECAST_PERIODS = 10_000  # a forecast is made again and again, and states its own moments
 
 
-class Part(Protocol):
+class ProductSource(Protocol):
     def fill(self, demand: Floats, cores: Floats, rng: np.random.Generator, first: int | None) -> None:
         """Its own products' rows of (n, periods) and (3, n, periods): from period `first` on, or for scenarios."""
 
@@ -27,7 +27,7 @@ class DrawnSource(Source):
     def __init__(self, system: SystemData) -> None:
         demand, stated = system.demand, Stated(system)
         self._stated, self.stratified = stated, stated.independent
-        self._parts: list[Part] = [] if system.history is None else [Resampled(system, system.history)]
+        self._parts: list[ProductSource] = [] if system.history is None else [Resampled(system, system.history)]
         self.remanufactured = np.flatnonzero((system.returns.cores > 0) | system.returns.from_history)
         self.has_returns = bool(len(self.remanufactured))
         self.unbounded = np.flatnonzero((np.array(demand.distribution) != FROM_HISTORY) & (demand.sd > 0))

@@ -14,7 +14,7 @@ from rato.model.arrays import Floats, Ints, running_sums, share_of
 from rato.model.forecast import Forecast
 from rato.model.system import SystemData
 from rato.runtime.compiled import compiled_in_place
-from rato.scenarios.sources.shapes import STEP, Shapes, volatilities
+from rato.scenarios.sources.shapes import STEP, SeriesShapes, volatilities
 
 _LASTING = 1.5  # how many typical lead times a persistent error lasts
 _MOST_PERSISTENT = 0.9  # share of a score's variance
@@ -54,7 +54,7 @@ class _Process:
         share = np.where(ratio * lasting[0] > lasting[1], _MOST_PERSISTENT, share) * (span > 1)
         variance = whole / (white[1] + share * (lasting[1] - white[1]))
         occurrence = 1 - (1 - forecast.occurrence) ** share_of(mean, forecast.usual)
-        self.shapes = Shapes(mean, variance, occurrence, forecast.whole, forecast.evidence)
+        self.shapes = SeriesShapes(mean, variance, occurrence, forecast.whole, forecast.evidence)
         # A skewed series persists less than its score does.
         linear = self.shapes.linearity
         self.score_share = np.minimum(share_of(share, linear), _MOST_PERSISTENT)

@@ -26,7 +26,7 @@ def volatilities(evidence: float) -> tuple[Floats, Floats]:
     return values / np.sqrt((weights * values**2).sum()), weights
 
 
-class Shapes:
+class SeriesShapes:
     """`table` has shape (s, nodes). The moments are the table's own, near to those that were asked for."""
 
     def __init__(self, mean: Floats, variance: Floats, occurrence: Floats, whole: Bools, evidence: float) -> None:

@@ -58,7 +58,7 @@ def claims(stage: FirstStage, units: Floats, money: Floats) -> tuple[Floats, Flo
     return sum_by(group, share * penalty, groups), sum_by(group, penalty, groups), use
 
 
-class Rows:
+class TreeRows:
     """The rows that a tree's bounds draw on.
 
     A cheap group needs little of its products' penalties to keep it from running down. So it keeps the rows that are
@@ -140,7 +140,7 @@ def _running(marks: Bools) -> Ints:
 class Inheritance:
     """What a node hands to those within its limits."""
 
-    kept: Bools  # of the nonzeros of `Rows`
+    kept: Bools  # of the nonzeros of `TreeRows`
     multipliers: Multipliers
     price: float
     centre: Floats
@@ -148,7 +148,9 @@ class Inheritance:
 
 
 class BudgetRelaxation(Relaxation):
-    def __init__(self, rows: Rows, low: Floats, high: Floats, parent: Inheritance | None, price: float = 0.0) -> None:
+    def __init__(
+        self, rows: TreeRows, low: Floats, high: Floats, parent: Inheritance | None, price: float = 0.0
+    ) -> None:
         self.problem, self.purse, self.low, self.high = rows.problem, rows.purse, low, high
         problem, risk, scenarios = rows.problem, rows.problem.stage.risk, rows.problem.sample.scenarios
         nonzeros, self._kept, self._lost = rows.within(low, high)

@@ -106,7 +106,7 @@ class Budget(LeastCost):
     def _refitted(self, solver: SaaSolver, solution: Solution) -> Solution:
         """A tree's sample may be too small for rare shortages. Then its plan is improved on a larger, screened one."""
         job, stage, solved = self.job, self.stage, solver.design.scenarios
-        if job.listed or job.options.scenarios or job.clock():
+        if job.fixed_size or job.clock():
             return solution
         guess = next_guess(solver.problem(stage), solution.levels, _LARGER[1] * solved)
         room = self.work / _REFIT_WORK

@@ -12,7 +12,7 @@ import numpy as np
 
 from rato.model.arrays import Floats
 from rato.solve.bound.audit import relative_gap
-from rato.solve.bound.budgeted import BudgetRelaxation, Inheritance, Purse, Rows, claims
+from rato.solve.bound.budgeted import BudgetRelaxation, Inheritance, Purse, TreeRows, claims
 from rato.solve.bound.lagrangian import Proof
 from rato.solve.goals.tightening import CostLimits
 from rato.solve.problem import SaaProblem
@@ -51,7 +51,7 @@ class BudgetTree:
     def __init__(self, problem: SaaProblem, purse: Purse, plans: list[Floats], price: float, effort: Effort) -> None:
         """Improves these plans, which need not keep the budget, and solves the root. `problem.low` must keep it."""
         self.problem, self.purse, self.effort, self.price = problem, purse, effort, price
-        self._rows, self._limits = Rows(problem, purse), CostLimits(problem)
+        self._rows, self._limits = TreeRows(problem, purse), CostLimits(problem)
         self._rebalancer, self._ascent_work = Rebalancer(problem, purse, effort.stop), 0.0
         self.levels, self.objective = problem.low, problem.objective(problem.low)
         for plan in {plan.tobytes(): plan for plan in reversed(plans)}.values():

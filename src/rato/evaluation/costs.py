@@ -1,0 +1,20 @@
+"""What a plan's levels are worth, and cost to hold."""
+
+import numpy as np
+
+from rato.model.arrays import Floats
+from rato.model.system import SystemData
+from rato.scenarios.lots import above_level
+
+
+def holding_costs(system: SystemData, levels: Floats) -> Floats:
+    """Of the mean position. That is negative only for a part that is hardly stocked, which then costs nothing."""
+    return system.components.holding_cost * np.maximum(levels + above_level(system), 0.0)
+
+
+def holding_cost(system: SystemData, levels: Floats) -> float:
+    return float(holding_costs(system, levels).sum())
+
+
+def stock_value(system: SystemData, levels: Floats) -> float:
+    return float((system.components.unit_cost * levels).sum())
