@@ -139,3 +139,23 @@ def test_a_monthly_history_is_shown_by_the_week():
     shown = rato.forecast(firm([[1]], demand=months.assign(quantity=10 * months["date"].dt.days_in_month))).history
     assert (len(shown), shown["date"].min()) == (2 * 104, "2022-01-03")
     assert shown["quantity"].to_numpy() == pytest.approx(70)
+
+
+def test_a_product_keeps_its_own_season_among_steady_ones():
+    mean = np.full((208, 21), 50.0)
+    mean[(np.arange(208) % 52 >= 2) & (np.arange(208) % 52 < 8), 0] = 300
+    forecast, alone = (ahead(firm(noisy(mean)[:, :products]), 20) for products in (21, 1))
+    assert 230 < forecast[3:7, 0].mean() == pytest.approx(alone[3:7].mean(), rel=0.08)
+    assert forecast[:, 1:] == pytest.approx(50, rel=0.2)
+
+
+def test_a_last_huge_order_is_not_taken_for_the_new_level():
+    system = firm(np.append(noisy(np.full(155, 50.0)), 5_000))
+    assert ahead(system, 26).mean() < 250
+    assert "its forecast by more" in " ".join(notice.text for notice in rato.forecast(system).notices)
+
+
+def test_one_first_sale_is_no_steady_demand():
+    system = firm(np.column_stack([np.append(np.zeros(155), 500), noisy(np.full((156, 3), 50.0), cv=0.01)]))
+    assert ahead(system, 1, "quantity_low")[0, 0] == 0
+    assert "forecast.just_launched" in codes(rato.forecast(system))

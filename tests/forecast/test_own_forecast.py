@@ -156,3 +156,11 @@ def test_a_product_that_has_ended_comes_back_only_as_foretold():
 def test_known_returns_do_not_go_on_after_the_table():
     table, grades = long([[50]], first=105).assign(returns=30), pd.DataFrame({"grade": ["as_new"], "share": [1]})
     assert ahead(firm(SALES, forecast=table, grades=grades), 3, "returns")[:, 0] == pytest.approx([0, 30, 0])
+
+
+def test_old_forecasts_that_were_overwritten_with_the_sales_are_not_believed():
+    sales = noisy(np.full(104, 50.0))
+    told = long(np.append(sales, [50.0] * 26))
+    result = rato.forecast(firm(sales, forecast=told.assign(made_on=dates(1)[0])), horizon=4)
+    assert "forecast.equals_sales" in codes(result)
+    assert (result.products["quantity_high"] > 58).all()

@@ -173,6 +173,12 @@ def _check_table(
             f"{lines.file}: past forecasts ran steadily above or below sales, for {named(biased, basis.over_sales)}."
             " That counts as error, and raises the safety stock. Correct the forecast to need less.",
         )
+    if basis.flawless.any():
+        findings.warn(
+            "forecast.equals_sales",
+            f"{lines.file}: past forecasts equal the sales exactly, for {named(basis.flawless)}. They were taken as"
+            " overwritten with the sales, so the spread comes from the history. Keep old forecasts as they were made.",
+        )
     if (alone := sold & basis.alone).any():
         findings.assume(
             "forecast.carried_on",
@@ -221,7 +227,7 @@ def _explain(forecast: Forecast, past: Series | None, names: tuple[str, ...], pe
         )
         findings.warn("demand.short_history", text)
     sales = past.values > 0
-    new = products(forecast.centre, "history") & (periods >= _SHORT) & (sales.sum(axis=0) > 1) & sales[-1]
+    new = products(forecast.centre, "history") & (periods >= _SHORT) & sales[-1]
     if (new := new & ~sales[:-_JUST_LAUNCHED].any(axis=0)).any():
         findings.warn(
             "forecast.just_launched",

@@ -49,6 +49,7 @@ class Basis:
     alone: Bools  # whether there is nothing to go by but the firm's forecast
     over_history: Floats  # the firm's forecast over the history's, in the periods that it covers
     over_sales: Floats  # its past ones over what was then sold
+    flawless: Bools  # whether those never erred, though sales varied
 
 
 class Forecaster:
@@ -113,6 +114,9 @@ class Forecaster:
         told, judged, over_sales = fit, np.zeros_like(sold), np.ones(len(sold))
         if wanted.share is None and (sold & covered.any(axis=0)).any():
             told, judged, over_sales = self._judged(wanted, values, fit, covered & sold)
+        flawless = judged & (told.dispersion == 0) & (fit.dispersion > 0)
+        if flawless.any():
+            told, judged, over_sales = self._judged(wanted, values, fit, covered & sold & ~flawless)
         fit, told = self._by_period(fit), self._by_period(told)
         # The firm's errors say nothing of the periods that are left to the history.
         fit = replace(told, dispersion=np.where(covered, told.dispersion, fit.dispersion))
@@ -126,7 +130,9 @@ class Forecaster:
         alone = ~flat & (~sold | np.broadcast_to(wanted.lapsed, chosen.shape)[chosen] & covered.any(axis=0))
         centre = np.select([covered.any(axis=0), flat], ["forecast", "demand_mean"], "history")
         spread = np.select([judged, sold, stated_sd], ["forecast_errors", "history", "demand_sd"], "assumed")
-        basis = Basis(centre, spread, alone & covered.any(axis=0), np.where(alone, 1.0, over_history), over_sales)
+        basis = Basis(
+            centre, spread, alone & covered.any(axis=0), np.where(alone, 1.0, over_history), over_sales, flawless
+        )
         return self._centred(fit, wanted, table, unreached, sold, alone), basis
 
     def _following(self, following: FollowingSales, values: Floats, product: Ints, coming_sales: Floats) -> Fit:

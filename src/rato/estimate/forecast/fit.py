@@ -86,6 +86,9 @@ def fit_series(values: Floats, unit: str, spans: Ints, ahead: int, driver: tuple
     weight, usual = recency(periods, year), levels.usual[-1]
     drift = _DRIFT * levels.response + 1 / np.maximum(known.sum(axis=0), 2)
     errors = measure_errors(_past_errors(values, season, levels, spans), spans, weight, usual, sold.sum(axis=0), drift)
+    # A first sale after a long silence has no past forecast to err by, but shows how the series scatters.
+    scatter = share_of(np.nansum((values - usual) ** 2, axis=0), known.sum(axis=0) * usual**POWER)
+    errors = replace(errors, dispersion=np.maximum(errors.dispersion, scatter * (sold.sum(axis=0) == 1)))
     # Occurrence is a Poisson process: its rate is taken to the usual mean from that of the recent periods.
     share, mean = (
         share_of((weight * x).sum(axis=0), (weight * known).sum(axis=0)) for x in (sold, np.nan_to_num(values))

@@ -5,6 +5,7 @@ the same point of the other cycles, shrunk by how well one cycle has predicted a
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _WIDTHS = (0.06, 0.025)  # of a year: the deviations of the windows that part a 
 _COMMON_PRIOR, _OWN_PRIOR = 0.85, 0.15  # how much of a swing repeats, before there are two cycles to compare
 _COMMON_WEIGHT, _OWN_WEIGHT = 6.0, 16.0  # how many pairs of values those beliefs count for
 _MOST_REPEATED = 0.97
+_VOTE = 1 / 13  # of a year: noise that persists for a few weeks must not count as several agreements
+_BY_CHANCE = (2.0, 3.0)  # deviations of agreement, from what chance often gives to what it hardly does
 _LOADING_WEIGHT = 4.0  # the precision of the belief that a series follows the common part in full
 _LEAST_VARIANCE = 0.5  # of the median: added to each series', so that no quiet one decides the common part
 _DOUBT = 0.7  # of the part of a swing that may not repeat; the rest is in the measured errors
@@ -47,14 +50,16 @@ def seasonal_factors(values: Floats, cycle: Cycle, ahead: int) -> tuple[Floats, 
     loading = (precision * (swing * common).sum(axis=0) + _LOADING_WEIGHT) / (weight + _LOADING_WEIGHT)
 
     length = round(cycle.length)
-    phase = np.rint((np.arange(periods + ahead) - periods) * length / cycle.length).astype(np.int64) % length
-    shared, own = _Part(seen, np.ones(1), phase), _Part(known, precision, phase)
+    place = np.rint((np.arange(periods + ahead) - periods) * length / cycle.length).astype(np.int64)
+    shared, own = _Part(seen, np.ones(1), place % length), _Part(known, precision, place % length)
     for part, width in _scales(common, seen, cycle):
         repeated, lost = shared.forecast(part, _COMMON_PRIOR * signal, _COMMON_WEIGHT, width)
         factors += loading * repeated
         doubt += loading * lost * signal
-    for part, width in _scales((swing - loading * common) * known, known, cycle):
-        factors += own.forecast(part, _OWN_PRIOR, _OWN_WEIGHT / count, width)[0]
+    rest = (swing - loading * common) * known
+    distinct = _distinct(rest, place[:periods], length) if cycle.broad else 0.0
+    for part, width in _scales(rest, known, cycle):
+        factors += own.forecast(part, _OWN_PRIOR, _OWN_WEIGHT / count, width, distinct)[0]
     return np.maximum(factors, cycle.lowest), _DOUBT * abs(doubt)
 
 
@@ -83,6 +88,20 @@ def _common(swing: Floats, known: Bools) -> tuple[Floats, Floats]:
             variance + _LEAST_VARIANCE * np.median(variance[variance > 0]) if variance.any() else 1 + variance
         )
     return share_of((swing * precision).sum(axis=1), (known * precision).sum(axis=1))[:, None], precision
+
+
+def _distinct(swing: Floats, place: Ints, length: int) -> Floats:
+    """From 0 to 1, how surely each series has a season of its own: the cycles agree far more often than by chance.
+
+    Each stretch of each pair of cycles has one vote, by its size, so two lumps that happen to coincide prove nothing.
+    """
+    cycles = np.zeros((-(place[0] // length), length, swing.shape[1]))
+    cycles[place // length, place % length] = swing
+    starts, (total, squares) = np.arange(0, length, max(round(_VOTE * length), 1)), np.zeros((2, swing.shape[1]))
+    for one, other in combinations(cycles, 2):
+        votes = np.add.reduceat(one * other, starts)
+        total, squares = total + votes.sum(axis=0), squares + (votes**2).sum(axis=0)
+    return np.interp(share_of(total, np.sqrt(squares)), _BY_CHANCE, (0.0, 1.0))
 
 
 def _scales(swing: Floats, known: Bools, cycle: Cycle) -> list[tuple[Floats, float]]:
@@ -121,8 +140,13 @@ class _Part:
         others[: len(values)] -= values
         return others
 
-    def forecast(self, swing: Floats, prior: float, prior_pairs: float, width: float) -> tuple[Floats, Floats]:
-        """The part that is expected to repeat, and the size of the part that may not."""
+    def forecast(
+        self, swing: Floats, prior: float, prior_pairs: float, width: float, distinct: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """The part that is expected to repeat, and the size of the part that may not.
+
+        How much repeats is learnt from all series together, and from each alone as far as it is `distinct`.
+        """
         periods, cycles = len(swing), self._cycles
         mean = share_of(self._others(swing), cycles)
         paired = self._weight * (cycles[:periods] > 0)
@@ -130,7 +154,9 @@ class _Part:
         square = share_of((self._weight * swing**2).sum(), self._weight.sum())
         belief = prior_pairs * square * (paired.sum() / pairs if pairs else 1.0)
         agreement = (paired * swing * mean[:periods]).sum() + prior * belief
-        repeats = float(np.clip(share_of(agreement, (paired * swing**2).sum() + belief), 0, _MOST_REPEATED))
+        pooled = np.clip(share_of(agreement, (paired * swing**2).sum() + belief), 0, _MOST_REPEATED)
+        alone = share_of((paired * swing * mean[:periods]).sum(axis=0), (paired * swing**2).sum(axis=0))
+        repeats = pooled + distinct * (np.clip(alone, pooled, _MOST_REPEATED) - pooled)
         repeated = mean * cycles * repeats / (1 + np.maximum(cycles - 1, 0) * repeats)
         repeated[:periods] = np.where(cycles[:periods] > 0, repeated[:periods], repeats * swing)
         return repeated, share_of(mean, cycles) * np.sqrt(1 - repeats**2)

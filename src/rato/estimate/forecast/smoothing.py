@@ -22,6 +22,8 @@ _TREND_PRIOR, _SIMPLICITY = 0.4, 0.25  # a smoother's prior weight: for having a
 _PRIOR_SERIES, _PRIOR_ROUNDS = 4.0, 10  # how many series that prior counts for, against what the others show
 _HALF_LIFE = 0.7  # of a past error's weight, in years
 _OVERLAP = 0.75  # overlapping sums of n periods count as one in n to this power
+_SURPRISES, _SURPRISING = 2, 25.0  # so many periods may be slips; their loss counts for at most so many of the next
+_REGULAR = 0.5  # share of periods with sales, under which lumps are no surprise
 _LONG_RUN = 0.1  # the weight that the long-run mean always keeps
 _BIAS, _BIAS_HALF_LIFE = 0.1, 1.0  # how far forecasts are believed to err one way; and its memory, in half lives
 _CELLS_AT_ONCE = 1_500_000  # periods x smoothers x series
@@ -162,7 +164,14 @@ def _fit(values: Floats, season: Floats, forecast: Floats, first: int, end: int,
     counted = (running_sums(known)[:origins] >= FEWEST_PERIODS) & (factor * forecast[:origins, 0] > 0)
     weight = counted * recency(periods, year)[:origins]
     errors = actual[:, None] - factor[:, None] * forecast[:origins]
-    loss = (errors**2 * share_of(weight, typical**POWER)[:, None]).sum(axis=0)
+    losses = errors**2 * share_of(weight, typical**POWER)[:, None]
+    # An error that no smoother avoided says little of which is best, and must not drown all the others.
+    least, rank = losses.min(axis=1), _SURPRISES * (end - first) + 1
+    if origins > rank:
+        limit = _SURPRISING * np.partition(least, -rank, axis=0)[-rank]
+        regular = ((values > 0).sum(axis=0) >= _REGULAR * known.sum(axis=0)) & (limit > 0)
+        losses *= np.where((least > limit) & regular, share_of(limit, least), 1.0)[:, None]
+    loss = losses.sum(axis=0)
     return -weight.sum(axis=0) / end**_OVERLAP / 2 * np.log(loss + 1e-9 * loss.max(axis=0) + TINY)
 
 

@@ -9,6 +9,7 @@ _TIMES = (
     10  # the next largest period; a misplaced decimal sign or a wrong unit gives this much, and lumpy demand rarely
 )
 _MOST_ALIKE = 2  # such periods of one product; more are a pattern
+_LATELY = 3  # periods, within which a forecast cannot yet tell it from a shift
 _LEAST_OTHERS = 8  # periods with sales, to judge by
 
 
@@ -30,7 +31,8 @@ def note_outliers(series: Series | None, names: tuple[str, ...], findings: Findi
             for v, day in zip(known[far, product], series.starts[far], strict=True)
         )
         text = f"{names[product]} has {periods}, and at most {rest:,.12g} in any other"
-        found.append((mean / without, f"{text}, which lifts its mean from {without:,.4g} to {mean:,.4g}"))
+        lately = ", and its forecast by more" * bool(far[-_LATELY:].any())
+        found.append((mean / without, f"{text}, which lifts its mean from {without:,.4g} to {mean:,.4g}{lately}"))
     if found:
         shown = [text for _, text in sorted(found, reverse=True)]
         more = f" The like holds for {count(len(shown) - 3, 'more product')}." * (len(shown) > 3)
