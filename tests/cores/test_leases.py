@@ -87,3 +87,22 @@ def test_the_schedule_falls_with_a_block_of_leases_and_rises_before_its_cores_ru
     levels = soon.schedule["base_stock"].to_numpy()
     assert (levels[7:] > np.minimum(20 * np.arange(1, 14), 100)).all()
     assert rato.simulate(block_of_leases(1), soon, periods=400).cores_waiting < 100
+
+
+@pytest.mark.parametrize(("returns", "options"), [(30, {}), (29, {"fill_rate": 0.98})])
+def test_returns_that_match_demand_for_a_while_fill_no_store(returns, options):
+    """The history leaves the store empty, and the returns fall back after twelve weeks."""
+    rng = np.random.default_rng(0)
+    ends = long(np.full(30, 30.0), first=104).assign(returns=np.where(np.arange(30) < 12, returns, 10))
+    system = firm(
+        parts={"lead_time": 8, "holding_cost": 0.5},
+        settings={"period": "week", "keep_cores": "yes"},
+        demand=long(rng.poisson(30, 104)),
+        returns=long(rng.poisson(10, 104)).assign(grade="remanufacture"),
+        forecast=ends,
+    )
+    result = rato.optimize(system, scenarios=4000, **options)
+    assert "0 of P0" in text_of(result, "cores.today")
+    assert not text_of(result, "cores.store_full")
+    shipped = rato.simulate(system, result, periods=5000).fill_rate
+    assert shipped == pytest.approx(result.year_ahead.fill_rate, abs=0.015)

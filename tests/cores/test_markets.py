@@ -147,3 +147,9 @@ def test_a_forgotten_cores_from_is_pointed_out():
     assert "P2" in text_of(result, "cores.none")
     assert "P0" in text_of(result, "cores.no_taker")
     assert not text_of(result, "cores.outrun")
+
+
+def test_a_queue_for_cores_is_warned_of():
+    stock, orders, cores = morning([9] * 3, [1, 1, 3], [0, 2])
+    today, later = (rato.allocate(markets(), stock, orders, cores=cores, today=day) for day in (TODAY, "2030-01-01"))
+    assert not text_of(today, "cores.queue") and "1 in all" in text_of(later, "cores.queue")

@@ -84,3 +84,17 @@ def test_a_level_that_order_days_make_free_is_taken_and_proved(penalty):
     rivals = (rato.evaluate(system, plan_of([x, x]), scenarios=2_000, risk_weight=0) for x in (0, 10, 20, 30))
     assert result.lower_bound <= result.objective <= min(rival.objective for rival in rivals) + 1e-9
     assert result.gap < 0.01
+
+
+def test_a_pack_that_every_order_fills_anyway_changes_nothing():
+    goods = {"demand_mean": 0.3, "demand_sd": 0.3**0.5, "distribution": "poisson", "penalty": 100}
+    loose, packed = (firm([[10]], parts={"pack_size": pack}, goods=goods) for pack in (0, 10))
+    ours, theirs = (rato.optimize(system, scenarios=5_000) for system in (loose, packed))
+    assert (ours.base_stock, ours.objective) == (theirs.base_stock, pytest.approx(theirs.objective))
+    assert rato.simulate(packed, theirs, periods=2_000).holding_cost == pytest.approx(ours.holding_cost)
+
+
+def test_order_days_add_nothing_to_the_buffer_for_demand():
+    systems = (firm(parts={"review_period": days}) for days in (1, 8))
+    daily, weekly = (rato.optimize(system, scenarios=5_000).plan.iloc[0] for system in systems)
+    assert weekly["buffer_demand"] == pytest.approx(daily["buffer_demand"], rel=0.2)

@@ -56,7 +56,7 @@ class Buffers:
             idle = ~stocked & (spared > _IDLE)  # it is not given up, only not needed while the cores last
             z, fixed = np.where(idle, np.maximum(z, 0.0), z), fixed & ~idle
             over = np.maximum(levels - outlook.gross.protected() - z * outlook.gross.deviation(), 0.0)
-        return cls(z, usual, deviation, levels, fixed, outlook.rate(), spared, over)
+        return cls(z, usual, deviation, levels, fixed, _asked(outlook, 0), spared, over)
 
     def at(
         self, system: SystemData, outlook: ComponentOutlook, first: int, options: Options, shift: float = 0.0
@@ -71,7 +71,7 @@ class Buffers:
         trust = np.minimum(share_of(_TRUSTED_GROWTH * self.deviation, deviation), 1.0) ** 2
         z = self.z
         if options.fill_rate is not None or np.isfinite(system.products.fill_rate_target).any():
-            z = _same_service(z, share_of(self.deviation * outlook.rate(first), deviation * self.rate))
+            z = _same_service(z, share_of(self.deviation * _asked(outlook, first), deviation * self.rate))
         z = trust * z + (1 - trust) * self.usual_z + shift
         # However unsure the cores are, they cannot do worse than stay away.
         levels = np.minimum(mean + z * deviation, most_mean + z * most_deviation + self.over_gross)
@@ -86,6 +86,11 @@ class Buffers:
                 levels = levels - spare * min(float(share_of(over * (1 + 1e-9), (parts.unit_cost * spare).sum())), 1.0)
                 levels = levels if options.continuous else np.maximum(np.floor(levels), least)
         return levels + 0.0
+
+
+def _asked(outlook: ComponentOutlook, first: int) -> Floats:
+    """A fill rate is a share of all demand, that which cores meet included."""
+    return (outlook.gross if outlook.foresees_cores else outlook).rate(first)
 
 
 def _same_service(z: Floats, times: Floats) -> Floats:

@@ -1,18 +1,19 @@
 """How returned cores meet demand. Demand claims them as it arrives, so this does not depend on the plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rato.model.arrays import Bools, Floats, Ints, sum_by
+from rato.model.arrays import Bools, Floats, Ints, running_sums, sum_by
 from rato.model.system import PERIODS_PER_YEAR, Periods, SystemData
 from rato.runtime.compiled import compiled
 from rato.scenarios.sources import source_of
 
 _USUAL_STORE, _SMALLEST_STORE = 0.25, 20  # in years of demand, and in cores: slow movers come back in lumps
 _OPENINGS = 128  # states of the stores from which a path may start
+_SWINGS = 0.5  # a steady store of so many deviations lacks about as many cores in a lead time as an empty one
 _NEVER = 2**40
 _TRACE = 1e-6  # of a core
 
@@ -52,22 +53,42 @@ class Stores:
     restart: int  # the user's own scenarios each start empty, every so many periods
 
     @classmethod
-    def of(cls, system: SystemData) -> "Stores":
-        rules, source, limit = system.cores, source_of(system), store_limits(system)
+    def empty(cls, system: SystemData) -> "Stores":
+        rules, listing = system.cores, source_of(system).listing
         member = rules.order[np.argsort(rules.store[rules.order], kind="stable")].astype(np.int64)
-        members = _Members(np.searchsorted(rules.store[member], np.arange(len(member) + 1)), member, rules.draws, limit)
-        empty = cls(members, np.zeros((2, len(member), 1)), source.listing.length if source.listing else _NEVER)
+        start = np.searchsorted(rules.store[member], np.arange(len(member) + 1))
+        members = _Members(start, member, rules.draws, store_limits(system))
+        return cls(members, np.zeros((2, len(member), 1)), listing.length if listing else _NEVER)
+
+    @classmethod
+    def of(cls, system: SystemData) -> "Stores":
+        rules, source, limit, empty = system.cores, source_of(system), store_limits(system), cls.empty(system)
         if source.listing or not rules.kept:
             return empty
-        # A store that cores outrun would take too long to fill, so it starts full.
         periods = source.typical()[0]
-        demand = by_store(system, periods.demand.mean(axis=0) * rules.draws)
+        stores = empty._settled(system, periods)
+        # A forecast may have cores match demand only for a while, as when a block of leases ends. The steady store is
+        # then far fuller than today's can become within a lead time, and is cut down to that.
+        span, today = int(system.supply.usual_wait.max(initial=0)) + 1, cores_today(system).sum(axis=0)
+        net = running_sums(periods.as_new + periods.remanufacture - periods.demand * rules.draws)
+        swing = np.sqrt(by_store(system, (net[span:] - net[:-span]).var(axis=0))) if np.isfinite(today).any() else 0.0
+        unreached = stores.openings.sum(axis=0).mean(axis=1) > today + swing
+        if not unreached.any():
+            return stores
+        cut = np.where(unreached, np.minimum(np.ceil(2 * today + _SWINGS * swing), limit), limit)
+        return empty.limited(cut)._settled(system, periods)
+
+    def limited(self, limit: Floats) -> "Stores":
+        return replace(self, members=self.members._replace(limit=limit))
+
+    def _settled(self, system: SystemData, periods: Periods) -> "Stores":
+        """A store that cores outrun would take too long to fill, so it starts full."""
+        demand = by_store(system, periods.demand.mean(axis=0) * system.cores.draws)
         as_new, others = (by_store(system, grade.mean(axis=0)) for grade in (periods.as_new, periods.remanufacture))
-        waiting = empty.run(
-            periods, limit * np.array([as_new > demand, (as_new <= demand) & (as_new + others > demand)])
-        )[1]
+        full = np.array([as_new > demand, (as_new <= demand) & (as_new + others > demand)])
+        waiting = self.run(periods, self.members.limit * full)[1]
         days = np.linspace(waiting.shape[2] // 4, waiting.shape[2] - 1, _OPENINGS).astype(int)
-        return cls(members, waiting[:, :, days], _NEVER)
+        return replace(self, openings=waiting[:, :, days])
 
     def opening(self, draw: int) -> Floats:
         return self.openings[:, :, draw % self.openings.shape[2]]
@@ -94,27 +115,30 @@ class Stores:
         return waiting, np.array([(used(more)[0] - base) / _TRACE for more in _TRACE * np.eye(2)]).round(4) + 0.0
 
 
-def most_today(system: SystemData, returned: Floats, demand: Floats) -> Floats:
-    """The most cores to count on in each store today, (2, n), given each product's usable returns and demand a period.
-
-    Where cores outrun demand the steady store is full. But a forecast may have them do so only for a while, as when a
-    block of leases ends, so there the store holds what the history has left in it.
-    """
-    stores, history, left = stores_of(system), system.history, np.zeros((2, len(demand)))
-    if stores is None or system.forecast is None:
+@lru_cache(maxsize=4)
+def cores_today(system: SystemData) -> Floats:
+    """What the history has left in each store whose returns are forecast, (2, n). The others are steady: infinity."""
+    history, forecast, left = system.history, system.forecast, np.zeros((2, len(system.products.names)))
+    if forecast is None or not system.cores.kept:
         return left + np.inf
-    foretold = np.isin(np.arange(len(demand)), system.cores.store[system.forecast.product[system.forecast.stream > 0]])
-    outrun = foretold & (by_store(system, returned) > by_store(system, demand * system.cores.draws))
-    if outrun.any() and history is not None and history.returns is not None:
-        sold = np.where(np.isnan(history.demand), demand, history.demand)
-        left = stores.run(Periods(sold, *np.moveaxis(np.nan_to_num(history.returns), 2, 0)[:3]), left)[1][:, :, -1]
-    return np.where(outrun, left, np.inf)
+    if history is not None and history.returns is not None:
+        sold = np.where(np.isnan(history.demand), system.demand.mean, history.demand)
+        past = Periods(sold, *np.moveaxis(np.nan_to_num(history.returns), 2, 0)[:3])
+        left = Stores.empty(system).run(past, left)[1][:, :, -1]
+    foretold = np.isin(np.arange(left.shape[1]), system.cores.store[forecast.product[forecast.stream > 0]])
+    return np.where(foretold, left, np.inf)
 
 
 @lru_cache(maxsize=4)
 def stores_of(system: SystemData) -> Stores | None:
     """None where each product uses its own cores in their own period."""
     return None if system.core_rules is None else Stores.of(system)
+
+
+def cut_down(system: SystemData) -> Bools:
+    """The stores that scenarios keep smaller than they are; see `Stores.of`."""
+    stores = stores_of(system)
+    return np.zeros(len(system.cores.store), bool) if stores is None else stores.members.limit < store_limits(system)
 
 
 def with_claims(stores: Stores | None, periods: Periods, draw: int = 0) -> Periods:

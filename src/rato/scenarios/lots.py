@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rato.model.arrays import Bools, Floats, Ints, share_of
+from rato.model.arrays import Floats, Ints, share_of
 from rato.model.system import SystemData
 from rato.runtime.compiled import compiled, compiled_in_place
 from rato.scenarios.cores import by_store, split_demand, store_limits, stores_of, with_claims
@@ -28,18 +28,20 @@ def after_ordering(position: float, min_order: float, pack_size: float) -> float
 
 
 @lru_cache(maxsize=4)
-def counted(system: SystemData) -> Bools:
-    """The components that are bought in lots and only ever move by whole units."""
+def smallest_move(system: SystemData) -> Floats:
+    """For a part that is bought in lots and only moves by whole units, the number that divides every move. Else 0."""
     supply = system.supply
     if not supply.lot.any():
-        return supply.lot > 0
+        return 0 * supply.lot
     periods = vars(source_of(system).path(0, _GLANCE, np.random.default_rng(0))).values()
     fractional = np.any([(values % 1 != 0).any(axis=0) for values in periods], axis=0)
     fractional = (by_store(system, fractional + store_limits(system) % 1) > 0)[system.cores.store]
     whole = (supply.lot > 0) & (supply.min_order % 1 == 0) & (supply.pack_size % 1 == 0)
+    move = np.where(supply.pack_size > 0, supply.pack_size, 1.0).astype(np.int64)  # with no pack, an order is any size
     for lines in (bill.tocoo() for bill in vars(system.bom).values()):
         whole[lines.row[fractional[lines.col] | (lines.data % 1 != 0)]] = False
-    return whole
+        np.gcd.at(move, lines.row, lines.data.astype(np.int64))
+    return np.where(whole, move, 0.0)
 
 
 def settling_time(system: SystemData) -> int:
@@ -56,7 +58,7 @@ def lot_stock(system: SystemData) -> Floats:
     that of packs of its size, times the ratio of the two on one path.
     """
     supply, flows, bom = system.supply, component_flows(system), system.bom
-    stock = (supply.lot - counted(system)) / 2 * ((flows.demand_mean > 0) & ~flows.self_supplied)
+    stock = (supply.lot - smallest_move(system)) / 2 * ((flows.demand_mean > 0) & ~flows.self_supplied)
     chosen = np.flatnonzero((supply.min_order > supply.pack_size) & (stock > 0))
     if len(chosen):
         periods = with_claims(stores_of(system), source_of(system).typical()[0])

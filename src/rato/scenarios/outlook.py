@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rato.model.arrays import Floats, Ints, running_sums, share_of, sum_by
 from rato.model.system import Bom, Periods, SystemData
-from rato.scenarios.cores import by_store, most_today, split_demand, stores_of
+from rato.scenarios.cores import Stores, by_store, cores_today, cut_down, split_demand
 from rato.scenarios.flows import ComponentFlows, component_flows
 from rato.scenarios.sources import source_of
 from rato.scenarios.sources.forecast import error_variance
@@ -52,11 +52,6 @@ class ComponentOutlook:
         claimed = self._used[:, None] * cores if flows.waiting is None else self._claims(first, count, flows.waiting)
         return np.array([*split_demand(Periods(demand, claimed[0], claimed[1], salvage)), salvage])
 
-    @cached_property
-    def most_cores(self) -> Floats:
-        """To count on in each store today."""
-        return most_today(self._system, self._flows.cores[:2].sum(axis=0), self._flows.product_demand)
-
     def _claims(self, first: int, count: int, waiting: Floats) -> Floats:
         """A later period finds in the stores what those from today on have left."""
         if first < 0:
@@ -67,9 +62,8 @@ class ComponentOutlook:
 
     def _claims_from(self, first: int, count: int, waiting: Floats) -> Floats:
         """The steady claims on the stores, changed by as much as the forecast would change them if it were certain."""
-        flows, stores = self._flows, stores_of(self._system)
-        assert stores is not None
-        expected, waiting = self.expected(first, count), np.minimum(waiting, self.most_cores)
+        flows, stores, today = self._flows, Stores.empty(self._system), cores_today(self._system)
+        expected, waiting = self.expected(first, count), np.where(cut_down(self._system), today, waiting)
         steady = np.broadcast_to(np.vstack([flows.product_demand, flows.cores])[:, None], expected.shape)
         now, usual = (stores.run(Periods(*means), waiting)[0] for means in (expected, steady))
         change = np.array([now.as_new - usual.as_new, now.remanufacture - usual.remanufacture])

@@ -138,7 +138,7 @@ def _follow_orders(
         min_order, pack_size, review = supply.min_order[g], supply.pack_size[g], supply.review[g]
         order_day = (supply.review_offset[g] + block.seed) % review
         position = supply.lot[g] * _uniform(block.seed, -1, supply.component[g])
-        position = np.floor(position) if supply.counted[g] else position
+        position = supply.move[g] * np.floor(position / supply.move[g]) if supply.move[g] else position
     lots, shrink = min_order + pack_size > 0, 1 / scale
     for t in range(len(used) - 1):
         if t == order_day:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rato.model.arrays import Bools, Floats, Ints, sum_by
 from rato.model.system import SystemData
 from rato.scenarios.flows import component_flows
-from rato.scenarios.lots import counted
+from rato.scenarios.lots import smallest_move
 from rato.scenarios.matrix import Matrix
 from rato.scenarios.outlook import outlook_of
 
@@ -39,7 +39,7 @@ class GroupSupply(NamedTuple):
     min_order: Floats
     pack_size: Floats
     lot: Floats
-    counted: Bools
+    move: Floats
     component: Ints  # draws go by these two, so that they do not depend on the grouping
     source: Ints
     shortest: Ints
@@ -89,7 +89,7 @@ def group_supply(system: SystemData, leader: Ints) -> GroupSupply:
     guide = [np.searchsorted(part, np.arange(GUIDES) / GUIDES, side="right") for part in parts]
     return GroupSupply(
         *(getattr(supply, name)[leader] for name in GroupSupply._fields[:6]),  # type: ignore[misc]
-        counted=counted(system)[leader],
+        move=smallest_move(system)[leader],
         component=leader.astype(np.int64),
         source=supply.source[leader],
         shortest=supply.shortest[leader],

@@ -26,7 +26,10 @@ def stock_columns(system: SystemData, levels: Floats, continuous: bool) -> dict[
     chance = np.clip(requirement.chance_above(levels), *CHANCES)
     late = replace(requirement, width=0 * cycle)
     punctual = replace(late, variance=requirement_cumulants(system)[1], third=requirement_cumulants(system)[2])
-    for_lots = cycle + requirement.level(chance) - late.level(chance)
+    # What demand may do while an order day is awaited is put down to the order days.
+    kept = np.maximum(1 - share_of(supply.review - 1, outlook_of(system).span), 0.0)
+    daily = replace(punctual, variance=kept * punctual.variance, third=kept * punctual.third)
+    for_lots = cycle + requirement.level(chance) - late.level(chance) + punctual.level(chance) - daily.level(chance)
     for_deliveries = late.level(chance) - punctual.level(chance)
     parts = system.components
     multiple = np.where(parts.pack_size > 0, parts.pack_size, 0.0 if continuous else 1.0)
@@ -107,6 +110,12 @@ def savings(system: SystemData, levels: Floats) -> DataFrame:
     lot, review = np.ceil(supply.lot * _SMALLER), np.ceil(supply.review * _SMALLER)
     smaller = lots * share_of(lot - 1, supply.lot - 1)
     oftener = reviews * share_of(review - 1, supply.review - 1.0)
+    lots_then = lots
+    if ((supply.review > 1) & (supply.min_order > supply.pack_size)).any():  # a minimum order then binds more often
+        days = review.astype(np.int64)
+        lots_then = lot_stock(
+            replace(system, irregular_supply=replace(supply, review=days, review_offset=supply.review_offset % days))
+        )
     changes = {
         "shorter_lead_time": (mean, mean - cut, sooner(cut, skewed), lots - reviews),
         "punctual": (mean, promised, sooner(mean - promised, punctual), lots - reviews),
@@ -114,8 +123,8 @@ def savings(system: SystemData, levels: Floats) -> DataFrame:
         "order_oftener": (
             supply.review,
             review,
-            sooner(supply.review - review, replace(now, width=2 * (lots + oftener))),
-            lots - oftener,
+            sooner(supply.review - review, replace(now, width=2 * (lots_then + oftener))),
+            lots_then - oftener,
         ),
     }
     today, tables = cost(now, lots - reviews), []

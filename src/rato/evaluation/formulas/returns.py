@@ -9,7 +9,7 @@ from rato.evaluation.formulas.requirement import CHANCES, Requirement
 from rato.model.arrays import Floats, share_of
 from rato.model.messages import Notice, name_some
 from rato.model.system import GRADES, Paths, Periods, SystemData
-from rato.scenarios.cores import Stores, by_store, store_limits
+from rato.scenarios.cores import Stores, by_store, cores_today, cut_down, store_limits
 from rato.scenarios.flows import component_flows
 from rato.scenarios.outlook import outlook_of
 from rato.scenarios.sources import source_of
@@ -63,7 +63,9 @@ def _usable(system: SystemData) -> tuple[Floats, Floats]:
     """The as-new and remanufacturable cores that come back to each store, and those that find a use: (2, n) each."""
     flows = component_flows(system)
     returned, used = (np.array([by_store(system, grade) for grade in both]) for both in (flows.cores[:2], flows.met))
-    return returned, np.clip(used, 0.0, returned)
+    # A store that is only cut down for today's scenarios loses no core that demand has a use for.
+    wanted = share_of(by_store(system, flows.product_demand * system.cores.draws), returned.sum(axis=0))
+    return returned, np.clip(np.where(cut_down(system), wanted * returned, used), 0.0, returned)
 
 
 def core_table(system: SystemData) -> DataFrame | None:
@@ -135,6 +137,19 @@ def core_notices(system: SystemData) -> list[Notice]:
         shares = [f"{lost[j]:.0%} of {names[j]}" for j in np.flatnonzero(cramped)]
         text = f"A full store turns away cores that would be used later: {name_some(shares)}. Raise max_cores."
         notices.append(Notice("warning", text, "cores.store_full"))
+    if (far := cut_down(system)).any():
+        held = [f"{cores_today(system)[:, j].sum():,.0f} of {names[j]}" for j in np.flatnonzero(far)]
+        text = (
+            "At the coming rate of returns the store would fill up in time, but the plan counts only on about what your"
+            f" history has left in it: {name_some(held)}."
+        )
+        notices.append(Notice("assumption", text, "cores.today"))
+    if (stated := (system.returns.cores > 0) & ~system.returns.from_history).any():
+        text = (
+            f"The stated returns of {name_some(names[stated].tolist())} are taken to come back in every {system.period}"
+            " alike. If they vary, service will be lower: give a returns history."
+        )
+        notices.append(Notice("assumption", text, "cores.steady"))
     if (chosen := np.isnan(rules.max_cores) & (returned > 0)).any():
         sizes = [f"{limit[j]:,.0f} for {names[j]}" for j in np.flatnonzero(chosen)]
         text = f"With no max_cores, a store holds three months of demand, or at least 20 cores: {name_some(sizes)}."

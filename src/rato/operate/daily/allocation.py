@@ -63,6 +63,12 @@ def allocate(
     late = table[table["status"] == "late"]
     units, late_units = int(table["quantity"].sum()), int(late["quantity"].sum())
     notices = (*books.notices, *day_notices, *weight_notices, *supply.notices, *_notices(supply, lines, due))
+    if waiting := int(((table["source"] == "no_core") & (table["due_date"] < str(day))).sum()):
+        text = (
+            f"Order lines without a core are past their due date ({waiting:,} in all). The plan's fill rate counts on"
+            " such orders being closed: left open, they take the next cores and make later orders late."
+        )
+        notices = (*notices, Notice("warning", text, "cores.queue"))
     measure = "penalty" if priced and priorities is None else "sum of late units, weighted by priority"
     return Allocation(
         run=Run(system.name, system.period, {"whole_orders": whole_orders}, system.notices + notices),

@@ -14,9 +14,8 @@ from rato.operate.run.shipping import Account, Shipping
 from rato.operate.run.streams import Stream, Stretch, generator, stacked
 from rato.operate.run.stress import Stress
 from rato.operate.run.suppliers import Suppliers
-from rato.scenarios.cores import store_limits, stores_of
-from rato.scenarios.lots import counted as counted_in_units
-from rato.scenarios.outlook import outlook_of
+from rato.scenarios.cores import cores_today, cut_down, store_limits, stores_of
+from rato.scenarios.lots import smallest_move
 
 PeriodArrays = dict[str, np.ndarray]
 """Arrays whose first axis is the same run of periods."""
@@ -87,7 +86,7 @@ def _posted(world: World, schedule: Schedule, shipping: Shipping) -> Iterator[Pe
     rng, phases, first = generator(world.seed, "lead_times"), generator(world.seed, "lots"), 0
     suppliers = Suppliers(supply, generator(world.seed, "suppliers"))
     in_lots = (supply.lot > 0) & (world.stream.source == "sampled")
-    counted = world.whole | counted_in_units(world.system)
+    move = np.maximum(smallest_move(world.system), world.whole)
     rules, fills, limit = world.system.cores, generator(world.seed, "cores"), store_limits(world.system)
     takers = rules.order[rules.draws[rules.order]].astype(np.int64)
     cores = CoreBook(rules.store, takers, np.floor(limit) if world.whole else limit, np.zeros((len(limit), 2)))
@@ -106,7 +105,7 @@ def _posted(world: World, schedule: Schedule, shipping: Shipping) -> Iterator[Pe
         events = Events(
             np.arange(first, first + count) if np.isnat(stretch.dates[0]) else calendar,
             restart,
-            np.where(counted, np.floor(opening), opening),
+            np.where(move > 0, opening - opening % np.maximum(move, 1), opening),
             world.stream.runs > 1,
             world.stress.draw_lead_times(supply, count, rng),
             suppliers.delays(restart),
@@ -121,11 +120,11 @@ def _posted(world: World, schedule: Schedule, shipping: Shipping) -> Iterator[Pe
 
 
 def _opening_cores(world: World, restarts: int, rng: np.random.Generator) -> Floats:
-    """Sampled runs start from the stores' steady state, and a history from nothing."""
+    """Sampled runs start from the stores' steady state, or today's if that is far off. A history starts from none."""
     stores, opening = stores_of(world.system), np.zeros((restarts, 2, len(world.system.products.names)))
     if stores is not None and world.stream.source == "sampled":
         for run, draw in enumerate(rng.integers(2**31, size=restarts)):
-            opening[run] = np.minimum(stores.opening(draw), outlook_of(world.system).most_cores)
+            opening[run] = np.where(cut_down(world.system), cores_today(world.system), stores.opening(draw))
     return np.floor(opening + 0.5) if world.whole else opening
 
 
