@@ -96,3 +96,8 @@ def test_the_result_is_written_documented_and_read_back(cli, refurbisher, reques
         for name in (*answer, *(c for table in answer["columns"].values() for c in table))
         if f"`{name}`" not in page
     }
+
+
+def test_plans_further_apart_than_the_history_is_long_are_one_plan():
+    result = rato.backtest(firm(noisy(np.full(60, 20.0))), periods=8, every=10**9, scenarios=100)
+    assert (len(result.plans), result.every) == (1, 11)

@@ -43,7 +43,8 @@ class Calendar:
             raise InputError(
                 Problem(message, f"Give --periods of at most {most:,}." if most > 0 else "Give a longer history.")
             )
-        return cls(starts, len(starts) - (periods or max(usual, _FEWEST_MEASURED)), len(starts), lead, every)
+        measured = periods or max(usual, _FEWEST_MEASURED)
+        return cls(starts, len(starts) - measured, len(starts), lead, min(every, measured + lead))
 
     @property
     def origins(self) -> range:
