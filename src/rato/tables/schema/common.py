@@ -41,6 +41,8 @@ DOCUMENT_CUES = spellings(
     "entry number, VBELN, EBELN, Auftrag, Auftragsnummer, Belegnummer, Bestellnummer, Rechnungsnummer"
 )
 DOCUMENT_FALLBACK = spellings("ID, Name, Reference, Number, Document ID")
+OF_ROWS = spellings("line, pos, position, row")  # these number a document's lines
+REMARKS = spellings("note, notes, comment, comments, remark, remarks, reason, by")
 LINE_HEADERS = spellings(
     "Company, Plant, Site, Store, Subsidiary, Line, Line No, Line Number, Line ID, Order Line, Position, Pos, Sales "
     "Document Item, POSNR"

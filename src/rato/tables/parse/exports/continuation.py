@@ -11,10 +11,10 @@ from rato.tables.findings import Findings, count
 from rato.tables.parse.exports.qualifiers import Claims
 from rato.tables.parse.header import Header
 from rato.tables.schema.columns import Table
-from rato.tables.schema.common import DOCUMENT_FALLBACK
+from rato.tables.schema.common import DOCUMENT_FALLBACK, OF_ROWS, REMARKS
 from rato.tables.values.amounts import parse_number
 from rato.tables.values.names import quote
-from rato.tables.values.words import line_field
+from rato.tables.values.words import line_field, mentions
 
 _MOST_WITNESSES = 8  # other columns that are searched for the same gaps; a document's own fields come first
 
@@ -42,7 +42,9 @@ def fill_from_heads(
     continued = None if anchor is None else _continued(body, data, anchor, header, table)
     if anchor is not None and (continued is None or not continued.any()):
         continued = _under_one_number(body, data, claims, header, table)
-    if anchor is None or continued is None or not continued.any():
+    if continued is None or not continued.any():
+        anchor, continued = _by_shape(body, data, asides, claims, header, table) or (None, None)
+    if anchor is None or continued is None:
         return data
     heads = np.where(continued | asides | body.columns[anchor].blank(), -1, np.arange(len(data)))
     heads = np.maximum.accumulate(heads)
@@ -64,7 +66,7 @@ def fill_from_heads(
 
 def itemless(body: Body, header: Header, table: Table, *also: Any) -> Bools:
     """Rows with no item, and a quantity of 0 or one of `also`: a note among the lines, or a head row by itself."""
-    item, quantity = header.places.get("product", header.places.get("component")), header.places.get(table.measure)
+    item, quantity = _item(header), header.places.get(table.measure)
     if item is None or quantity is None or table.head in ("", "product") or "" not in body.columns[item].values:
         return np.zeros(len(body.numbers), bool)
     nothing = body.columns[quantity].test(lambda cell: cell in also or ((n := parse_number(cell)) and not n.either))
@@ -99,6 +101,59 @@ def _under_one_number(body: Body, data: Bools, claims: dict[int, Claims], header
         return None
     again = _as_above(body.columns.get(place) or header.grid.more(header.row, body, [place])[place]) & data
     return again if (data & ~again).sum() > 1 and any(np.array_equal(gap, again) for gap in gaps) else None
+
+
+def _by_shape(
+    body: Body, data: Bools, asides: Bools, claims: dict[int, Claims], header: Header, table: Table
+) -> tuple[int, Bools] | None:
+    """An anchor and the continuation lines, whatever the headers.
+
+    Such lines begin with empty cells, or with those of the line above, and two columns are empty on them alone.
+    """
+    item = _item(header)
+    if item is None or table.head not in ("document", "date"):
+        return None
+    read = (cells.blank() for at, cells in body.columns.items() if _of_head(at, claims, header, table))
+    gaps = [blank & data for blank in read if (blank & data).any() and not blank.all()]
+    if not gaps or not _may_have_shape(header, item, gaps):
+        return None
+    leading = [at for at in range(min(item, _MOST_WITNESSES)) if not mentions(header.text(at), OF_ROWS)]
+    alike = [at for at in (header.document, header.places.get(table.head)) if at is not None]
+    places = sorted({*leading, *alike, *header.unused[:_MOST_WITNESSES]} - set(body.columns))
+    columns = dict(sorted((body.columns | header.grid.more(header.row, body, places)).items()))
+    blanks = {at: cells.blank() | asides for at, cells in columns.items() if _of_head(at, claims, header, table)}
+    for anchor in (at for at in leading if at in blanks):
+        blank, gap = blanks[anchor], blanks[anchor] & data
+        if not gap.any() or blank[: gap.argmax()].all():
+            continue
+        twins = [at for at, other in blanks.items() if np.array_equal(other, blank)]
+        before = (columns[at] for at in (*leading[: leading.index(anchor)], *alike))
+        if (
+            len(twins) > 1
+            and any(_is_particular(at, claims, header) for at in twins)
+            and all((cells.blank() | _as_above(cells))[gap].all() for cells in before)
+        ):
+            body.columns[anchor] = columns[anchor]
+            return anchor, gap
+    return None
+
+
+def _may_have_shape(header: Header, item: int, gaps: list[Bools]) -> bool:
+    """Whether to read the file again: its first rows show the shape, or the gaps begin after them."""
+    rows = header.grid.head[header.row + 1 :]
+    if not all(gap[: len(rows)].any() for gap in gaps):
+        return True
+    blanks = [[row[at : at + 1] in ([], [""]) for row in rows if any(row)] for at in range(len(header.cells))]
+    return any(any(blank) and not all(blank) and blanks.count(blank) > 1 for blank in blanks[:item])
+
+
+def _is_particular(at: int, claims: dict[int, Claims], header: Header) -> bool:
+    """Whether every document would have this field. A status or a remark may be given only where it is news."""
+    return not (at in claims and claims[at].marks) and not mentions(header.text(at), REMARKS)
+
+
+def _item(header: Header) -> int | None:
+    return header.places.get("product", header.places.get("component"))
 
 
 def _as_above(cells: Cells) -> Bools:

@@ -158,6 +158,7 @@ class Sifter:
                 self._leave_out(at, found, marks[at])
         for at, found in states.items():
             self._doubt(at, found, marks[at], seen=any(test.place == at for test in tests))
+            self._doubt_gaps(at, found, marks[at])
             if marks[at].staged and self.table.marks and self.table.marks.stages:
                 self._doubt_stages(at, self.table.marks.stages)
 
@@ -209,6 +210,25 @@ class Sifter:
             + f"Leave out what should not count with {self.table.name}.where, as in {title} != {value}".rstrip()
             + ".",
         )
+
+    def _doubt_gaps(self, at: int, states: Cells, mark: Mark) -> None:
+        """Where even an open document has a status, a row without one may continue the document above."""
+        assert self.table.marks is not None
+        if mark.yes or mark.no or self.table.head in ("", "product") or set(states.values).isdisjoint(COUNTED):
+            return
+        cells, title = self.body.columns[at], self.header.text(at)
+        if "" not in cells.values or cells[0] == "":
+            return
+        above, state = cells.filled_down(), dict(zip(cells.values, states.values, strict=True))
+        left_out = self.table.marks.leaves_out
+        if (under := self.kept & cells.blank() & above.test(lambda value: state[value] in left_out)).any():
+            value = above[int(under.argmax())]
+            self.findings.warn(
+                "table.status_doubtful",
+                f"{self.body.file}: counted {count(under.sum(), 'row')} ({units(self.amounts()[under].sum())}) with "
+                f"no {quote(title)}, below one such as {quote(value)}. If the status above holds for them, fill it "
+                f"in. If not, name every value that counts in {self.table.name}.where.",
+            )
 
     def _doubt_stages(self, at: int, stages: Mark) -> None:
         cells, title = self.body.columns[at].take(self.kept), self.header.text(at)

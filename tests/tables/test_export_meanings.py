@@ -1,0 +1,75 @@
+"""What a planner's own columns mean: applied where that is plain, and warned of where it is not."""
+
+import datetime
+
+import pandas as pd
+import pytest
+
+import rato
+from rato.tables.build.books import read_books
+
+WEEKS = [datetime.date(2024, 1, 1) + datetime.timedelta(7 * week) for week in range(60)]
+SOLD = {"products": "product,penalty\nFAN,60\n", "settings": "setting,value\nperiod,week\nhistory,resample\n"}
+CODES = ("table.", "bom.", "cost.", "history.overlap", "history.spacing")
+
+
+def lines(text):
+    return text.replace(" | ", "\n")
+
+
+def weekly(text, weeks=WEEKS):
+    header, *rows = text.split(" | ")
+    return "\n".join([header, *(row.format(d=day, n=WEEKS.index(day)) for day in weeks for row in rows)])
+
+
+def check(said, notices):
+    warned = "\n".join(n.text for n in notices if n.kind == "warning" and n.code.startswith(CODES))
+    assert said in warned if said else not warned
+
+
+@pytest.fixture
+def morning(fans):
+    def read(table, text, settings=None):
+        path = fans(**{table: lines(text)})
+        given = {"stock": None, table: path / f"{table}.csv"}
+        return read_books(rato.load(path, settings), **given, needs_stock=False)
+
+    return read
+
+
+CONTINUED = "{},Supplier,Status,Item,Qty | P1,Acme,Open,SHELL,3 | ,,,MOTOR,10 | P2,Bolt,Cancelled,SHELL,3 | ,,,MOTOR,40"
+
+
+@pytest.mark.parametrize(
+    ("text", "counted", "said"),
+    [
+        *((CONTINUED.format(header), 13, "") for header in ("PO Ref", "P.O.", "Num", "Tilaus")),
+        ("Supplier,Status,Item,Qty | Acme,Open,SHELL,3 | ,,MOTOR,10 | Bolt,Void,SHELL,3 | ,,MOTOR,40", 13, ""),
+        ("Ref,Status,Item,Qty | P1,Open,, | ,,MOTOR,10 | P2,Void,, | ,,MOTOR,40", 10, ""),
+        ("Line,Ref,Vendor,Void,Item,Qty | 1,P1,A,,SHELL,3 | 2,,,,MOTOR,10 | 1,P2,A,x,SHELL,3 | 2,,,,MOTOR,40", 13, ""),
+        ("Ref,Status,Item,Qty" + " | P,Open,SHELL,1" * 300 + " | Q,Void,SHELL,3 | ,,MOTOR,40", 300, ""),
+        ("Status,Reason,Item,Qty | Cancelled,late,SHELL,3 | ,,MOTOR,10", 10, ""),
+        ("Ref,Buyer,Status,Item,Qty | P1,Ann,Cancelled,SHELL,3 | P2,,,MOTOR,10", 10, ""),
+        ("Item,Qty,Status | SHELL,3,Open | SHELL,3,Void | MOTOR,40,", 43, '(40 units) with no "Status"'),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_continuation_lines_are_known_by_their_gaps(text, counted, said, morning):
+    books = morning("receipts", text)
+    assert books.receipts.quantity.sum() == counted
+    check(said, books.notices)
+
+
+def test_such_lines_take_their_fields_before_where_and_in_a_frame(morning, fans):
+    text = CONTINUED.format("Ref")
+    assert morning("receipts", text, {"receipts.where": "Supplier = Acme"}).receipts.quantity.tolist() == [3, 10]
+    path = fans(receipts=lines(text))
+    books = read_books(rato.load(path), None, receipts=pd.read_csv(path / "receipts.csv"), needs_stock=False)
+    assert books.receipts.quantity.tolist() == [3, 10]
+
+
+def test_a_history_may_repeat_the_date_on_its_continuation_lines(fans):
+    text = "Invoice,Date,Status,Item,Qty | S{n},{d},Paid,FAN,6 | ,{d},,FAN,4 | Q{n},{d},Void,FAN,6 | ,{d},,FAN,4"
+    system = rato.load(fans(demand=weekly(text), **SOLD))
+    assert system.history.demand.mean() == 10
+    check("", system.notices)
