@@ -73,3 +73,50 @@ def test_a_history_may_repeat_the_date_on_its_continuation_lines(fans):
     system = rato.load(fans(demand=weekly(text), **SOLD))
     assert system.history.demand.mean() == 10
     check("", system.notices)
+
+
+def sold(fans, header, rows, settings=None):
+    text = f"Date,Item,Qty,{header}" + "".join(f" | {{d}},FAN,{row}" for row in rows.split(" | "))
+    return rato.load(fans(demand=weekly(text), **SOLD), settings)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "said"),
+    [
+        ("Order Type", "4,Standard | 6,Contract", '"Contract" (60 rows, 360 units)'),
+        ("Type", "4,Cash | 6,Credit", "Type != C"),
+        ("Type", "4,Standard | 6,Budget", '"Budget"'),
+        ("Document Type", "10,Invoice | 6,Credit", ""),
+        ("Document Type", "10,Actual | 6,Budget", ""),
+        ("Type", "13,Sale | -3,Credit", ""),
+    ],
+)
+def test_a_word_that_may_be_a_kind_of_sale_drops_no_rows(header, rows, said, fans):
+    system = sold(fans, header, rows)
+    assert system.history.demand.mean() == 10
+    check(said, system.notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "counted", "said"),
+    [
+        ("Receipt Status,Bill Status", "Not Received,Fully Billed", 11, ""),
+        ("Approval Status", "Complete", 11, '"Complete" (1 row, 10 units)'),
+        ("Status,Production Status", "Open,Completed", 11, '"Production Status"'),
+        ("Approval Status", "Rejected", 1, ""),
+        ("PO Line Status", "Complete", 1, ""),
+    ],
+)
+def test_only_the_orders_own_status_closes_it(header, cells, counted, said, morning):
+    books = morning("receipts", f"Item,Qty,{header} | SHELL,1, | MOTOR,10,{cells}")
+    assert books.receipts.quantity.sum() == counted
+    check(said, books.notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "motors", "said"), [("Item Status", 1, '"Inactive"'), ("Line Status", 0, ""), ("Bill Status", 0, "")]
+)
+def test_an_inactive_part_stays_in_its_bill(header, motors, said, fans):
+    system = rato.load(fans(bom=lines(f"Parent,Component,Qty,{header} | FAN,SHELL,1,Active | FAN,MOTOR,1,Inactive")))
+    assert system.bom.quantity.toarray()[2, 0] == motors
+    check(said, system.notices)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from rato.tables.schema.states import (
     DNP,
+    DONE,
     HELD,
     QUOTES,
     SPARES,
@@ -36,7 +37,30 @@ class Mark:
     of_line: bool = False  # never holds for the continuation lines below
     staged: bool = False  # rows of several of the table's `stages` earn a warning
     acts: bool = True  # else what it would leave out is counted, with a warning
+    scoped: bool = False  # its header may say that it is the status of something else; see Scope
 
+
+@dataclass(frozen=True)
+class Scope:
+    """States that hold only where the header is about the row itself. An order's approval may be complete too."""
+
+    states: tuple[str, ...] = ()
+    words: tuple[str, ...] = ()  # all that such a header may have
+
+
+_A_STATUS = "status, state, stage, état, Zustand, of, the, del, code, name, text, description, current, line, row"
+_OF_ORDER = Scope(
+    DONE,
+    spellings(
+        f"{_A_STATUS}, order, purchase, sales, PO, SO, document, header, item, position, positions, Auftrags, overall, "
+        "delivery, receipt, receiving, received, goods, GR, shipment, shipping, ship, dispatch, fulfillment, "
+        "fulfilment, Lineitem, release, schedule, closure, open, closed, transaction"
+    ),
+)
+_OF_BILL = Scope(
+    ("inactive", "cancelled"),
+    spellings(f"{_A_STATUS}, BOM, bill, materials, Stücklisten, production, position, header, version, revision, ECO"),
+)
 
 # Cells that give a column away, whatever its header.
 TELLTALES = Mark(
@@ -66,6 +90,7 @@ class Marks:
     signed: tuple[str, ...] = ()  # left out unless the quantity is negative, when it is a cancellation
     stages: Mark | None = None  # kinds of document, of which only one should count; the earliest is the likeliest
     may_be_empty: bool = False  # else a column that would leave out every row has been misunderstood
+    scope: Scope = Scope()
 
 
 # Such a column is applied if all its cells are among these.
@@ -76,7 +101,10 @@ _OTHERS = spellings("customer, vendor, supplier, marital, tax, credit, ship to, 
 _STATUS = (
     Mark(tuple(f"{whose} {what}" for whose in _OTHERS for what in ("status", "state")), anywhere=True),
     Mark(
-        spellings("payment status, invoice status, billing status, financial status, payment state"),
+        (
+            *(f"{what} status" for what in spellings("payment, invoice, invoicing, bill, billing, billed, financial")),
+            "payment state",
+        ),
         {"cancelled": ("cancelled", "void", "voided"), "draft": ("draft",)},
         anywhere=True,
     ),
@@ -93,8 +121,16 @@ _STATUS = (
         anywhere=True,
         phrases=True,
         unknown="list",
+        scoped=True,
     ),
-    Mark(spellings("state, stage, état, Zustand"), STATUSES, anywhere=True, phrases=True, unknown="beside known"),
+    Mark(
+        spellings("state, stage, état, Zustand"),
+        STATUSES,
+        anywhere=True,
+        phrases=True,
+        unknown="beside known",
+        scoped=True,
+    ),
     Mark(spellings("cancelled, cancel, cancelled at, cancelled on, cancelled date"), yes="cancelled"),
     Mark(
         spellings(
@@ -258,7 +294,8 @@ _BILLS = (
         spellings("approved, released, certified, default, default BOM, master default, primary, current, latest"),
         no="draft",
     ),
-    Mark(spellings("lifecycle, lifecycle phase"), STATUSES, phrases=True),
+    Mark(spellings("lifecycle, lifecycle phase"), STATUSES, phrases=True, scoped=True),
+    Mark(("bill status",), STATUSES, phrases=True, unknown="list"),  # which here is no invoice
     *_STATUS,
 )
 _OFFERS = (
@@ -281,7 +318,7 @@ _STAGES = by_state(
 _SALE_STAGES = Mark((), with_codes(_STAGES, supply="purchase order, bill, work order, production order"))
 _LINE_STAGES = Mark((), with_codes(_STAGES, order="purchase order"))
 _UNREAL = ("cancelled", "draft")
-SALES = Marks(_DOCUMENTS, (*_UNREAL, "internal", "total"), signed=("returned",), stages=_SALE_STAGES)
+SALES = Marks(_DOCUMENTS, (*_UNREAL, "internal", "total"), ("unclear",), signed=("returned",), stages=_SALE_STAGES)
 OFFERS = Marks(_OFFERS, (), yields=(*_UNREAL, "held", "inactive", "obsolete", "selling"))
 RETURNS = Marks(_STATUS, _UNREAL, ("awaited",))
 DELIVERIES = Marks(_STATUS, _UNREAL)
@@ -289,15 +326,17 @@ CORES = Marks(_STATUS, ("cancelled", "shipped"), ("draft", "awaited", "held", "c
 ORDERS = Marks(
     _OPEN_LINES,
     (*_UNREAL, "returned", "no_item", "shipped", "closed"),
-    ("held", "internal", "elsewhere", "inactive", "obsolete", "partly_done"),
+    ("held", "internal", "elsewhere", "inactive", "obsolete", "partly_done", "unclear"),
     stages=_LINE_STAGES,
+    scope=_OF_ORDER,
     may_be_empty=True,
 )
 RECEIPTS = Marks(
     _OPEN_LINES,
     (*_UNREAL, "returned", "no_item", "received", "closed", "elsewhere"),
-    ("held", "internal", "inactive", "obsolete", "partly_done"),
+    ("held", "internal", "inactive", "obsolete", "partly_done", "unclear"),
     stages=_LINE_STAGES,
+    scope=_OF_ORDER,
     may_be_empty=True,
 )
 STOCK = Marks(
@@ -307,5 +346,9 @@ STOCK = Marks(
     may_be_empty=True,
 )
 BILLS = Marks(
-    _BILLS, ("cancelled", "unfitted", "no_item", "spare", "inactive"), ("held",), ("draft", "obsolete", "closed")
+    _BILLS,
+    ("cancelled", "unfitted", "no_item", "spare", "inactive"),
+    ("held", "unclear"),
+    ("draft", "obsolete", "closed"),
+    scope=_OF_BILL,
 )

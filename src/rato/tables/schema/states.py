@@ -80,10 +80,10 @@ NOT_YET = (*NOT, *spellings("to, awaiting, pending, waiting, ready, being"))
 
 TYPES = by_state(
     draft=f"{QUOTES}, sales quote, estimate, request for quotation, inquiry, enquiry, opportunity, "
-    "blanket order, blanket, contract, pro forma invoice, planned order, requisition, "
-    "purchase requisition, forecast, budget, draft, Anfrage, Rahmenauftrag, demande de prix, oferta",
+    "blanket order, blanket, pro forma invoice, planned order, requisition, "
+    "purchase requisition, forecast, draft, Anfrage, Rahmenauftrag, demande de prix, oferta",
     returned="return, returns, return order, returned order, sales return, purchase return, return receipt, "
-    "sales return receipt, return authorization, vendor return, RMA, credit, credit memo, sales credit memo, "
+    "sales return receipt, return authorization, vendor return, RMA, credit memo, sales credit memo, "
     "credit note, credit memo request, customer credit note, refund, cash refund, out refund, Gutschrift, Retoure, "
     "Reklamation, avoir",
     internal="transfer, transfer order, stock transfer, adjustment, inventory adjustment, positive adjmt, "
@@ -92,6 +92,7 @@ TYPES = by_state(
     no_item="G/L account, resource, comment, text, text item, note, section, line section, line note, charge (item), "
     "fixed asset, document item, labor, labour, subtotal, Sachkonto",
     cancelled="cancellation, cancelled, void",
+    unclear="contract, credit, budget",  # each may be a kind of sale, too
     open="order, sales order, purchase order, standard order, standard, invoice, sales invoice, customer invoice, "
     "cash sale, sales, purchase, shipment, sales shipment, delivery, delivery note, item fulfillment, item, "
     "actual, Auftrag, Rechnung, Bestellung",
@@ -103,4 +104,6 @@ DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
     (("placed",), {"pending": "draft"}),  # InvenTree
     (("certified",), {"new": "draft"}),  # Business Central's bills
     (("sale",), {"purchase": "internal"}),  # a ledger of stock movements
+    (("invoice",), {"credit": "returned"}),
+    (("actual",), {"budget": "draft"}),
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,10 @@ from rato.tables.schema.settings import FLAGS
 from rato.tables.schema.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
 from rato.tables.values.amounts import is_nothing, parse_number
 from rato.tables.values.names import fold, quote
-from rato.tables.values.words import words
+from rato.tables.values.words import line_field, words
 
 UNKNOWN = "?"
+_UNCLEAR = "unclear"
 _TICKS = FLAGS | dict.fromkeys(("t", "✓", "✔", "checked", "oui", "vrai", "si", "sí", "evet"), True)
 _TICKS |= dict.fromkeys(("f", "unchecked", "non", "faux", "hayir"), False)
 _STATUS = Mark((), STATUSES, phrases=True)
@@ -148,11 +150,7 @@ class Sifter:
 
     def run(self, marks: dict[int, Mark], tests: list[Condition]) -> None:
         chosen = {test.place for test in tests if test.sign == "="}  # the user has named the values that count
-        states = {
-            at: Cells(_states(mark, self.body.columns[at].values), self.body.columns[at].codes)
-            for at, mark in marks.items()
-            if at not in chosen
-        }
+        states = {at: self._states(at, mark) for at, mark in marks.items() if at not in chosen}
         for at, found in states.items():
             if marks[at].acts:
                 self._leave_out(at, found, marks[at])
@@ -161,6 +159,14 @@ class Sifter:
             self._doubt_gaps(at, found, marks[at])
             if marks[at].staged and self.table.marks and self.table.marks.stages:
                 self._doubt_stages(at, self.table.marks.stages)
+
+    def _states(self, at: int, mark: Mark) -> Cells:
+        assert self.table.marks is not None
+        cells, scope, title = self.body.columns[at], self.table.marks.scope, self.header.text(at)
+        states = _states(mark, cells.values)
+        if mark.scoped and not set(words(line_field(title) or title)) <= {*chain(*map(words, scope.words))}:
+            states = [_UNCLEAR if state in scope.states else state for state in states]
+        return Cells(states, cells.codes)
 
     def _leave_out(self, at: int, states: Cells, mark: Mark) -> None:
         rules, title = self.table.marks, self.header.text(at)
@@ -198,6 +204,8 @@ class Sifter:
         doubts = {*self.table.marks.doubts, *([UNKNOWN] * bool(listed) if mark.acts else self.table.marks.leaves_out)}
         doubts -= {"partly_done"} if "delivered" in columns_read(self.header, self.table) else set()
         doubtful = self.kept & states.test(doubts.__contains__)
+        if self.table.marks.signed and _UNCLEAR in states.values:  # a negative credit is plain
+            doubtful &= ~states.test(_UNCLEAR.__eq__) | (self.amounts() > 0)
         if not doubtful.any():
             return
         value = as_text(self.body.columns[at][int(doubtful.argmax())])
