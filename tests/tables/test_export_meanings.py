@@ -120,3 +120,15 @@ def test_an_inactive_part_stays_in_its_bill(header, motors, said, fans):
     system = rato.load(fans(bom=lines(f"Parent,Component,Qty,{header} | FAN,SHELL,1,Active | FAN,MOTOR,1,Inactive")))
     assert system.bom.quantity.toarray()[2, 0] == motors
     check(said, system.notices)
+
+
+@pytest.mark.parametrize("remark", ["", "buyer {letters}"])
+@pytest.mark.parametrize("word", ["Cancelled", " STORNIERT"])
+def test_a_telltale_on_the_last_row(remark, word, fans):
+    letters = (str(n).translate(dict(zip(range(48, 58), "abcdefghij", strict=True))) for n in range(1200))
+    text = "Item,Qty,Remark" + "".join(f"\nMOTOR,1,{remark.format(letters=some)}" for some in letters)
+    path = fans(receipts=f"{text}\nMOTOR,52,{word}")
+    for source in (path / "receipts.csv", pd.read_csv(path / "receipts.csv")):
+        books = read_books(rato.load(path), None, receipts=source, needs_stock=False)
+        assert books.receipts.quantity.sum() == 1252
+        check(f'"{word.strip()}" (1 row, 52 units)', books.notices)

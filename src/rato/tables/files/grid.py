@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from rato.model.arrays import Bools, Ints
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
+from rato.tables.files.skim import Skim
 from rato.tables.values.dates import without_time
 from rato.tables.values.guard import unguard
 
@@ -153,7 +154,9 @@ class Grid:
         fix = "Export only what the plan needs, or sum the history by week."
         return InputError(Problem(f"It has more than the limit of {most:,} {what}.", fix, self.label))
 
-    def body(self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int]) -> Body:
+    def body(
+        self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int], skim: Skim | None = None
+    ) -> Body:
         """The `wanted` columns under row `header`, all counted from 0. `keys` are those that name a row."""
         widths = _Widths(len(self.head[header]), self.separator == ",")
         seen: dict[int, dict[Any, int]] = {place: defaultdict(count().__next__) for place in wanted}
@@ -171,6 +174,8 @@ class Grid:
                 for at in np.flatnonzero(parts[place][-1] == seen[place][""]).tolist():
                     if caption := next(filter(None, chunk[at]), ""):
                         captions[first + at] = as_text(caption)
+            if skim:
+                skim.see(lambda place: map(itemgetter(place), chunk))
             first += len(chunk)
             if first > limits.MAX_ROWS:
                 raise self.too_many(limits.MAX_ROWS, "rows")
@@ -236,10 +241,14 @@ class FrameGrid(Grid):
         super().__init__(file, lambda: iter(rows if any(name != "" for name in rows[0]) else rows[1:]))
         self.frame = frame
 
-    def body(self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int]) -> Body:
+    def body(
+        self, header: int, wanted: Sequence[int], keys: Sequence[int], dates: Sequence[int], skim: Skim | None = None
+    ) -> Body:
         if len(self.frame) > limits.MAX_ROWS:
             raise self.too_many(limits.MAX_ROWS, "rows")
         columns = {at: _encode(self.frame.iloc[:, at], at in dates) for at in wanted}
+        if skim:
+            skim.see(lambda place: _encode(self.frame.iloc[:, place], False).values)
         return Body(self.label, np.arange(2, len(self.frame) + 2), columns)
 
     def sample(self, header: int, place: int) -> list[Any]:

@@ -24,7 +24,7 @@ from rato.tables.parse.exports.continuation import anchor_of, fill_from_heads, i
 from rato.tables.parse.exports.qualifiers import claims_of, settle, warn_of_unread
 from rato.tables.parse.exports.several import Part, condensed, drop_repeats, merged
 from rato.tables.parse.exports.statuses import Sifter
-from rato.tables.parse.exports.suspects import Shapes, nominated, recognise
+from rato.tables.parse.exports.suspects import Shapes, nominated, recognise, skim_for_telltales
 from rato.tables.parse.header import Header
 from rato.tables.parse.layout import data_rows, fill_labels, key_places
 from rato.tables.parse.matching import columns_read, find_header, lacking_problems, review_header
@@ -220,7 +220,9 @@ class Reader:
         wanted.update(tested_places(header, table, self.settings), nominated(header, table))
         wanted.update([] if (anchor := anchor_of(header, table)) is None else [anchor])
         dates = [place for name, place in header.places.items() if table[name].kind == "date"]
-        body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates)
+        skim = skim_for_telltales(header, table, wanted)
+        body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates, skim)
+        body.columns |= header.grid.more(header.row, body, skim.found)
         data, asides = data_rows(body, header, table, findings)
         data = fill_from_heads(body, data, asides, claims, header, table, findings) & ~itemless(body, header, table)
         body = _drop_overlong(body if data.all() else body.take(data), header, findings)

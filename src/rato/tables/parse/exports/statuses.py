@@ -22,6 +22,7 @@ from rato.tables.schema.marks import Mark
 from rato.tables.schema.settings import FLAGS
 from rato.tables.schema.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
 from rato.tables.values.amounts import is_nothing, parse_number
+from rato.tables.values.glossary import USUAL
 from rato.tables.values.names import fold, quote
 from rato.tables.values.words import line_field, words
 
@@ -33,6 +34,7 @@ _STATUS = Mark((), STATUSES, phrases=True)
 _LONGEST_PHRASE = 4  # words
 _MOST_STATUSES = 500  # a column with more values holds free text, or is about something else
 _MOST_SHOWN = 8
+_OPENING = 3  # letters; few words are shorter
 _CODE = re.compile(r"[A-Z\d]{0,4}")
 
 
@@ -43,6 +45,19 @@ def tick(value: Any) -> bool | None:
 @cache
 def _index(mark: Mark) -> dict[tuple[str, ...], str]:
     return {words(phrase): state for state, phrases in [*mark.vocabulary.items()][::-1] for phrase in phrases}
+
+
+@cache
+def _openings(mark: Mark) -> frozenset[str]:
+    firsts = {phrase[0] for phrase in _index(mark) if phrase}
+    spelt = (*firsts, *(word for word, usual in USUAL.items() if usual in firsts))
+    return frozenset(word[:_OPENING] for word in spelt)
+
+
+def may_name(text: str, mark: Mark) -> bool:
+    """Whether a cell begins as a phrase of the vocabulary does. Most names fail this, far sooner than `state_of`."""
+    start = text[:_OPENING].lower()
+    return start in _openings(mark) or not (start.isascii() and start.isalnum())
 
 
 def _phrases(own: tuple[str, ...], mark: Mark) -> tuple[set[str], list[str]]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ import pandas as pd
 
 from rato.model.arrays import Bools, Floats
 from rato.tables.files.grid import Body, Cells, as_text
+from rato.tables.files.skim import Skim
 from rato.tables.findings import Findings
 from rato.tables.parse.exports.qualifiers import Claims, warn_unread
-from rato.tables.parse.exports.statuses import UNKNOWN, state_of, tick
+from rato.tables.parse.exports.statuses import UNKNOWN, may_name, state_of, tick
 from rato.tables.parse.header import Header
 from rato.tables.schema.columns import Table, Watch
 from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES
@@ -32,7 +33,8 @@ _NEAR = 2  # columns, since a unit may stand between
 _OF_PRICE = ("price", "cost", "costing", "per")
 _HOW_MANY = ("quantity", "basis", "factor", "per", "pro", "lot")
 _MOST_VERSIONS = 70  # among the first 200 rows
-_FEW_WORDS = re.compile(r"\D{2,20}")
+_FEW_WORDS = re.compile(r"\D{2,24}")
+_DIGIT = re.compile(r"\d")
 
 
 def _unread(header: Header) -> list[int]:
@@ -56,6 +58,17 @@ def nominated(header: Header, table: Table) -> list[int]:
     ]
 
 
+def skim_for_telltales(header: Header, table: Table, read: Container[int]) -> Skim:
+    """For the rest of each column that may hold words. One that begins with numbers or dates alone does not."""
+    places = [at for at in (_unread(header) if table.marks else ()) if at not in read and _may_be_words(header, at)]
+    return Skim(places, partial(_is_telltale, table))
+
+
+def _may_be_words(header: Header, at: int) -> bool:
+    sample = header.grid.sample(header.row, at)
+    return not sample or any(isinstance(value, str) and not _DIGIT.search(value) for value in sample)
+
+
 def _column_of(values: list[Any], at: int, header: Header, table: Table) -> str:
     """The column of ours that can hold nothing but such cells, if any."""
     if not values or not all(isinstance(value, str) for value in values):
@@ -73,9 +86,13 @@ def _column_of(values: list[Any], at: int, header: Header, table: Table) -> str:
 
 
 def _has_telltale(values: list[Any], table: Table) -> bool:
-    left_out = table.marks.leaves_out if table.marks else ()
-    texts = (value for value in values if isinstance(value, str) and _FEW_WORDS.fullmatch(value))
-    return any(state_of(text, TELLTALES) in left_out for text in texts)
+    return any(_is_telltale(table, value) for value in values)
+
+
+def _is_telltale(table: Table, value: Any) -> bool:
+    if not table.marks or not isinstance(value, str) or not may_name(value, TELLTALES):
+        return False
+    return bool(_FEW_WORDS.fullmatch(value.strip())) and state_of(value, TELLTALES) in table.marks.leaves_out
 
 
 def recognise(
@@ -92,9 +109,13 @@ def recognise(
             and name not in (*header.places, *header.beside, *header.stated)
         ):
             (header.beside if table[name].by_cells else header.places)[name] = at
-        elif _has_telltale(values, table) and not any(mark.anywhere for mark in claim.marks[:1]):
+        elif _has_telltale(body.columns[at].values, table) and not any(mark.anywhere for mark in claim.marks[:1]):
             states = {state_of(as_text(value), UNNAMED) for value in values}
-            plain = UNKNOWN not in states and not states.isdisjoint(COUNTED)
+            plain = (
+                len(body.columns[at].values) <= _MOST_VALUES
+                and UNKNOWN not in states
+                and not states.isdisjoint(COUNTED)
+            )
             if len(body.columns[at].values) > 1:
                 found[at] = UNNAMED if plain else replace(TELLTALES, acts=False)
     return found
