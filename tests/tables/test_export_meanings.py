@@ -132,3 +132,35 @@ def test_a_telltale_on_the_last_row(remark, word, fans):
         books = read_books(rato.load(path), None, receipts=source, needs_stock=False)
         assert books.receipts.quantity.sum() == 1252
         check(f'"{word.strip()}" (1 row, 52 units)', books.notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "mean", "said"),
+    [
+        ("Transaction", "10,Invoice | 3,Credit Memo", 10, ""),
+        ("Kind", "10,Sale | 3,Return", 10, ""),
+        ("Type", "10,Sale | 3,Transfer | 20,Purchase", 10, ""),
+        ("Movement", "10,Issue | 12,Receipt", 10, ""),
+        ("Laji", "10,Invoice | 3,Credit Note", 10, 'left out by "Laji"'),
+        ("Laji", "10,Sale | 20,Purchase", 10, 'left out by "Laji"'),
+        ("Remark", "10,rush | 3,Return", 13, '"Return" (60 rows, 180 units)'),
+        ("Remark", "13,rush | -3,Return", 10, ""),
+        ("Type", "10,OUT | 12,IN", 22, '"IN" (60 rows, 720 units)'),
+        ("Type", "10,INV | 3,CRN | 12,QUO", 25, '"CRN" (60 rows, 180 units)'),
+        ("Type", "10,Sale | 3,Loan", 13, '"Loan" (60 rows, 180 units)'),
+        ("Payment", "4,Card | 6,Transfer", 10, ""),
+        ("Customer", "4,New | 6,Return", 10, ""),
+    ],
+)
+def test_only_sales_are_demand(header, rows, mean, said, fans):
+    system = sold(fans, header, rows)
+    assert system.history.demand.mean() == mean
+    check(said, system.notices)
+
+
+def test_types_that_are_likelier_those_of_customers_or_items_are_only_listed(fans, told):
+    system = sold(fans, "Type", "4,Retail | 6,Trade")
+    assert '"Trade" (60 rows, 360 units)' in told(system, "assumption")
+    check("", system.notices)
+    text = weekly("Date,Item,Qty,Type | {d},FAN,10,FG | {d},CORD,3,RM")
+    check("", rato.load(fans(demand=text, **SOLD)).notices)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rato.tables.schema.states import (
+    CREDITS,
     DNP,
     DONE,
     HELD,
@@ -11,6 +12,7 @@ from rato.tables.schema.states import (
     SPARES,
     STATUSES,
     TOTALS,
+    TRANSFERS,
     TYPES,
     UNFITTED,
     UNUSABLE,
@@ -38,16 +40,18 @@ class Mark:
     staged: bool = False  # rows of several of the table's `stages` earn a warning
     acts: bool = True  # else what it would leave out is counted, with a warning
     scoped: bool = False  # its header may say that it is the status of something else; see Scope
+    loose: bool = False  # its header may be that of a kind of item or customer, so unknown words alone earn no warning
 
 
 @dataclass(frozen=True)
 class Scope:
-    """States that hold only where the header is about the row itself. An order's approval may be complete too."""
+    """States that may be those of something else, as an order's approval is complete, and the header's words that tell."""
 
     states: tuple[str, ...] = ()
-    words: tuple[str, ...] = ()  # all that such a header may have
+    words: tuple[str, ...] = ()
 
 
+# These states hold only under a header that has no other words.
 _A_STATUS = "status, state, stage, état, Zustand, of, the, del, code, name, text, description, current, line, row"
 _OF_ORDER = Scope(
     DONE,
@@ -75,6 +79,32 @@ TELLTALES = Mark(
         spare=SPARES,
         inactive="inactive",
         total=TOTALS,
+        returned=CREDITS,
+        internal=TRANSFERS,
+    ),
+    acts=False,
+)
+# Such a column is applied if all its cells are among these.
+UNNAMED = Mark(
+    (),
+    with_codes(
+        STATUSES,
+        draft="budget",
+        spare=SPARES,
+        returned=CREDITS,
+        internal=f"{TRANSFERS}, adjustment",
+        open="actual, invoice, standard, primary, cash sale, shipment, issue",
+    ),
+    unknown="list",
+    sure=False,
+    staged=True,
+)
+# Under a header with one of these words, such states are those of something else: a payment may be a transfer.
+ASIDE = Scope(
+    (*DONE, "returned", "internal"),
+    spellings(
+        "payment, paid, pay, method, mode, via, tender, invoiced, billing, approval, confirmation, acknowledgement, "
+        "customer, drawing, certificate, sample, tooling, deposit"
     ),
 )
 
@@ -91,12 +121,15 @@ class Marks:
     stages: Mark | None = None  # kinds of document, of which only one should count; the earliest is the likeliest
     may_be_empty: bool = False  # else a column that would leave out every row has been misunderstood
     scope: Scope = Scope()
+    telltales: Mark = TELLTALES
+    unnamed: Mark = UNNAMED
+
+    @property
+    def unwanted(self) -> tuple[str, ...]:
+        """The states that give away a column with an unknown header."""
+        return (*self.leaves_out, *self.signed)
 
 
-# Such a column is applied if all its cells are among these.
-UNNAMED = Mark(
-    (), with_codes(STATUSES, draft="budget", spare=SPARES, open="actual, invoice, standard, primary"), sure=False
-)
 _OTHERS = spellings("customer, vendor, supplier, marital, tax, credit, ship to, bill to, address, stock level")
 _STATUS = (
     Mark(tuple(f"{whose} {what}" for whose in _OTHERS for what in ("status", "state")), anywhere=True),
@@ -318,7 +351,16 @@ _STAGES = by_state(
 _SALE_STAGES = Mark((), with_codes(_STAGES, supply="purchase order, bill, work order, production order"))
 _LINE_STAGES = Mark((), with_codes(_STAGES, order="purchase order"))
 _UNREAL = ("cancelled", "draft")
-SALES = Marks(_DOCUMENTS, (*_UNREAL, "internal", "total"), ("unclear",), signed=("returned",), stages=_SALE_STAGES)
+_KINDS = Mark(
+    spellings("type, kind, transaction, transaction kind, movement, direction, in out"),
+    with_codes(TYPES, cancelled="voided, deleted, rejected", total=TOTALS, open="issue, cash, sold"),
+    unknown="codes",
+    staged=True,
+    loose=True,
+)
+SALES = Marks(
+    (_KINDS, *_DOCUMENTS), (*_UNREAL, "internal", "total"), ("unclear",), signed=("returned",), stages=_SALE_STAGES
+)
 OFFERS = Marks(_OFFERS, (), yields=(*_UNREAL, "held", "inactive", "obsolete", "selling"))
 RETURNS = Marks(_STATUS, _UNREAL, ("awaited",))
 DELIVERIES = Marks(_STATUS, _UNREAL)

@@ -78,16 +78,17 @@ PARTLY = spellings("partial, partially, partly, part, teilweise, partiellement, 
 NOT = spellings("not, non, nicht, nothing")
 NOT_YET = (*NOT, *spellings("to, awaiting, pending, waiting, ready, being"))
 
+CREDITS = "return, returns, sales return, customer return, credit memo, credit note, refund, Gutschrift, Retoure"
+TRANSFERS = "transfer, transfer order, stock transfer, inventory adjustment, Umlagerung"
 TYPES = by_state(
     draft=f"{QUOTES}, sales quote, estimate, request for quotation, inquiry, enquiry, opportunity, "
     "blanket order, blanket, pro forma invoice, planned order, requisition, "
     "purchase requisition, forecast, draft, Anfrage, Rahmenauftrag, demande de prix, oferta",
-    returned="return, returns, return order, returned order, sales return, purchase return, return receipt, "
-    "sales return receipt, return authorization, vendor return, RMA, credit memo, sales credit memo, "
-    "credit note, credit memo request, customer credit note, refund, cash refund, out refund, Gutschrift, Retoure, "
-    "Reklamation, avoir",
-    internal="transfer, transfer order, stock transfer, adjustment, inventory adjustment, positive adjmt, "
-    "negative adjmt, output, assembly output, purchase receipt, stock reconciliation, Umlagerung, "
+    returned=f"{CREDITS}, return order, returned order, purchase return, return receipt, "
+    "sales return receipt, return authorization, vendor return, RMA, sales credit memo, "
+    "credit memo request, customer credit note, cash refund, out refund, Reklamation, avoir",
+    internal=f"{TRANSFERS}, adjustment, positive adjmt, "
+    "negative adjmt, output, assembly output, purchase receipt, stock reconciliation, "
     "assembly build, assembly unbuild, vendor bill, purchase invoice, item receipt",
     no_item="G/L account, resource, comment, text, text item, note, section, line section, line note, charge (item), "
     "fixed asset, document item, labor, labour, subtotal, Sachkonto",
@@ -104,6 +105,7 @@ DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
     (("placed",), {"pending": "draft"}),  # InvenTree
     (("certified",), {"new": "draft"}),  # Business Central's bills
     (("sale",), {"purchase": "internal"}),  # a ledger of stock movements
+    (("issue",), {"receipt": "internal"}),
     (("invoice",), {"credit": "returned"}),
     (("actual",), {"budget": "draft"}),
 )

@@ -28,11 +28,13 @@ from rato.tables.values.words import line_field, words
 
 UNKNOWN = "?"
 _UNCLEAR = "unclear"
+_CREDITS = (_UNCLEAR, "returned")  # with a negative quantity, these are plain
 _TICKS = FLAGS | dict.fromkeys(("t", "✓", "✔", "checked", "oui", "vrai", "si", "sí", "evet"), True)
 _TICKS |= dict.fromkeys(("f", "unchecked", "non", "faux", "hayir"), False)
 _STATUS = Mark((), STATUSES, phrases=True)
 _LONGEST_PHRASE = 4  # words
 _MOST_STATUSES = 500  # a column with more values holds free text, or is about something else
+_MOST_KINDS = 30  # of transaction; a column with more values holds their numbers
 _MOST_SHOWN = 8
 _OPENING = 3  # letters; few words are shorter
 _CODE = re.compile(r"[A-Z\d]{0,4}")
@@ -97,17 +99,22 @@ def state_of(text: str, mark: Mark) -> str:
     return state
 
 
-def _states(mark: Mark, values: Sequence[Any]) -> list[str]:
+def states_of(mark: Mark, values: Sequence[Any]) -> list[str]:
     """For each value its state, or "" where it says nothing."""
     texts = ["" if is_nothing(value) else as_text(value) for value in values]
     if mark.yes or mark.no:
         return _flag_states(mark, texts)
     states = [text and state_of(text, mark) for text in texts]
-    present = {fold(text) for text in texts}
-    for signs, meanings in DIALECTS:
-        if mark.unknown != "pass" and present.intersection(signs):
-            states = [meanings.get(fold(text), state) for text, state in zip(texts, states, strict=True)]
+    if mark.unknown != "pass" and (meanings := dialect_of(texts)):
+        states = [meanings.get(fold(text), state) for text, state in zip(texts, states, strict=True)]
     return states
+
+
+def dialect_of(texts: Sequence[str]) -> dict[str, str]:
+    """The states of those cells whose meaning the others give, as a purchase beside a sale is no demand."""
+    present = {fold(text) for text in texts}
+    spoken = (meanings for signs, meanings in DIALECTS if present.intersection(signs))
+    return {word: state for meanings in spoken for word, state in meanings.items() if word in present}
 
 
 def _flag_states(mark: Mark, texts: list[str]) -> list[str]:
@@ -134,11 +141,13 @@ def fits_mark(mark: Mark, cells: Cells) -> bool:
     values = cells.values[:_MOST_STATUSES] if mark.unknown != "pass" else cells.values
     if mark.unknown == "list" or not (mark.vocabulary or mark.yes or mark.no):
         return len(cells.values) <= _MOST_STATUSES
-    known = [value for value, state in zip(values, _states(mark, values), strict=True) if state not in ("", UNKNOWN)]
+    known = [value for value, state in zip(values, states_of(mark, values), strict=True) if state not in ("", UNKNOWN)]
     if mark.no and any(tick(value) is None and parse_number(value) for value in values):  # a measure, not a flag
         return False
     if mark.yes == "spare" and len(known) == len(values) == 1:  # SAP's alternative 1 of a bill
         return False
+    if mark.loose:
+        return 1 < len(cells.values) <= _MOST_KINDS or bool(known)
     if mark.unknown == "codes" and len(values) > 1 and all(_CODE.fullmatch(as_text(value)) for value in values):
         return True
     return any(mark.unknown == "pass" or len(as_text(value)) > 2 for value in known)
@@ -178,7 +187,7 @@ class Sifter:
     def _states(self, at: int, mark: Mark) -> Cells:
         assert self.table.marks is not None
         cells, scope, title = self.body.columns[at], self.table.marks.scope, self.header.text(at)
-        states = _states(mark, cells.values)
+        states = states_of(mark, cells.values)
         if mark.scoped and not set(words(line_field(title) or title)) <= {*chain(*map(words, scope.words))}:
             states = [_UNCLEAR if state in scope.states else state for state in states]
         return Cells(states, cells.codes)
@@ -216,16 +225,17 @@ class Sifter:
     def _doubt(self, at: int, states: Cells, mark: Mark, seen: bool) -> None:
         assert self.table.marks is not None
         title, listed = self.header.text(at), mark.unknown != "pass" or (mark.no and self.table.marks.leaves_out)
-        doubts = {*self.table.marks.doubts, *([UNKNOWN] * bool(listed) if mark.acts else self.table.marks.leaves_out)}
+        doubts = {*self.table.marks.doubts, *([UNKNOWN] * bool(listed) if mark.acts else self.table.marks.unwanted)}
         doubts -= {"partly_done"} if "delivered" in columns_read(self.header, self.table) else set()
         doubtful = self.kept & states.test(doubts.__contains__)
-        if self.table.marks.signed and _UNCLEAR in states.values:  # a negative credit is plain
-            doubtful &= ~states.test(_UNCLEAR.__eq__) | (self.amounts() > 0)
+        if self.table.marks.signed and (credit := doubtful & states.test(_CREDITS.__contains__)).any():
+            doubtful &= ~credit | (self.amounts() > 0)
         if not doubtful.any():
             return
         value = as_text(self.body.columns[at][int(doubtful.argmax())])
         uniform = states.values == [UNKNOWN]  # an export that was filtered by it
-        tell = self.findings.assume if seen or uniform else self.findings.warn
+        harmless = mark.loose and set(states.take(doubtful).values) == {UNKNOWN} and not self._sorts_deals(at, states)
+        tell = self.findings.assume if seen or uniform or harmless else self.findings.warn
         tell(
             "table.status_doubtful",
             f"{self.body.file}: counted, though {quote(title)} leaves it in doubt: {self._listed(at, doubtful)}. "
@@ -233,6 +243,14 @@ class Sifter:
             + f"Leave out what should not count with {self.table.name}.where, as in {title} != {value}".rstrip()
             + ".",
         )
+
+    def _sorts_deals(self, at: int, states: Cells) -> bool:
+        """Whether a column of codes, or with some known type, tells the rows of one item apart."""
+        cells, items = self.body.columns[at], self.body.columns.get(self.header.place("product", self.table))
+        coded = all(_CODE.fullmatch(as_text(value)) for value in cells.values)
+        if not coded and set(states.values) <= {UNKNOWN, ""}:
+            return False
+        return items is None or len(items.paired(cells, lambda *_: None).values) > len(items.values)
 
     def _doubt_gaps(self, at: int, states: Cells, mark: Mark) -> None:
         """Where even an open document has a status, a row without one may continue the document above."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
 from typing import Any
@@ -15,11 +15,11 @@ from rato.tables.files.grid import Body, Cells, as_text
 from rato.tables.files.skim import Skim
 from rato.tables.findings import Findings
 from rato.tables.parse.exports.qualifiers import Claims, warn_unread
-from rato.tables.parse.exports.statuses import UNKNOWN, may_name, state_of, tick
+from rato.tables.parse.exports.statuses import UNKNOWN, dialect_of, may_name, state_of, states_of, tick
 from rato.tables.parse.header import Header
 from rato.tables.schema.columns import Table, Watch
 from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES
-from rato.tables.schema.marks import TELLTALES, UNNAMED, Mark
+from rato.tables.schema.marks import ASIDE, Mark
 from rato.tables.schema.states import COUNTED
 from rato.tables.values.amounts import TIME_UNITS, is_currency, is_nothing, parse_number
 from rato.tables.values.dates import parse_date, without_time
@@ -86,13 +86,17 @@ def _column_of(values: list[Any], at: int, header: Header, table: Table) -> str:
 
 
 def _has_telltale(values: list[Any], table: Table) -> bool:
-    return any(_is_telltale(table, value) for value in values)
+    if not table.marks:
+        return False
+    phrases = [value for value in values[:_MOST_VALUES] if isinstance(value, str) and len(value) > 1]
+    implied = not set(dialect_of(phrases).values()).isdisjoint(table.marks.unwanted)
+    return implied or any(_is_telltale(table, value) for value in values)
 
 
 def _is_telltale(table: Table, value: Any) -> bool:
-    if not table.marks or not isinstance(value, str) or not may_name(value, TELLTALES):
+    if not table.marks or not isinstance(value, str) or not may_name(value, table.marks.telltales):
         return False
-    return bool(_FEW_WORDS.fullmatch(value.strip())) and state_of(value, TELLTALES) in table.marks.leaves_out
+    return bool(_FEW_WORDS.fullmatch(value.strip())) and state_of(value, table.marks.telltales) in table.marks.unwanted
 
 
 def recognise(
@@ -109,16 +113,27 @@ def recognise(
             and name not in (*header.places, *header.beside, *header.stated)
         ):
             (header.beside if table[name].by_cells else header.places)[name] = at
-        elif _has_telltale(body.columns[at].values, table) and not any(mark.anywhere for mark in claim.marks[:1]):
-            states = {state_of(as_text(value), UNNAMED) for value in values}
-            plain = (
-                len(body.columns[at].values) <= _MOST_VALUES
-                and UNKNOWN not in states
-                and not states.isdisjoint(COUNTED)
-            )
-            if len(body.columns[at].values) > 1:
-                found[at] = UNNAMED if plain else replace(TELLTALES, acts=False)
+        elif not any(mark.anywhere for mark in claim.marks[:1]) and (
+            mark := _mark_of(body.columns[at].values, header.text(at), table)
+        ):
+            found[at] = mark
     return found
+
+
+def _mark_of(values: list[Any], title: str, table: Table) -> Mark | None:
+    """What a column with a telltale is taken for. It is applied only if it holds nothing but statuses."""
+    if not table.marks or len(values) < 2:
+        return None
+    telling = values
+    if mentions(title, ASIDE.words):
+        telling = [value for value in values if _is_telltale(table, value)]
+        telling = [value for value in telling if state_of(value, table.marks.telltales) not in ASIDE.states]
+    if not _has_telltale(telling, table):
+        return None
+    states = set(states_of(table.marks.unnamed, values)) if len(values) <= _MOST_VALUES else {UNKNOWN}
+    if UNKNOWN not in states and not states.isdisjoint(COUNTED):
+        return table.marks.unnamed
+    return table.marks.telltales if any(_is_telltale(table, value) for value in values) else None
 
 
 @dataclass
