@@ -164,3 +164,52 @@ def test_types_that_are_likelier_those_of_customers_or_items_are_only_listed(fan
     check("", system.notices)
     text = weekly("Date,Item,Qty,Type | {d},FAN,10,FG | {d},CORD,3,RM")
     check("", rato.load(fans(demand=text, **SOLD)).notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "still_open", "done", "counted", "said"),
+    [
+        *((header, "No", "Yes", 10, "") for header in ("Goods Received", "Arrived?", "Booked In")),
+        ("Done", "", "x", 10, ""),
+        ("Done", "1", "30", 60, "receipts.delivered"),
+        ("GR Date", "", "2025-06-27", 10, 'left out by "GR Date"'),
+        ("Goods Receipt Date", "1900-01-01", "27.06.2025", 10, "left out"),
+        ("GR Date", "", "2099-06-27", 60, '"GR Date"'),
+        ("GR Date,Status", ",Open", "2025-06-27,Partly received", 60, "Export the open"),
+        ("GR Date,Qty Received", ",0", "2025-06-27,20", 40, ""),
+        ("Receipt Date", "", "2025-06-27", 60, "Receipt Date = and no value"),
+        ("Requested Receipt Date", "", "2025-06-27", 60, ""),
+        ("GRN No", "", "GRN-42", 60, '"GRN-42"'),
+        ("Progress", "Ordered", "Received", 10, 'left out by "Progress"'),
+        ("Confirmation", "Pending", "Received", 60, ""),
+        ("Notes", "", "Received", 60, '"Received" (1 row, 50 units)'),
+        ("Balance", "10", "0", 60, "set receipts.quantity to it"),
+        ("Urgent", "No", "Yes", 60, ""),
+    ],
+)
+def test_what_has_come_is_not_to_come(header, still_open, done, counted, said, morning):
+    text = f"Item,Qty,Due,{header} | MOTOR,10,2025-07-07,{still_open} | MOTOR,50,2025-07-02,{done}"
+    books = morning("receipts", text)
+    assert books.receipts.quantity.sum() == counted
+    check(said, books.notices)
+
+
+def test_the_day_on_which_one_line_came_is_not_its_orders(morning):
+    text = "PO,Item,Qty,Date Received | P1,SHELL,3,2025-06-02 | ,MOTOR,10,"
+    assert morning("receipts", text).receipts.quantity.tolist() == [10]
+
+
+@pytest.mark.parametrize(
+    ("header", "still_open", "done", "counted", "said"),
+    [
+        ("Dispatched", "no", "yes", 5, ""),
+        ("Despatched On", "", "2025-06-22", 5, "left out"),
+        ("Dispatch Date", "", "2025-06-22", 14, '"2025-06-22" (1 row, 9 units)'),
+        ("Sent", "no", "yes", 14, "Sent != yes"),
+    ],
+)
+def test_what_has_gone_is_not_owed(header, still_open, done, counted, said, morning):
+    text = f"Order,Date,Item,Qty,{header} | A,2025-06-25,FAN,5,{still_open} | B,2025-06-20,FAN,9,{done}"
+    books = morning("orders", text)
+    assert books.lines.quantity.sum() == counted
+    check(said, books.notices)

@@ -31,7 +31,7 @@ def check(said, notices):
         ("receipts", "Item,Qty,Notes\nMOTOR,10,call Ann\nMOTOR,50,cancelled", 60, '"cancelled" (1 row, 50 units)'),
         ("receipts", "Item,Qty,Toimitettu\nMOTOR,40,30", 40, "receipts.delivered"),
         ("receipts", "Item,Qty,Status\nMOTOR,40,Partly received", 40, "Export the open or the delivered"),
-        ("receipts", "Item,Qty,Received On\nMOTOR,10,\nMOTOR,5,2025-05-01", 15, '"Received On"'),
+        ("receipts", "Item,Qty,Received On\nMOTOR,10,\nMOTOR,5,2025-05-01", 10, '"Received On"'),
         ("receipts", "Item,Qty,Pack Quantity\nMOTOR,2,5", 2, "receipts.conversion to Pack Quantity"),
         ("receipts", "Item,Qty,Pack Size,Line,Rev,Price,Status Date\nMOTOR,10,5,2,3,4,2025-01-01", 10, ""),
         ("receipts", "Purchasing Document,Item,Material,Order Quantity\n45,20,MOTOR,10", 10, ""),

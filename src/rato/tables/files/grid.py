@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, islice, pairwise
 from operator import itemgetter
 from typing import Any
@@ -175,7 +175,7 @@ class Grid:
                     if caption := next(filter(None, chunk[at]), ""):
                         captions[first + at] = as_text(caption)
             if skim:
-                skim.see(lambda place: map(itemgetter(place), chunk))
+                skim.see(partial(_column, chunk))
             first += len(chunk)
             if first > limits.MAX_ROWS:
                 raise self.too_many(limits.MAX_ROWS, "rows")
@@ -193,6 +193,10 @@ class Grid:
     def sample(self, header: int, place: int) -> list[Any]:
         """The first filled cells of a column."""
         return [row[place] for row in self.head[header + 1 :] if place < len(row) and row[place] != ""]
+
+
+def _column(rows: list[Row], place: int) -> Iterator[Any]:
+    return map(itemgetter(place), rows)
 
 
 @dataclass

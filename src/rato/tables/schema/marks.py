@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rato.tables.schema.states import (
+    ARRIVED,
     CREDITS,
     DNP,
     DONE,
     HELD,
     QUOTES,
+    SENT_OUT,
     SPARES,
     STATUSES,
     TOTALS,
@@ -35,6 +37,7 @@ class Mark:
     yes: str = ""  # of a flag: the state of a row that is ticked, or has any text
     no: str = ""  # and of one that says no
     ticks_only: bool = False  # text is no tick
+    dated: bool = False  # its tick is a day that has passed, which tells nothing beside a delivered quantity
     sure: bool = True  # else what it leaves out earns a warning
     of_line: bool = False  # never holds for the continuation lines below
     staged: bool = False  # rows of several of the table's `stages` earn a warning
@@ -45,7 +48,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Scope:
-    """States that may be those of something else, as an order's approval is complete, and the header's words that tell."""
+    """States that may be those of something else, such as an order's approval, and the header's words that tell."""
 
     states: tuple[str, ...] = ()
     words: tuple[str, ...] = ()
@@ -72,7 +75,9 @@ TELLTALES = Mark(
     by_state(
         cancelled="cancelled, void, voided, deleted, rejected, expired",
         draft=f"draft, {QUOTES}, budget, forecast",
-        closed="closed",
+        closed="closed, completed, delivered, fulfilled",
+        received="received, fully received, goods received, arrived",
+        shipped=SENT_OUT,
         unusable="quarantine, quarantined, damaged, defective, scrap, scrapped, inspection, quality inspection",
         held="blocked, on hold",
         unfitted=DNP,
@@ -229,6 +234,22 @@ _DOCUMENTS = (
     Mark(spellings("test, test order, intercompany, internal order"), yes="internal", ticks_only=True, acts=False),
     *_STATUS,
 )
+
+
+def _days(events: str) -> tuple[str, ...]:
+    return tuple(f"{event} {when}" for event in spellings(events) for when in ("date", "on", "at"))
+
+
+_DONE_ON = (
+    Mark(
+        _days(f"{ARRIVED}, goods receipt, GRN, actual receipt, actual arrival"), yes="received", dated=True, sure=False
+    ),
+    Mark(_days(f"{SENT_OUT}, actual ship, actual shipment, actual dispatch"), yes="shipped", dated=True, sure=False),
+    Mark(_days("delivered, actual delivery, closed, fulfilled"), yes="closed", dated=True, sure=False),
+    # These may be days that were only planned.
+    Mark(_days("receipt, arrival"), yes="received", dated=True, acts=False),
+    Mark(_days("dispatch, despatch"), yes="shipped", dated=True, acts=False),
+)
 _OPEN_LINES = (
     Mark(
         spellings(
@@ -237,9 +258,12 @@ _OPEN_LINES = (
         yes="closed",
         of_line=True,
     ),
-    Mark(spellings("closed, complete, completed, fulfilled, delivered"), yes="closed", ticks_only=True),
-    Mark(spellings("received, completely received, fully received"), yes="received", ticks_only=True),
-    Mark(spellings("shipped, completely shipped, fully shipped"), yes="shipped", ticks_only=True),
+    Mark(spellings("closed, complete, completed, fulfilled, delivered, done, finished"), yes="closed", ticks_only=True),
+    Mark(spellings(f"{ARRIVED}, completely received, fully received"), yes="received", ticks_only=True),
+    Mark(spellings(f"{SENT_OUT}, completely shipped, fully shipped"), yes="shipped", ticks_only=True),
+    Mark(("sent",), yes="shipped", ticks_only=True, acts=False),  # it may be the confirmation that was sent
+    Mark(spellings("GRN, GRN number, GR number, goods receipt number"), yes="received", acts=False, of_line=True),
+    *_DONE_ON,
     Mark(("open", "open release"), no="closed"),
     Mark(("active", "confirmed"), no="draft", acts=False),
     Mark(spellings("on hold, hold, blocked, delivery block, stopped"), yes="held"),

@@ -19,6 +19,7 @@ from rato.tables.schema.common import (
     amount,
     line_units,
 )
+from rato.tables.schema.states import ARRIVED, SENT_OUT
 from rato.tables.values.names import spellings
 
 MAX_LINE_UNITS = 1e9
@@ -73,7 +74,7 @@ _OPEN_OR_DONE = "If it is what is still open, set {table}.quantity to it; if it 
 _LINE_WATCHES = (
     _PROGRESS,
     Watch(
-        spellings("received, delivered, shipped, closed, completed, actual"),
+        spellings(f"{ARRIVED}, {SENT_OUT}, goods receipt, delivered, closed, completed, actual"),
         "Lines with such a date were counted as open. If they are done, set {table}.where to {header} = and no value.",
         dates=True,
         unless=("delivered", "to_come"),
@@ -95,6 +96,8 @@ _DUE = Watch(
 _IDIOMS = (*LINE_IDIOMS, (("Demand", "Quantity", "Date Scheduled"), {"Demand": "quantity", "Quantity": ""}))
 # SAP repeats the whole order's quantity on each of its schedule lines.
 _SCHEDULE_LINES = (("Schedule Line", "Order Quantity", "Scheduled Quantity"), {"Order Quantity": ""})
+# Beside a date that is plainly the day it is due, a Receipt Date may be the day on which it came.
+_DUE_DATES = tuple(((due, "Receipt Date"), {due: "date"}) for due in spellings("Due, Expected, Promised Date"))
 
 ORDERS = Table(
     "orders",
@@ -151,7 +154,7 @@ ORDERS = Table(
     measure="quantity",
     qualifiers=(
         *_progress(
-            "delivered, shipped, fulfilled, fulfilled received, dispatched, despatched, delivered to date, "
+            f"delivered, {SENT_OUT}, fulfilled, fulfilled received, delivered to date, "
             "shipped to date, shipped base, teslim edilen"
         ),
         *SALES_UNITS,
@@ -202,8 +205,8 @@ RECEIPTS = Table(
     measure="quantity",
     qualifiers=(
         *_progress(
-            "received, delivered, fulfilled received, received to date, received so far, goods received, GR, "
-            "received base, WEMNG, WE-Menge, goods receipt quantity, rec quantity, booked in, arrived, "
+            f"{ARRIVED}, delivered, fulfilled received, received to date, received so far, "
+            "received base, WEMNG, WE-Menge, goods receipt quantity, rec quantity, "
             "fulfilled, ship recv, teslim alınan, teslim edilen"
         ),
         *line_units(*PURCHASE_UNITS),
@@ -218,6 +221,6 @@ RECEIPTS = Table(
     marks=marks.RECEIPTS,
     watches=_LINE_WATCHES,
     head="document",
-    idioms=(*_IDIOMS, _SCHEDULE_LINES),
+    idioms=(*_IDIOMS, _SCHEDULE_LINES, *_DUE_DATES),
     exported=True,
 )

@@ -78,6 +78,9 @@ PARTLY = spellings("partial, partially, partly, part, teilweise, partiellement, 
 NOT = spellings("not, non, nicht, nothing")
 NOT_YET = (*NOT, *spellings("to, awaiting, pending, waiting, ready, being"))
 
+# Headers of what has come or gone, whether they hold a quantity, a tick or a date.
+ARRIVED = "received, goods received, GR, booked in, arrived"
+SENT_OUT = "shipped, dispatched, despatched"
 CREDITS = "return, returns, sales return, customer return, credit memo, credit note, refund, Gutschrift, Retoure"
 TRANSFERS = "transfer, transfer order, stock transfer, inventory adjustment, Umlagerung"
 TYPES = by_state(

@@ -45,6 +45,7 @@ _NUMBERED = re.compile(r"(?P<year>(?:19|20)\d\d)(?:[-/]|(?=\d\d))(?P<number>\d\d
 _NUMBER_FIRST = re.compile(r"(?P<number>\d\d?)[-/.](?P<year>(?:19|20)\d\d)")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _MARKERS = {"w": "W", "wk": "W", "week": "W", "kw": "W", "cw": "W", "q": "Q", "m": "M"}
+NO_DATE = date(1901, 1, 1)  # ERP systems write this, or an earlier day, for none
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = (20_000, 80_000)  # 1954 to 2119
 _NEVER = ("401768", "2958465")  # the serials of the last days of 2999 and 9999, which stand for no end

@@ -8,10 +8,8 @@ import numpy as np
 from rato.tables.parse.convert.base import Converter
 from rato.tables.parse.convert.context import only
 from rato.tables.parse.header import names_weeks
-from rato.tables.values.dates import ORDERS, Readings, parse_column, possible_orders, without_time
+from rato.tables.values.dates import NO_DATE, ORDERS, Readings, parse_column, possible_orders, without_time
 from rato.tables.values.names import quote
-
-_NO_DATE = date(1901, 1, 1)
 
 
 class DateConverter(Converter):
@@ -26,7 +24,7 @@ class DateConverter(Converter):
                 how = f" with the {ORDERS[order]}" if order and known[value] else ""
                 self.faults[place] = (f"{quote(self.values[place])} is not a date{how}.", "Write it like 2025-04-03.")
         if not self.column.required:  # how ERP systems write that there is no date
-            days = {value: day if day and day.date > _NO_DATE else None for value, day in days.items()}
+            days = {value: day if day and day.date > NO_DATE else None for value, day in days.items()}
         covers = {day.covers for day in days.values() if day}
         stretch = covers.pop() if len(covers) == 1 else "day"
         self.rows.covers = self.rows.covers if self.column.by_cells else stretch

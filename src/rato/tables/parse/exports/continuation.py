@@ -167,6 +167,8 @@ def _of_head(at: int, claims: dict[int, Claims], header: Header, table: Table) -
     column = next((table[name] for name, place in (header.places | header.beside).items() if place == at), None)
     if column and column.heads_group:
         return table.head != "product" or column.name not in header.places
+    if not column and at in claims and any(mark.dated for mark in claims[at].marks[:1]):
+        return at < (_item(header) or 0)  # after the item, it is the day on which that line came
     if column and column.kind == "date":  # the dates of a whole bill stand before its lines
         return header.labels_lines(table) or at < header.places.get("component", 0)
     return not column and (at not in claims or header.labels_lines(table) or not claims[at].of_line)

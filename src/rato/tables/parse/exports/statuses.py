@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -22,6 +23,7 @@ from rato.tables.schema.marks import Mark
 from rato.tables.schema.settings import FLAGS
 from rato.tables.schema.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
 from rato.tables.values.amounts import is_nothing, parse_number
+from rato.tables.values.dates import NO_DATE, parse_date, without_time
 from rato.tables.values.glossary import USUAL
 from rato.tables.values.names import fold, quote
 from rato.tables.values.words import line_field, words
@@ -102,6 +104,8 @@ def state_of(text: str, mark: Mark) -> str:
 def states_of(mark: Mark, values: Sequence[Any]) -> list[str]:
     """For each value its state, or "" where it says nothing."""
     texts = ["" if is_nothing(value) else as_text(value) for value in values]
+    if mark.dated:
+        return [mark.yes if _has_passed(value) else "" for value in values]
     if mark.yes or mark.no:
         return _flag_states(mark, texts)
     states = [text and state_of(text, mark) for text in texts]
@@ -115,6 +119,14 @@ def dialect_of(texts: Sequence[str]) -> dict[str, str]:
     present = {fold(text) for text in texts}
     spoken = (meanings for signs, meanings in DIALECTS if present.intersection(signs))
     return {word: state for meanings in spoken for word, state in meanings.items() if word in present}
+
+
+def _days(value: Any) -> list[date]:
+    return [day.date for day in parse_date(without_time(value)).values() if day.date > NO_DATE]
+
+
+def _has_passed(value: Any) -> bool:
+    return any(day <= date.today() for day in _days(value))
 
 
 def _flag_states(mark: Mark, texts: list[str]) -> list[str]:
@@ -138,12 +150,15 @@ def _flag_states(mark: Mark, texts: list[str]) -> list[str]:
 
 def fits_mark(mark: Mark, cells: Cells) -> bool:
     """Whether the cells bear out that a column is of this kind. Two letters may be a US state as well as a status."""
+    if mark.dated:  # days on every row, or days to come, are likelier to be planned ones
+        days = [value for value in cells.values if _days(value)]
+        return 0 < len(days) < len(cells.values) and all(map(_has_passed, days))
     values = cells.values[:_MOST_STATUSES] if mark.unknown != "pass" else cells.values
     if mark.unknown == "list" or not (mark.vocabulary or mark.yes or mark.no):
         return len(cells.values) <= _MOST_STATUSES
     known = [value for value, state in zip(values, states_of(mark, values), strict=True) if state not in ("", UNKNOWN)]
-    if mark.no and any(tick(value) is None and parse_number(value) for value in values):  # a measure, not a flag
-        return False
+    if (mark.no or (mark.yes in DONE and mark.ticks_only)) and any(tick(v) is None and parse_number(v) for v in values):
+        return False  # a measure, not a flag
     if mark.yes == "spare" and len(known) == len(values) == 1:  # SAP's alternative 1 of a bill
         return False
     if mark.loose:
@@ -174,7 +189,12 @@ class Sifter:
 
     def run(self, marks: dict[int, Mark], tests: list[Condition]) -> None:
         chosen = {test.place for test in tests if test.sign == "="}  # the user has named the values that count
+        if "delivered" in columns_read(self.header, self.table):
+            chosen |= {at for at, mark in marks.items() if mark.dated}
         states = {at: self._states(at, mark) for at, mark in marks.items() if at not in chosen}
+        for at in (at for at in states if marks[at].dated):  # a part of the line may have come on that day
+            partly = np.any([found.test("partly_done".__eq__) for found in states.values()], axis=0)
+            states[at] = states[at].where(~partly, "")
         for at, found in states.items():
             if marks[at].acts:
                 self._leave_out(at, found, marks[at])
@@ -218,8 +238,9 @@ class Sifter:
         tell = self.findings.assume if mark.sure and not everything else self.findings.warn
         tell(
             "table.rows_left_out",
-            f"{self.body.file}: left out by {quote(title)}: {shown}. To count them, name every value that counts in "
-            f"{self.table.name}.where, or set {self.table.name}.ignore to {title}.",
+            f"{self.body.file}: left out by {quote(title)}: {shown}. To count them, "
+            + f"name every value that counts in {self.table.name}.where, or " * (not mark.dated)
+            + f"set {self.table.name}.ignore to {title}.",
         )
 
     def _doubt(self, at: int, states: Cells, mark: Mark, seen: bool) -> None:
@@ -240,7 +261,8 @@ class Sifter:
             "table.status_doubtful",
             f"{self.body.file}: counted, though {quote(title)} leaves it in doubt: {self._listed(at, doubtful)}. "
             + "Export the open or the delivered quantity too. " * ("partly_done" in states.take(doubtful).values)
-            + f"Leave out what should not count with {self.table.name}.where, as in {title} != {value}".rstrip()
+            + f"Leave out what should not count with {self.table.name}.where, as in {title} "
+            + ("= and no value" if mark.dated else f"!= {value}".rstrip())
             + ".",
         )
 

@@ -173,7 +173,8 @@ class Shapes:
         """Whether it is a part of each row's quantity, as what has been delivered or reserved is."""
         part = np.array([abs(n.either) if (n := parse_number(value)) else 0.0 for value in cells.values])[cells.codes]
         whole = self.amounts()
-        return bool((part <= abs(whole)).all() and ((part > 1) & (part < whole)).any())
+        all_or_none = ((part > 1) & (part == whole)).any() and ((part == 0) & (whole > 0)).any()
+        return bool((part <= abs(whole)).all() and (all_or_none or ((part > 1) & (part < whole)).any()))
 
     def _may_limit_time(self, at: int) -> bool:
         values = _sample(self.header, at)
