@@ -213,3 +213,23 @@ def test_what_has_gone_is_not_owed(header, still_open, done, counted, said, morn
     books = morning("orders", text)
     assert books.lines.quantity.sum() == counted
     check(said, books.notices)
+
+
+@pytest.mark.parametrize(
+    ("text", "on_hand", "owed", "said"),
+    [
+        ("Item,Store,Qty | MOTOR,Main Store,60 | MOTOR,Quarantine Store,20", 60, 0, 'left out by "Store"'),
+        ("Item,Whse,Qty | MOTOR,Main,60 | MOTOR,Damaged Goods,20", 60, 0, 'left out by "Whse"'),
+        ("Item,Varasto,Qty | MOTOR,Main,60 | MOTOR,Quarantine Cage,20", 80, 0, "Varasto != Quarantine Cage"),
+        ("Item,Store,Qty | MOTOR,Leeds,60 | MOTOR,York,20", 80, 0, ""),
+        ("Item,Description,Qty | MOTOR,Inspection lamp,60 | SHELL,Scrap bin,20", 80, 0, ""),
+        ("Item,On Hand,Open Sales Orders | MOTOR,70,10", 70, 10, ""),
+        ("Item,On Hand,Sold not shipped | MOTOR,70,10", 70, 10, ""),
+        ("Item,On Hand,Sales awaiting dispatch | MOTOR,70,10", 70, 0, "stock.for_sales"),
+        ("Item,On Hand,Sold this year | MOTOR,70,10", 70, 0, ""),
+    ],
+)
+def test_stock_that_is_not_free(text, on_hand, owed, said, morning):
+    books = morning("stock", text)
+    assert (books.on_hand.sum(), books.backlog.sum()) == (on_hand, owed)
+    check(said, books.notices)

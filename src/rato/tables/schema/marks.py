@@ -69,6 +69,13 @@ _OF_BILL = Scope(
     spellings(f"{_A_STATUS}, BOM, bill, materials, Stücklisten, production, position, header, version, revision, ECO"),
 )
 
+
+def _kept(states: str) -> str:
+    """These words, and the names of places that are made of them."""
+    places = spellings(", store, stores, stock, goods, parts, items, area, bay, cage, room, shelf, location, warehouse")
+    return ", ".join(f"{state} {place}" for state in spellings(states) for place in places)
+
+
 # Cells that give a column away, whatever its header.
 TELLTALES = Mark(
     (),
@@ -78,8 +85,10 @@ TELLTALES = Mark(
         closed="closed, completed, delivered, fulfilled",
         received="received, fully received, goods received, arrived",
         shipped=SENT_OUT,
-        unusable="quarantine, quarantined, damaged, defective, scrap, scrapped, inspection, quality inspection",
-        held="blocked, on hold",
+        unusable=_kept(
+            "quarantine, quarantined, damaged, defective, faulty, scrap, scrapped, inspection, quality inspection"
+        ),
+        held=_kept("blocked, on hold"),
         unfitted=DNP,
         spare=SPARES,
         inactive="inactive",
@@ -294,7 +303,7 @@ _STORE = (
     Mark(spellings("installed in, belongs to, consumed by, customer"), yes="shipped", acts=False),
     *_STATUS,
     Mark(
-        spellings("location, warehouse, bin, subinventory, zone, Lagerort, Lager"),
+        spellings("location, warehouse, bin, subinventory, zone, store, stores, storeroom, depot, Lagerort, Lager"),
         by_state(
             unusable=f"{UNUSABLE}, rejected",
             held=HELD,

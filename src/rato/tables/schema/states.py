@@ -23,9 +23,9 @@ DNP = (
 )
 UNFITTED = f"{DNP}, NC, no load, no place, not placed"  # these may be words of a description too
 UNUSABLE = (
-    "quarantine, quarantined, damaged, defective, defect, destroyed, scrap, scrapped, inspection, quality, QC, QA, "
-    "QI, MRB, restricted, unusable, unavailable, unsellable, non nettable, nonconforming, non conforming, reject, "
-    "rejects, rework, Qualitätsprüfung"
+    "quarantine, quarantined, damaged, defective, faulty, defect, destroyed, scrap, scrapped, inspection, quality, "
+    "QC, QA, QI, MRB, restricted, unusable, unavailable, unsellable, non nettable, nonconforming, non conforming, "
+    "reject, rejects, rework, Qualitätsprüfung"
 )
 HELD = "hold, on hold, held, blocked, blocking, suspended, frozen, stopped, Sperrlager"
 QUOTES = "quote, quotation, RFQ, proforma, pro forma, Angebot, devis, presupuesto, cotización, preventivo, offerte"

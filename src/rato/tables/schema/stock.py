@@ -42,7 +42,8 @@ _STOCK_QUALIFIERS = (
     amount(
         "for_sales",
         "All that customers' orders need, set aside or not.",
-        "on sales order, sales order, required sales order, allocated to sales order, reserved sales, on SO",
+        "on sales order, sales order, required sales order, allocated to sales order, reserved sales, on SO, "
+        "open sales order, open SO, open customer order, sold not shipped, sold not delivered, sold not dispatched",
         wary=False,
     ),
     amount(
@@ -58,9 +59,9 @@ _STOCK_QUALIFIERS = (
         "unusable",
         "Blocked or in inspection. It is taken off a stock that includes it.",
         "blocked, not available, unavailable, blocked stock, on hold, hold, quarantine, quarantined, damaged, "
-        "defective, rejected, expired, quality inspection, stock quality inspection, inspection, QC, QC hold, QA "
-        "hold, restricted, restricted use, restricted use stock, non nettable, unusable, SPEME, INSME, QA, MRB, scrap, "
-        "non conforming, nonconforming, Qualitätsprüfung",
+        "defective, faulty, rejected, expired, quality inspection, stock quality inspection, inspection, QC, QC hold, "
+        "QA hold, restricted, restricted use, restricted use stock, non nettable, unusable, SPEME, INSME, QA, MRB, "
+        "scrap, non conforming, nonconforming, Qualitätsprüfung",
         many=True,
     ),
     Column(
@@ -88,6 +89,14 @@ _STOCK_WATCHES = (
         spellings("transit, UMLME"), "It counts as neither on hand nor on order. If it is due, list it in the receipts."
     ),
     Watch(spellings("special stock, owner, SOBKZ, customer stock"), f"All of it was counted as yours to use. {PICK}"),
+    Watch(
+        spellings(
+            "not shipped, not delivered, not dispatched, unshipped, undelivered, unfulfilled, owed, to ship, "
+            "awaiting shipment, awaiting dispatch, open sales, outstanding sales, pending sales"
+        ),
+        "If it is owed to customers, set stock.for_sales to {header}.",
+        unless=("for_sales", "backlog"),
+    ),
     Watch(
         ("voucher type",),
         "The rows were added up, which is wrong for a ledger's running balance. Export the stock balance instead.",

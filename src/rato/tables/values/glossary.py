@@ -56,7 +56,8 @@ _SPELLINGS = {
     "quarantine": "quarantane, quarantaine, cuarentena, quarantena, karantina",
     "inspection": "insp",
     "stock": "bestand, voorraad, stok",
-    "location": "emplacement, ubicacion, ubicazione, locatie, sloc",
+    "location": "emplacement, ubicacion, ubicazione, locatie, sloc, loc",
+    "warehouse": "whse, whs, wh, almacen, entrepot, magazzino, magazijn",
     "production": "prod",
     # Bills and prices
     "component": "comp, components, komp, composant, composants, componente, componentes",
