@@ -233,3 +233,36 @@ def test_stock_that_is_not_free(text, on_hand, owed, said, morning):
     books = morning("stock", text)
     assert (books.on_hand.sum(), books.backlog.sum()) == (on_hand, owed)
     check(said, books.notices)
+
+
+MEASURED = "component,unit_cost,lead_time,unit\nRESIN,18,1,KG\nCABLE,2,1,M\nSCREW,1,1,PC"
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "taken", "said"),
+    [
+        ("Grams | RESIN,250", {"bom.quantity": "Grams"}, 0.25, ""),
+        ("g per unit | RESIN,250", {"bom.quantity": "g per unit"}, 0.25, ""),
+        ("Qty,LENGTH | CABLE,2,250", {}, 2, "250 for CABLE"),
+        ("Qty,LENGTH,UOM | CABLE,2,500,mm", {}, 0.002, "set bom.cut_length to LENGTH"),
+        ("Qty,LENGTH,UOM | CABLE,2,500,mm", {"bom.cut_length": "LENGTH"}, 1, ""),
+        ("Qty,LENGTH | CABLE,2,250", {"bom.cut_length": "LENGTH", "bom.cut_length.factor": 0.001}, 0.5, ""),
+        ("Qty,Cut Length (mm),UOM | CABLE,2,250,pcs", {}, 0.5, ""),
+        ("Qty,Cut Length | CABLE,2,25 cm", {}, 0.5, ""),
+        ("Qty,Length (mm) | CABLE,0.25,250", {}, 0.25, ""),
+        ("Qty,Length | SCREW,2,12 | SCREW,1,16 mm | SCREW,1,long", {}, 4, ""),
+        ("Qty,In Use | SCREW,2,Yes | CABLE,1,No", {}, 2, ""),
+        ("Qty,Primary/Alternate | SCREW,2,P | CABLE,1,A", {}, 2, ""),
+        ("Qty,Replaced By | SCREW,2, | CABLE,1,SCREW", {}, 3, "set bom.where to Replaced By ="),
+        ("Qty,Replaced By | SCREW,2, | CABLE,1,SCREW", {"bom.where": "Replaced By ="}, 2, ""),
+        ("Qty,Allowance | SCREW,100,5%", {}, 105, ""),
+        ("Qty,Allowance | SCREW,100,5", {}, 100, '"Allowance"'),
+        ("Qty,Lisä | SCREW,100,5%", {}, 100, "bom.scrap_rate"),
+        ("Qty,Tolerance | SCREW,100,5%", {}, 100, ""),
+    ],
+)
+def test_what_a_bills_line_takes(text, settings, taken, said, fans):
+    bill = "Parent,Component," + text.replace(" | ", "\nFAN,")
+    system = rato.load(fans(components=MEASURED, bom=bill), settings)
+    assert system.bom.quantity.sum() == pytest.approx(taken)
+    check(said, system.notices)

@@ -74,13 +74,13 @@ class Conversions:
         return self._with_defaults(rows, table, stated)
 
     def _column(self, name: str, cells: Cells, rows: Rows, context: Context) -> str:
-        """Convert one column. A qualifier's dates that cannot be read do not stop the run."""
+        """Convert one column. A qualifier's dates or sizes that cannot be read do not stop the run."""
         column = context.table[name]
-        if not (column.by_cells and column.kind == "date") or name in rows.stated:
+        if not (column.by_cells and (column.kind == "date" or column.own_unit)) or name in rows.stated:
             return convert_column(cells, column if name == column.name else replace(column, name=name), rows, context)
         trial = replace(rows, findings=Findings())
         decided = convert_column(cells, column, trial, context)
-        for problem in trial.findings.problems[:1]:
+        for problem in trial.findings.problems[:1] if column.kind == "date" else ():
             self.findings.warn("table.unread_column", f"Dates that cannot be read were taken as not given. {problem}")
         return decided
 

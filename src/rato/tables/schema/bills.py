@@ -19,6 +19,7 @@ QUANTITIES = ("quantity", "reman_quantity", "salvage_quantity")
 # In an indented bill, quantities under these headers are for one unit of the top item.
 FOR_TOP_ITEM = spellings("Comp. Qty (CUn), MNGKO, Total Qty, Extended Qty, Ext Qty, Cumulative Qty, Qty per Top Item")
 CHILD = spellings("component, child, Komponente, IDNRK")  # a header with one of these is not the parent's
+CUT = spellings("cut, cutting, Zuschnittlänge")  # a length under any other header may only describe the item
 # A column of positions such as 1, 1.1 and 2 gives the levels of a drawing's parts list.
 POSITIONS = spellings("Item, Item No, Item Number, Pos, Position, No., Find No, #")
 
@@ -45,6 +46,16 @@ _QUALIFIERS = (
         high=1,
         wary=True,
         cues=tuple(f"{whose}yield{how}" for whose in ("", "component ") for how in ("", " percent", " factor")),
+    ),
+    Column(
+        "cut_length",
+        "number",
+        "The length of each piece of an item that is stocked by length. The quantity is multiplied by it where the "
+        "settings name it, or its header says both *cut* and the unit.",
+        own_unit=True,
+        cues=spellings(
+            "cut length, cutting length, Zuschnittlänge, length, length each, piece length, Länge, longueur"
+        ),
     ),
     Column(
         "alternative_group",
@@ -91,6 +102,7 @@ _QUALIFIERS = (
 )
 _PICK = "Every line was counted. Pick those that apply with bom.where, as in {header} = | {value}."
 _WHEN = "If it is a line's last or first day, set bom.valid_to or bom.valid_from to {header}."
+_SHARE = "If it is lost, or the share of units that take the line, set bom.scrap_rate or bom.usage_share to it."
 _TWINS = (
     "A component stands under several of its values, and those lines were added up. If it tells versions or "
     "variants apart, pick one with bom.where, as in {header} = {value}."
@@ -109,6 +121,12 @@ _WATCHES = (
         spellings("alternative group, substitute group"),
         "Every line was counted. If it groups alternatives, set bom.alternative_group to {header}.",
     ),
+    Watch(
+        spellings("replaced by, superseded by, successor, follow up material, Nachfolger, Nachfolgematerial"),
+        "Every line was counted. If those that name a successor no longer apply, set bom.where to {header} = and no "
+        "value.",
+    ),
+    Watch(spellings("replaces, supersedes, predecessor"), "Every line was counted. Remove any that has been replaced."),
     Watch(("consumption",), "Each quantity was taken for every unit, not once for a batch.", usual=("variable",)),
     Watch(
         spellings("variant, configuration, attribute values, option, selection condition, dependency"),
@@ -117,7 +135,9 @@ _WATCHES = (
     ),
     Watch(("optional",), "Every line was counted. Give a usage_share to those that only some units take."),
     Watch(
-        spellings("fixed, constant scrap, setup, overage, scrap, process loss, calculation formula, FMENG, AVOAU"),
+        spellings(
+            "fixed, constant scrap, setup, overage, allowance, scrap, process loss, calculation formula, FMENG, AVOAU"
+        ),
         "Each quantity was taken as it stands, for every unit. Put any excess into scrap_rate.",
     ),
     Watch(spellings("by product, byproduct, co product, coproduct"), _PICK),
@@ -129,11 +149,8 @@ _WATCHES = (
         "If the quantities make that many of the parent, set bom.batch_quantity to {header}.",
         usual=("1", "1.0", "1.00"),
     ),
-    Watch(
-        spellings("percent, share, efficiency"),
-        "If it is lost, or the share of units that take the line, set bom.scrap_rate or bom.usage_share to it.",
-        usual=("1", "1.0", "1.00", "100", "100%"),
-    ),
+    Watch(spellings("percent, share, efficiency"), _SHARE, usual=("1", "1.0", "1.00", "100", "100%")),
+    Watch((), _SHARE, shape="give_share"),
     Watch((), _WHEN, unless=("valid_to",), shape="limit_time"),
     *(
         Watch(cues, _TWINS, unless=("level", "alternative_group", "usage_share"), shape="part_twins")
@@ -283,7 +300,7 @@ BOM = Table(
                 ),
                 *spellings(
                     "overage percent, shrinkage, shrink factor, scrap allowance, Komponentenausschuss, AUSCH, "
-                    "fire percent, fire rate"
+                    "fire percent, fire rate, allowance percent, waste allowance"
                 ),
             ),
         ),

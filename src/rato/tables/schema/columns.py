@@ -44,6 +44,7 @@ class Column:
     heads_group: bool = False  # may be given on the first row of a group alone
     zero: Literal["", "unset", "doubtful"] = ""  # what an export's 0 means
     unit_of: str = ""  # the column whose unit its bare numbers have
+    own_unit: bool = False  # its cells or header may show a unit, which is kept as NAME_in
     if_absent: str = ""  # a further fix for a file that lacks the column
 
     @property
@@ -73,7 +74,7 @@ class Watch:
     usual: tuple[str, ...] = ()  # values that change nothing, as 0 and no never do
     unless: tuple[str, ...] = ()  # columns that settle the doubt
     # Only if its cells look as if they did this; see parse/exports/suspects.py.
-    shape: Literal["", "split_quantity", "limit_time", "divide_price", "part_twins"] = ""
+    shape: Literal["", "split_quantity", "limit_time", "divide_price", "part_twins", "give_share"] = ""
 
 
 @dataclass(frozen=True, eq=False)

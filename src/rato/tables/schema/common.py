@@ -60,7 +60,7 @@ _OTHER_FACTS = spellings(
     "updated, last, approved, PO, revision, version, lot, batch, serial, projected, forecast, forecasted, planned, "
     "requested, sold, sales, location, store, floor, site, company, Lagerort, Lager, dept, department, project, job, "
     "account, GL, region, route, category, rank, par, case, box, pallet, pallets, count, turns, cover, tolerance, "
-    "release, AEDAT, geändert"
+    "release, AEDAT, geändert, tol, accuracy, purity, concentration, markup, duty"
 )
 BESIDE_THE_POINT = OTHER_MEASURES + OF_STOCK + _OTHER_FACTS
 GRADE_CHOICES = {

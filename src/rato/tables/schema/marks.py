@@ -352,10 +352,17 @@ _BILLS = (
         of_line=True,
     ),
     Mark(spellings("alternative for, substitute for, alternative to, replacement for"), yes="spare", of_line=True),
+    Mark(
+        tuple(f"{a} {b}" for a in spellings("primary, main, preferred") for b in spellings("alternative, substitute")),
+        by_state(spare=f"{SPARES}, A, S, sub, secondary", open="primary, main, preferred, P, M"),
+        unknown="list",
+        of_line=True,
+    ),
     Mark(spellings("substitute, alternative"), yes="spare", ticks_only=True, of_line=True),
     Mark(spellings("inactive, disabled, archived"), yes="inactive", ticks_only=True),
     Mark(("obsolete",), yes="obsolete", ticks_only=True),
     Mark(("active", "enabled"), no="inactive"),
+    Mark(spellings("in use, used, verwendet"), no="inactive", of_line=True),
     Mark(
         spellings("approved, released, certified, default, default BOM, master default, primary, current, latest"),
         no="draft",

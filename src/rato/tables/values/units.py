@@ -15,6 +15,8 @@ EACH = spellings(
 UNMISTAKABLE = spellings(
     "each, ea, pcs, pce, pieces, nos, stk, stck, stuck, stuks, pz, szt, adet, g, kg, ml, mm, cm, mtr"
 )
+_LONGEST_CODE = 3  # letters; among other words, a unit so short may be any abbreviation
+_PLAIN = (*UNMISTAKABLE, *spellings("kgs, lb, lbs, oz, ft, ltr"))
 _POUND, _INCH, _GALLON = 0.45359237, 0.0254, 3.785411784
 # Left out because they differ by country or system: ton, gallon, pint, MT, and M or C for a thousand or a hundred.
 _SIZES: dict[str, dict[str, float]] = {
@@ -134,3 +136,10 @@ def header_unit(header: str) -> str:
     found = re.search(r"(?:[(\[/_]|\b(?:per|in) )\s*(\w+)\s*[)\]]?$", header)
     unit = _named(found[1]) if found and found[1].lower() not in ("in", "to", "t", "gr", "lt") else None
     return found[1] if found and unit and unit.kind in _SIZES and unit.kind != "count" else ""
+
+
+def quantity_unit(header: str) -> str:
+    """As `header_unit`, but a quantity's header may have the unit anywhere, as "Grams" or "kg per unit" does."""
+    spelt = (word for word in re.findall(r"[^\W_]+", header) if len(word) > _LONGEST_CODE or word.lower() in _PLAIN)
+    found = [word for word in spelt if (unit := _named(word)) and unit.convertible and unit.kind != "count"]
+    return header_unit(header) or (found[0] if len(found) == 1 else "")

@@ -10,6 +10,7 @@ import pandas as pd
 from rato.model.arrays import Bools, Ints
 from rato.model.messages import InputError, Problem, name_some
 from rato.tables import limits
+from rato.tables.build.bills.cuts import apply_cuts
 from rato.tables.build.bills.indented import with_parents
 from rato.tables.build.bills.structure import Structure
 from rato.tables.build.bills.versions import one_bill_each, usage_shares
@@ -160,4 +161,7 @@ def convert_units(structure: Structure, reached: Bools, catalogue: Catalogue) ->
         elif not lines.has("unit"):  # it differs from line to line, so it is the component's
             lines.columns["unit"], lines.empty["unit"] = lines["batch_unit"], lines.empty["batch_unit"]
             lines.headers["unit"] = lines.headers.get("batch_unit", "unit")
+    if "cut_length" in lines.columns:
+        stocked_in = np.array([catalogue.units.get(name, "") for name in structure.names], object)
+        apply_cuts(lines, counts, stocked_in[structure.child])
     to_stock_units(lines, np.where(counts, structure.child, -1), structure.names, QUANTITIES, BOM, catalogue)

@@ -26,7 +26,7 @@ from rato.tables.values.amounts import (
 )
 from rato.tables.values.durations import parse_days, time_unit
 from rato.tables.values.names import quote, squash
-from rato.tables.values.units import header_unit, parse_unit
+from rato.tables.values.units import header_unit, parse_unit, quantity_unit
 
 _SCALE = re.compile(r"[(\[].*(thousand|million|cent\b|cents\b|000|per 10|\bk ?[$€£]|[$€£] ?k\b|\b[kt]eur|\bkusd)", re.I)
 _INFINITE = ("inf", "infinity", "∞", "unlimited")
@@ -83,15 +83,19 @@ class NumberConverter(Converter):
 
     @property
     def _measured(self) -> bool:
-        return self.column.name == self.context.table.measure and "unit" in self.context.table.every
+        table = self.context.table
+        return self.column.own_unit or (self.column.name == table.measure and "unit" in table.every)
 
     def _without_units(self, parsed: dict[int, Number]) -> dict[int, Number]:
         """Keep the unit of a quantity such as "250 g", or that of its header, for the conversion to stock units."""
         found = {place: number.unit for place, number in parsed.items() if self._measured and _is_measure(number.unit)}
-        usual = header_unit(self.header) if self._measured or self.column.name == "unit_cost" else ""
+        usual = header_unit(self.header) if self.column.name == "unit_cost" else ""
+        usual = quantity_unit(self.header) if self._measured else usual
         if found or usual:
             shown = np.array([found.get(place, usual) for place in range(len(self.values))], object)
-            self.rows.columns["shown_unit"] = shown[self.cells.codes]
+            self.rows.columns[f"{self.column.name}_in" if self.column.own_unit else "shown_unit"] = shown[
+                self.cells.codes
+            ]
         return parsed | {place: parsed[place]._replace(unit="") for place in found}
 
     def _decimal(self, parsed: dict[int, Number]) -> str | None:

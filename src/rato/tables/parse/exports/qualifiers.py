@@ -117,7 +117,7 @@ def settle(claims: dict[int, Claims], body: Body, header: Header, table: Table) 
             continue
         if _is_flag(marks.get(at), column, header.text(at), cells) or not _belongs(column, at, body, header, table):
             continue
-        signed = rank < _IF_PER_CENT or all(_is_per_cent(value) for value in _sample(cells))
+        signed = rank < _IF_PER_CENT or all(is_per_cent(value) for value in _sample(cells))
         if (signed and _fits(column, cells, header.text(at))) or _is_ours(column, header.text(at), table):
             header.beside[f"{column.name} {len(taken) + 1}" if taken else column.name] = at
     return {at: mark for at, mark in marks.items() if at not in header.beside.values()}
@@ -146,7 +146,7 @@ def _belongs(column: Column, at: int, body: Body, header: Header, table: Table) 
     return not heads_only and not ("base" in words(title) and "batch_quantity" in header.places)
 
 
-def _is_per_cent(value: Any) -> bool:
+def is_per_cent(value: Any) -> bool:
     return getattr(value, "unit", "") == "%" or as_text(value).endswith("%") or as_text(value) == "0"
 
 

@@ -14,7 +14,7 @@ from rato.model.arrays import Bools, Floats
 from rato.tables.files.grid import Body, Cells, as_text
 from rato.tables.files.skim import Skim
 from rato.tables.findings import Findings
-from rato.tables.parse.exports.qualifiers import Claims, warn_unread
+from rato.tables.parse.exports.qualifiers import Claims, is_per_cent, warn_unread
 from rato.tables.parse.exports.statuses import UNKNOWN, dialect_of, may_name, state_of, states_of, tick
 from rato.tables.parse.header import Header
 from rato.tables.schema.columns import Table, Watch
@@ -175,6 +175,15 @@ class Shapes:
         whole = self.amounts()
         all_or_none = ((part > 1) & (part == whole)).any() and ((part == 0) & (whole > 0)).any()
         return bool((part <= abs(whole)).all() and (all_or_none or ((part > 1) & (part < whole)).any()))
+
+    def _may_give_share(self, at: int) -> bool:
+        values = _sample(self.header, at)
+        return bool(values) and all(map(is_per_cent, values))
+
+    def _does_give_share(self, cells: Cells) -> bool:
+        """Whether it holds a percentage that would change a quantity."""
+        numbers = map(parse_number, _filled(cells.values))
+        return any(number.either not in (0, 1, 100) for number in numbers if number)
 
     def _may_limit_time(self, at: int) -> bool:
         values = _sample(self.header, at)
