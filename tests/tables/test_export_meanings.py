@@ -266,3 +266,44 @@ def test_what_a_bills_line_takes(text, settings, taken, said, fans):
     system = rato.load(fans(components=MEASURED, bom=bill), settings)
     assert system.bom.quantity.sum() == pytest.approx(taken)
     check(said, system.notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "offers", "settings", "cost", "said"),
+    [
+        ("Volume", "A,120,1-99 | A,90,100+", {}, 120, ""),
+        ("Qty Break", "A,120,< 50 | A,100,50 to 999 | A,90,1.000+", {}, 120, ""),
+        ("Weeks", "A,120,1-2 | B,90,3-4", {}, 90, ""),
+        ("Volume", "A,120,1 | A,90,100", {}, 90, "components.break_quantity"),
+        ("Volume", "A,120,1 | A,90,100", {"components.break_quantity": "Volume"}, 120, ""),
+        ("Volume", "A,120,1 | B,90,100", {}, 90, ""),
+        ("Price Date", "A,90,2020-01-01 | A,120,2024-01-01", {}, 120, ""),
+        ("Päivä", "A,90,2020-01-01 | A,120,2024-01-01", {}, 90, "components.valid_from"),
+        ("Päivä", "A,90,2020-01-01 | A,120,2024-01-01", {"components.duplicates": "last"}, 120, ""),
+        ("Currency Code", "A,120, | B,110,USD", {}, 110, "components.currency.default to USD"),
+        ("Currency Code", "A,120, | B,110,USD", {"components.currency.default": "USD"}, 110, ""),
+    ],
+)
+def test_which_price_is_the_cheapest(header, offers, settings, cost, said, fans):
+    prices = f"Item,lead_time,Supplier,Price,{header}" + "".join(f"\nMOTOR,1,{offer}" for offer in offers.split(" | "))
+    path = fans(components="component\nMOTOR", bom="product,component,quantity\nFAN,MOTOR,1", prices=prices)
+    system = rato.load(path, {"components.lookup": "prices.csv", "components.duplicates": "cheapest"} | settings)
+    assert system.components.unit_cost.tolist() == [cost]
+    check(said, system.notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "second", "settings", "mean", "said"),
+    [
+        ("Warehouse", 7, {}, 12, ""),
+        ("Warehouse", 5, {}, 10, ""),
+        ("Varasto", 7, {}, 12, "mostly with another quantity"),
+        ("Varasto", 7, {"demand.overlap": "once"}, 7, ""),
+    ],
+)
+def test_two_warehouses_may_share_their_order_numbers(header, second, settings, mean, said, fans):
+    rows = {"s1.csv": "5,North", "s2.csv": f"{second},South"}
+    files = {name: weekly(f"Order,Date,Item,Qty,{header} | S{{n}},{{d}},FAN,{row}") for name, row in rows.items()}
+    system = rato.load(fans(files, **SOLD), {"demand.file": "s?.csv"} | settings)
+    assert system.history.demand.mean() == mean
+    check(said, system.notices)

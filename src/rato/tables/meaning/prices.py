@@ -252,6 +252,14 @@ def compare_currencies(parts: Rows, used: Bools, goods: Rows) -> None:
             "table.mixed_units",
             f"Amounts are in {name_some(shown)}, and no amount was converted. Give them all in one currency.",
         )
+    elif shown and (partly := [file for file in found.get("", ()) if any(file in found[c] for c in found if c)]):
+        table = "products" if partly[0] == goods.file and partly[0] != parts.file else "components"
+        parts.findings.warn(
+            "table.mixed_units",
+            f"{partly[0]}: the currency is empty for some amounts and {next(c for c in found if c)} for others. An "
+            "empty one often means your own, and no amount was converted. Give them all in one currency, or, if they "
+            f"are, set {table}.currency.default to {next(c for c in found if c)}.",
+        )
     elif (
         shown and (silent := [file for file in found.get("", ()) if file not in shown[0]]) and "unit_cost" in parts.lent
     ):

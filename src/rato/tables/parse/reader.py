@@ -253,7 +253,7 @@ class Reader:
         settled.update(warn_of_unread(claims, settled, body, header, table, self.findings))
         counted = sifter.firm if table.head == "product" else np.ones(len(body.numbers), bool)
         shapes = Shapes(body, header, table, counted, cache(partial(self._typed.amounts, body, header, table)))
-        shapes.warn_of_suspects(settled, columns_read(header, table), self.findings)
+        shapes.warn_of_suspects(settled, columns_read(header, table), self.settings, self.findings)
         rows = self._typed.convert(body, header, table, total)
         rows.adjustments += adjustments + sifter.adjustments
         if table.head == "product":

@@ -44,8 +44,8 @@ DOCUMENT_FALLBACK = spellings("ID, Name, Reference, Number, Document ID")
 OF_ROWS = spellings("line, pos, position, row")  # these number a document's lines
 REMARKS = spellings("note, notes, comment, comments, remark, remarks, reason, by")
 LINE_HEADERS = spellings(
-    "Company, Plant, Site, Store, Subsidiary, Line, Line No, Line Number, Line ID, Order Line, Position, Pos, Sales "
-    "Document Item, POSNR"
+    "Company, Plant, Site, Store, Subsidiary, Warehouse, Warehouse Code, Whse, Location, Location Code, Branch, Depot, "
+    "Line, Line No, Line Number, Line ID, Order Line, Position, Pos, Sales Document Item, POSNR"
 )
 # With one of these words, a header is about something that leaves a row's quantity as it is, whatever its cells.
 OTHER_MEASURES = spellings("weight, size, dimension, volume, length, width, height, Gewichtseinheit, poids, peso")

@@ -40,6 +40,11 @@ PURCHASE_PRICES = spellings(
 STOCK_PRICES = spellings(
     "standard, std, valuation, average, moving, last purchase rate, cost, Standardpreis, STPRS, VERPR"
 )
+# Ranges under a header with one of these words are no quantity breaks.
+NO_BREAKS = spellings(
+    "lead, LT, time, day, days, week, weeks, month, months, year, years, age, size, weight, length, temperature, temp, "
+    "voltage, number, code, ID, bin, shelf, location"
+)
 # These words say that a price is for one piece, and the second kind that a price or a lot size is that of a pack.
 PER_PIECE = spellings("unit, each, ea, piece, pc, Stück, Stk, Stückpreis")
 PER_PACK = spellings("pack, package, packet, box, case, carton, bag, reel, roll, pallet, VPE")
@@ -88,7 +93,10 @@ _PRICE_LIST = (
         "valid_from",
         "date",
         "First day of the price.",
-        cues=spellings("valid from, start date, starting date, effective from, effective date, from date, gültig ab"),
+        cues=spellings(
+            "valid from, start date, starting date, effective from, effective date, from date, gültig ab, price date, "
+            "price list date, price as of, quote date, quotation date, Preisdatum"
+        ),
     ),
     Column(
         "valid_to",
@@ -127,6 +135,13 @@ _UNTIL = Watch(
     "If it is a price's last or first day, set components.valid_to or components.valid_from to {header}.",
     unless=("valid_to",),
     shape="limit_time",
+)
+_OFFERS = Watch(
+    (),
+    "One supplier's prices for a part differ in it, and the cheapest was taken. If it is the quantity or the day from "
+    "which a price holds, set components.break_quantity or components.valid_from to {header}.",
+    shape="part_prices",
+    under=("duplicates", "cheapest"),
 )
 
 COMPONENTS = Table(
@@ -227,7 +242,7 @@ COMPONENTS = Table(
     aliases=spellings("parts, items, item master, materials"),
     qualifiers=_PRICE_LIST,
     marks=marks.OFFERS,
-    watches=(_LOSSES, _HANDLING, _DISCOUNT, _VALUATION, UNREAD_FACTOR, _PER_MANY, _UNTIL),
+    watches=(_LOSSES, _HANDLING, _DISCOUNT, _VALUATION, UNREAD_FACTOR, _PER_MANY, _UNTIL, _OFFERS),
     idioms=((("Last Direct Cost", "Unit Price"), {"Unit Price": ""}),),  # Business Central's selling price
 )
 

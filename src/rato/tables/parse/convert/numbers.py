@@ -26,6 +26,7 @@ from rato.tables.values.amounts import (
 )
 from rato.tables.values.durations import parse_days, time_unit
 from rato.tables.values.names import quote, squash
+from rato.tables.values.ranges import range_start
 from rato.tables.values.units import header_unit, parse_unit, quantity_unit
 
 _SCALE = re.compile(r"[(\[].*(thousand|million|cent\b|cents\b|000|per 10|\bk ?[$€£]|[$€£] ?k\b|\b[kt]eur|\bkusd)", re.I)
@@ -65,7 +66,8 @@ class NumberConverter(Converter):
         return numbers
 
     def _parsed(self, value: Any) -> Number | None:
-        number, kind = parse_number(value), self.column.kind
+        start = range_start(value) if self.column.name == "break_quantity" else None
+        number, kind = parse_number(start or value), self.column.kind
         if number and isinstance(value, Shown):
             word = squash(value.unit)
             if kind == "duration" and not time_unit(word, value):  # such as "approx. 21 days"

@@ -23,6 +23,7 @@ from rato.tables.values.words import mentions
 # Shares of a file's lines, on the days that a later file has too, that stand in that file as well.
 _A_COPY = 0.8  # two plants do not sell so much alike
 _BY_CHANCE = 0.4  # but slow movers may, one piece at a time
+_FEWEST_COMPARED = 5  # lines; fewer may all have been changed
 _MOST_NOTICES = 3  # of one kind; the rest are counted
 
 
@@ -116,7 +117,14 @@ def drop_repeats(parts: list[Part], table: Table, rule: str | None, findings: Fi
             "history.overlap",
             f"{overlap.describe(repeated)} stand in a later file too, and count once (setting {setting}).",
         )
-    if doubtful.any():
+    if doubtful.any() and overlap.numbered:
+        findings.warn(
+            "history.overlap_added",
+            f"{overlap.describe(doubtful)} have their number, date and product in a later file too, mostly with "
+            f"another quantity. They were counted in both. If that is right, set {setting} to add. If the later file "
+            "corrects them, set it to once.",
+        )
+    elif doubtful.any():
         findings.warn(
             "history.overlap_added",
             f"{overlap.describe(doubtful)} have their date, product and quantity in another file too. They were "
@@ -165,7 +173,11 @@ class _Overlap:
         names = [self._ours(name, lambda value: fold(as_text(value))).codes for name in ("product", "grade")]
         keys = [day, *names, *self._others()]
         if self.numbered:
-            return self._in_later_file(keys), np.zeros(len(day), bool)
+            # A later export changes the quantity of a few lines. Where most differ, the files may share numbers alone.
+            same, equal = self._in_later_file(keys), self._in_later_file([*keys, self.quantity.codes])
+            matched, agreeing = (np.bincount(self.file, found)[self.file] for found in (same, equal))
+            apart = (matched >= _FEWEST_COMPARED) & (agreeing < _BY_CHANCE * matched) & (rule != "once")
+            return same & ~apart, same & apart
         same, alike = (self._in_later_file([*some, self.quantity.codes]) for some in (keys, [day, *names]))
         share = self._share(same, day)
         copied = (share >= _A_COPY) | (rule == "once")

@@ -10,20 +10,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rato.model.arrays import Bools, Floats
+from rato.model.arrays import Bools, Floats, Ints
 from rato.tables.files.grid import Body, Cells, as_text
 from rato.tables.files.skim import Skim
 from rato.tables.findings import Findings
 from rato.tables.parse.exports.qualifiers import Claims, is_per_cent, warn_unread
 from rato.tables.parse.exports.statuses import UNKNOWN, dialect_of, may_name, state_of, states_of, tick
 from rato.tables.parse.header import Header
+from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table, Watch
 from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES
+from rato.tables.schema.items import NO_BREAKS
 from rato.tables.schema.marks import ASIDE, Mark
+from rato.tables.schema.settings import Settings
 from rato.tables.schema.states import COUNTED
 from rato.tables.values.amounts import TIME_UNITS, is_currency, is_nothing, parse_number
 from rato.tables.values.dates import parse_date, without_time
 from rato.tables.values.names import squash
+from rato.tables.values.ranges import range_start
 from rato.tables.values.units import UNMISTAKABLE, parse_unit
 from rato.tables.values.words import cue_rank, mentions
 
@@ -32,6 +36,7 @@ _MOST_VALUES = 200  # of one column
 _NEAR = 2  # columns, since a unit may stand between
 _OF_PRICE = ("price", "cost", "costing", "per")
 _HOW_MANY = ("quantity", "basis", "factor", "per", "pro", "lot")
+_LABELS = ("ID", "number", "rowguid", "row", "line", "name", "description", "amount", "total")
 _MOST_VERSIONS = 70  # among the first 200 rows
 _FEW_WORDS = re.compile(r"\D{2,24}")
 _DIGIT = re.compile(r"\d")
@@ -75,6 +80,8 @@ def _column_of(values: list[Any], at: int, header: Header, table: Table) -> str:
         return ""
     if "currency" in table.every and all(map(is_currency, values)):
         return "currency"
+    if "break_quantity" in table.every and _are_breaks(values) and not mentions(header.text(at), NO_BREAKS):
+        return "break_quantity"
     if at == header.places.get("lead_time", -2) + 1 and all(squash(value) in TIME_UNITS for value in values):
         return "lead_time_unit"
     if "unit" not in table.every or not all(parse_unit(value).known for value in values):
@@ -83,6 +90,13 @@ def _column_of(values: list[Any], at: int, header: Header, table: Table) -> str:
     mixed = len({parse_unit(value).each for value in values}) > 1  # a weight has a unit too, but never pieces
     sure = any(squash(value) in UNMISTAKABLE for value in values) and not mentions(header.text(at), OTHER_MEASURES)
     return "unit" if sure and (follows or mixed) else ""
+
+
+def _are_breaks(values: list[str]) -> bool:
+    """Ranges, of which one has no end or begins at the least quantity. Other pairs of numbers may be codes."""
+    starts = {value: range_start(value) for value in values if not value.isdecimal()}
+    edged = any(start in ("0", "1") or not re.search(r"\d\D{1,5}\d", value) for value, start in starts.items())
+    return len(values) > 1 and None not in starts.values() and edged
 
 
 def _has_telltale(values: list[Any], table: Table) -> bool:
@@ -146,10 +160,14 @@ class Shapes:
     counted: Bools
     amounts: Callable[[], Floats]
 
-    def warn_of_suspects(self, settled: Container[int], known: set[str], findings: Findings) -> None:
+    def warn_of_suspects(
+        self, settled: Container[int], known: set[str], settings: Settings, findings: Findings
+    ) -> None:
         """`known` are the columns that have been read."""
         places = [at for at in _unread(self.header) if at not in settled]
         for watch in (watch for watch in self.table.watches if watch.shape and known.isdisjoint(watch.unless)):
+            if watch.under and settings[f"{self.table.name}.{watch.under[0]}"] != watch.under[1]:
+                continue
             likely, holds = getattr(self, f"_may_{watch.shape}"), getattr(self, f"_does_{watch.shape}")
             wanted = [at for at in places if self._named(at, watch) and likely(at)]
             for at, cells in self.header.grid.more(self.header.row, self.body, wanted).items():
@@ -161,6 +179,8 @@ class Shapes:
         title = self.header.text(at)
         if watch.shape == "divide_price" and mentions(title, _OF_PRICE) and mentions(title, _HOW_MANY):
             return True
+        if watch.shape == "part_prices":
+            return not mentions(title, _LABELS)
         return cue_rank(title, watch.cues) is not None if watch.cues else not mentions(title, BESIDE_THE_POINT)
 
     def _may_split_quantity(self, at: int) -> bool:
@@ -205,6 +225,22 @@ class Shapes:
         return numbers <= {1, 10, 100, 1000} and not numbers.isdisjoint((100, 1000))
 
     @cached_property
+    def _offers(self) -> Ints:
+        """For each row, a number that it shares with the like rows of its supplier, if their prices differ; else -1."""
+        places, columns = self.header.places | self.header.beside, self.body.columns
+        if not {"component", "supplier", "unit_cost"} <= set(places):
+            return np.full(len(self.counted), -1)
+        terms = [at for name, at in places.items() if name not in ("unit_cost", "description", "lead_time")]
+        offer = group_ids(*(columns[at].codes for at in (*terms, *self.header.marks)))
+        return np.where(_varies(columns[places["unit_cost"]], offer), offer, -1)
+
+    def _may_part_prices(self, _: int) -> bool:
+        return bool((self._offers >= 0).any())
+
+    def _does_part_prices(self, cells: Cells) -> bool:
+        return bool((_varies(cells, self._offers) & (self._offers >= 0)).any())
+
+    @cached_property
     def _items(self) -> pd.DataFrame:
         """Each counted row's parent and item, and the columns that have been read and tell like rows apart."""
         places, columns = self.header.places | self.header.beside, self.body.columns
@@ -233,6 +269,11 @@ class Shapes:
         parted = distinct[distinct.duplicated(keys, keep=False)]
         groups = distinct.duplicated(["parent", "value"], keep=False)
         return bool(groups[parted.index].any() if shared else len(parted))
+
+
+def _varies(cells: Cells, group: Ints) -> Bools:
+    varies: Bools = pd.Series(cells.codes).groupby(group).transform("nunique").to_numpy() > 1
+    return varies
 
 
 def _is_count(value: Any) -> bool:
