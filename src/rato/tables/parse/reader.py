@@ -259,7 +259,8 @@ class Reader:
         if table.head == "product":
             rows.columns["counts"] = sifter.kept
         if table.marks and table.marks.yields:
-            rows.columns["second"] = rows.get("second", "") if sifter.second is None else sifter.second
+            left = slice(None) if table.head == "product" else sifter.kept
+            rows.columns["second"] = rows.get("second", "") if sifter.second is None else sifter.second[left]
         return rows
 
     def _where(self, body: Body, tests: list[Condition], header: Header, table: Table) -> tuple[Body, list[Adjustment]]:

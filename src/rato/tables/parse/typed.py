@@ -35,6 +35,8 @@ class Conversions:
     def amounts(self, body: Body, header: Header, table: Table) -> Floats:
         """Each row's quantity, and 0 where that cannot be read."""
         cells, name = body.columns.get(header.place(table.measure, table)), table.measure
+        if not name:
+            return np.zeros(len(body.numbers))
         if cells is None:
             return np.full(len(body.numbers), self._stated_default(table, table[name]) or 0.0)
         rows, context = (

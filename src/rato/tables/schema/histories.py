@@ -136,6 +136,7 @@ FORECAST = Table(
     ),
     aliases=spellings("demand forecast, sales forecast"),
     qualifiers=SALES_UNITS,
+    marks=marks.FORECAST,
     watches=(_SERIES, _VERSIONS),
     across=("date", "product"),
     measure="quantity",
@@ -160,5 +161,6 @@ EXCEPTIONS = Table(
         ),
         Column("product", "id", "Left empty, every product.", aliases=PRODUCT_ALIASES),
     ),
+    marks=marks.EXCEPTIONS,
     lenient=True,
 )

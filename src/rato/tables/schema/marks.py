@@ -8,6 +8,7 @@ from rato.tables.schema.states import (
     CREDITS,
     DNP,
     DONE,
+    FORECASTS,
     HELD,
     QUOTES,
     SENT_OUT,
@@ -76,11 +77,12 @@ def _kept(states: str) -> str:
     return ", ".join(f"{state} {place}" for state in spellings(states) for place in places)
 
 
+_VOID = "cancelled, void, voided, deleted, rejected"
 # Cells that give a column away, whatever its header.
 TELLTALES = Mark(
     (),
     by_state(
-        cancelled="cancelled, void, voided, deleted, rejected, expired",
+        cancelled=f"{_VOID}, expired",
         draft=f"draft, {QUOTES}, budget, forecast",
         closed="closed, completed, delivered, fulfilled",
         received="received, fully received, goods received, arrived",
@@ -137,16 +139,18 @@ class Marks:
     scope: Scope = Scope()
     telltales: Mark = TELLTALES
     unnamed: Mark = UNNAMED
+    suspect: tuple[str, ...] = ()  # those of `yields` that are telltales too
 
     @property
     def unwanted(self) -> tuple[str, ...]:
         """The states that give away a column with an unknown header."""
-        return (*self.leaves_out, *self.signed)
+        return (*self.leaves_out, *self.signed, *self.suspect)
 
 
 _OTHERS = spellings("customer, vendor, supplier, marital, tax, credit, ship to, bill to, address, stock level")
+_OF_OTHERS = Mark(tuple(f"{whose} {what}" for whose in _OTHERS for what in ("status", "state")), anywhere=True)
 _STATUS = (
-    Mark(tuple(f"{whose} {what}" for whose in _OTHERS for what in ("status", "state")), anywhere=True),
+    _OF_OTHERS,
     Mark(
         (
             *(f"{what} status" for what in spellings("payment, invoice, invoicing, bill, billing, billed, financial")),
@@ -403,7 +407,38 @@ SALES = Marks(
 )
 OFFERS = Marks(_OFFERS, (), yields=(*_UNREAL, "held", "inactive", "obsolete", "selling"))
 RETURNS = Marks(_STATUS, _UNREAL, ("awaited",))
-DELIVERIES = Marks(_STATUS, _UNREAL)
+DELIVERIES = Marks(_DOCUMENTS, (*_UNREAL, "returned"), ("internal", "unclear"))
+FORECAST = Marks(
+    (
+        _OF_OTHERS,
+        Mark(spellings("status, state, stage"), FORECASTS, anywhere=True, phrases=True, unknown="list", loose=True),
+        Mark(spellings("type, kind, forecast type, record type, plan type"), FORECASTS, unknown="list", loose=True),
+        Mark(spellings("approved, released, firm, final, active, current, latest"), no="draft"),
+        Mark(("draft",), yes="draft", ticks_only=True),
+        *_STATUS,
+    ),
+    ("cancelled", "total"),
+    yields=("draft", "inactive", "obsolete"),
+    telltales=Mark((), by_state(cancelled=_VOID, draft="draft, budget, actual", total=TOTALS), acts=False),
+    unnamed=Mark((), FORECASTS, unknown="list", sure=False),
+    suspect=("draft",),
+)
+# A stretch that is closed, has expired or was planned is an exception still.
+_DISOWNED = by_state(
+    cancelled=f"{_VOID}, withdrawn, declined", draft="draft, proposed, unapproved", inactive="inactive, disabled"
+)
+EXCEPTIONS = Marks(
+    (
+        Mark(spellings("status, state, approval status"), _DISOWNED),
+        Mark(spellings("approved, apply, enabled"), no="inactive"),
+        Mark(("active",), no="inactive", acts=False),  # a stock-out that is over is not active either
+        Mark(spellings("cancelled, void, deleted"), yes="cancelled"),
+    ),
+    (*_UNREAL, "inactive"),
+    may_be_empty=True,
+    telltales=Mark((), _DISOWNED, acts=False),
+    unnamed=Mark((), _DISOWNED, unknown="list"),
+)
 CORES = Marks(_STATUS, ("cancelled", "shipped"), ("draft", "awaited", "held", "closed"), may_be_empty=True)
 ORDERS = Marks(
     _OPEN_LINES,

@@ -101,6 +101,12 @@ TYPES = by_state(
     "cash sale, sales, purchase, shipment, sales shipment, delivery, delivery note, item fulfillment, item, "
     "actual, Auftrag, Rechnung, Bestellung",
 )
+# In a forecast table, a forecast is what counts, and whatever else is planned or recorded gives way to it.
+FORECASTS = with_codes(
+    {state: tuple(word for word in some if word != "forecast") for state, some in STATUSES.items()},
+    draft="budget, target, plan, actual, actuals, history, provisional, working",
+    firm="forecast, final, published, consensus, agreed",
+)
 # Where a column holds one of these words, it is from a system in which some other words mean something else.
 DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
     (("sale", "purchase"), {"sent": "draft", "done": "open"}),  # Odoo: a quotation that was sent, a locked order

@@ -6,10 +6,12 @@ import numpy as np
 
 from rato.model.arrays import Bools, Floats, Ints
 from rato.model.calendar import period_of
+from rato.model.messages import name_some
 from rato.tables import limits
 from rato.tables.build.dated.history import DAYS, Series, covers_of
 from rato.tables.build.matrices import locate_products
-from rato.tables.parse.rows import Rows
+from rato.tables.findings import count, units
+from rato.tables.parse.rows import Rows, group_ids
 from rato.tables.schema.settings import Settings
 from rato.tables.values.names import Names
 
@@ -40,8 +42,29 @@ class ForecastLines:
         return np.isin(np.arange(products), self.product[np.isfinite(column)])
 
 
+def _firm(rows: Rows) -> Rows:
+    """Without the drafts and budgets for which the same product and date have a firm forecast."""
+    if not (second := rows["second"] != "").any():
+        return rows
+    product, cell = group_ids(rows["product"]), group_ids(rows["product"], rows["date"])
+    firm = ~second & ~np.isnan(rows["quantity"])
+    out = second & (np.bincount(cell, firm)[cell] > 0)
+    mixed = (np.bincount(product, firm)[product] > 0) | (len(set(rows["second"][second])) > 1)
+    for lines, tell, text in (
+        (out, rows.findings.assume, "left out {rows}, since their products and dates have a firm forecast"),
+        (second & ~out & ~mixed, rows.findings.assume, "counted {rows}, since their products have no other forecast"),
+        (second & ~out & mixed, rows.findings.warn, "counted {rows} beside the others, as no firm one has their dates"),
+    ):
+        if lines.any():
+            why = name_some(list(dict.fromkeys(rows["second"][lines])))
+            listed = f"{count(lines.sum(), 'row')} ({units(np.nansum(rows['quantity'][lines]))}) with {why}"
+            tell("table.forecast_status", f"{rows.file}: {text.format(rows=listed)} (setting forecast.where).")
+    return rows.take(~out)
+
+
 def forecast_lines(rows: Rows, products: Names, settings: Settings) -> tuple[ForecastLines, list[str]]:
     """With the names in it that are no products."""
+    rows = _firm(rows)
     product, day = products.locate(rows["product"]), rows["date"].astype(np.int64)
     unknown = [*dict.fromkeys(rows["product"][product < 0]), *(rows.unread if rows.headers["product"] == "" else ())]
     sound = (product >= 0) & ~np.isnat(rows["date"])

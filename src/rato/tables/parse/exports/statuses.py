@@ -318,7 +318,7 @@ class Sifter:
         return sorted(totals.values(), key=lambda entry: -abs(entry[2]))
 
     def _listed(self, at: int, mask: Bools) -> str:
-        lines = self.table.head == "product"  # whose quantities do not add up to anything
+        lines = self.table.head == "product" or not self.table.measure  # with no quantities that add up
         return name_some(
             [
                 f"{quote(value)} ({count(rows, 'line') if lines else count(rows, 'row') + ', ' + units(total)})"

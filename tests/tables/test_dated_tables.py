@@ -1,0 +1,80 @@
+"""Which rows of a forecast, of the exceptions and of the deliveries count, and the days that they cover."""
+
+import datetime
+
+import numpy as np
+import pytest
+
+import rato
+
+WEEKS = [datetime.date(2024, 12, 30) + datetime.timedelta(7 * week) for week in range(74)]  # up to 2026-05-31
+SOLD = {
+    "products": "product,penalty\nFAN,60",
+    "demand": "date,product,quantity" + "".join(f"\n{day},FAN,{90 + at % 20}" for at, day in enumerate(WEEKS)),
+}
+
+
+@pytest.fixture
+def read(fans):
+    def load(settings=None, **tables):
+        texts = {name: text.replace(" | ", "\n") for name, text in tables.items()}
+        return rato.load(fans(**SOLD, **texts), settings)
+
+    return load
+
+
+def check(said, system):
+    warned = "\n".join(n.text for n in system.notices if n.kind == "warning" and n.code.startswith(("table.", "hist")))
+    assert said in warned if said else not warned
+
+
+def first_week(system):
+    return rato.forecast(system).products["quantity"].iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "expected", "said"),
+    [
+        ("Status", "100,Approved | 90,Draft", 100, ""),
+        ("Status", "5,Cancelled | 90,Draft | 100,Final", 100, ""),
+        ("Status", "100,Draft", 100, ""),
+        ("Type", "100,Forecast | 90,Budget", 100, ""),
+        ("Type", "100,Budget", 100, ""),
+        ("Type", "60,Budget | 50,Target", 110, '"Budget" under "Type"'),
+        ("Type", "100,Forecast | 20,Upside", 120, '"Upside" (2 rows, 40 units)'),
+        ("Laji", "100,Forecast | 90,Budget", 100, ""),
+        ("Approved", "100,yes | 90,no", 100, ""),
+        ("Customer", "50,Acme | 50,Bolt", 100, ""),
+    ],
+)
+def test_only_the_firm_forecast_counts(header, rows, expected, said, read):
+    body = "".join(f" | {day},FAN,{row}" for day in ("2026-06-01", "2026-06-08") for row in rows.split(" | "))
+    system = read(forecast=f"Date,Product,Qty,{header}{body}")
+    assert first_week(system) == pytest.approx(expected)
+    check(said, system)
+
+
+def unknown_weeks(system):
+    starts = system.history.starts[np.isnan(system.history.demand[:, 0])]
+    return [str(day) for day in starts]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "weeks", "said"),
+    [("Status", ("Closed", "Cancelled"), 1, ""), ("Approved", ("yes", "no"), 1, ""), ("Note", ("", "void"), 2, "void")],
+)
+def test_an_exception_that_was_called_off(header, cells, weeks, said, read):
+    system = read(exceptions="from,to,{} | 2025-03-03,,{} | 2025-04-07,,{}".format(header, *cells))
+    assert unknown_weeks(system) == ["2025-03-03", "2025-04-07"][:weeks]
+    check(said, system)
+
+
+@pytest.mark.parametrize(("header", "cells"), [("Status", ("Closed", "Cancelled")), ("Type", ("Order", "Return"))])
+def test_a_return_or_a_cancelled_order_shows_no_lead_time(header, cells, read):
+    rows = "".join(
+        f" | MOTOR,{a},{b},{cells[0]} | MOTOR,{a},{c},{cells[1]}"
+        for a, b, c in zip(WEEKS, WEEKS[3:30], WEEKS[9:], strict=False)
+    )
+    system = read(deliveries=f"component,ordered,received,{header}{rows}")
+    assert system.components.lead_time.tolist() == [2, 1, 3]
+    check("", system)
