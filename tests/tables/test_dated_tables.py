@@ -78,3 +78,25 @@ def test_a_return_or_a_cancelled_order_shows_no_lead_time(header, cells, read):
     system = read(deliveries=f"component,ordered,received,{header}{rows}")
     assert system.components.lead_time.tolist() == [2, 1, 3]
     check("", system)
+
+
+@pytest.mark.parametrize(
+    ("stretch", "first", "last"),
+    [
+        ("2025-06,2025-06", "2025-05-26", "2025-06-30"),
+        ("Jun 2025,", "2025-05-26", "2025-06-30"),
+        ("2025-03-12,2025-W12", "2025-03-10", "2025-03-17"),
+        ("Q2 2025,Q3 2025", "2025-03-31", "2025-09-29"),
+        ("2025-11-04,2025", "2025-11-03", "2025-12-29"),
+        ("2025-06-02,2025-07-01", "2025-06-02", "2025-06-30"),
+    ],
+)
+def test_a_stretch_ends_on_the_last_day_that_it_names(stretch, first, last, read):
+    weeks = unknown_weeks(read(exceptions=f"from,to | {stretch}"))
+    assert (weeks[0], weeks[-1]) == (first, last)
+
+
+@pytest.mark.parametrize(("day", "motors"), [("2025-06-08", 1), ("2025-06-09", 0)])
+def test_a_bills_line_holds_to_the_end_of_its_last_week(day, motors, read):
+    system = read({"bom.as_of": day}, bom="product,component,quantity,valid_to | FAN,SHELL,1, | FAN,MOTOR,1,2025-W23")
+    assert system.bom.quantity.toarray()[2, 0] == motors

@@ -252,6 +252,7 @@ BOM = Table(
             "valid_to",
             "date",
             "Last day on which the line holds.",
+            bound="last",
             aliases=spellings(
                 "End Date, Valid Until, Effective To, Expiry Date, Expiration Date, Expiry, Expires, To Date, "
                 "Obsolete Date, Gültig bis"

@@ -44,6 +44,7 @@ class Column:
     heads_group: bool = False  # may be given on the first row of a group alone
     zero: Literal["", "unset", "doubtful"] = ""  # what an export's 0 means
     unit_of: str = ""  # the column whose unit its bare numbers have
+    bound: Literal["", "first", "last"] = ""  # of a stretch: a week, month, quarter or year means that day of it
     own_unit: bool = False  # its cells or header may show a unit, which is kept as NAME_in
     if_absent: str = ""  # a further fix for a file that lacks the column
 

@@ -149,12 +149,18 @@ EXCEPTIONS = Table(
     "stretch touches is left out.",
     (
         Column(
-            "from", "date", "Its first day.", required=True, aliases=spellings("From Date, Start, Start Date, Date")
+            "from",
+            "date",
+            "Its first day.",
+            required=True,
+            bound="first",
+            aliases=spellings("From Date, Start, Start Date, Date"),
         ),
         Column(
             "to",
             "date",
-            "Its last day. Left empty, the first.",
+            "Its last day, or that of a week, month, quarter or year. Left empty, the same as `from`.",
+            bound="last",
             required=True,
             gaps=True,
             aliases=spellings("To Date, Until, End, End Date"),

@@ -102,6 +102,7 @@ _PRICE_LIST = (
         "valid_to",
         "date",
         "Last day of the price.",
+        bound="last",
         cues=spellings(
             "valid to, valid until, valid upto, valid till, end date, ending date, effective to, to date, expiry, "
             "expiry date, expiration date, expires, price valid to, price valid until, valid through, validity end, "

@@ -45,6 +45,7 @@ _NUMBERED = re.compile(r"(?P<year>(?:19|20)\d\d)(?:[-/]|(?=\d\d))(?P<number>\d\d
 _NUMBER_FIRST = re.compile(r"(?P<number>\d\d?)[-/.](?P<year>(?:19|20)\d\d)")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _MARKERS = {"w": "W", "wk": "W", "week": "W", "kw": "W", "cw": "W", "q": "Q", "m": "M"}
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 NO_DATE = date(1901, 1, 1)  # ERP systems write this, or an earlier day, for none
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = (20_000, 80_000)  # 1954 to 2119
@@ -56,6 +57,14 @@ class Day(NamedTuple):
 
     date: date
     covers: str = "day"
+
+    @property
+    def last(self) -> np.datetime64:
+        """The last day of the stretch."""
+        if self.covers in ("day", "week"):
+            return np.datetime64(self.date, "D") + np.timedelta64(6 * (self.covers == "week"), "D")
+        after = np.datetime64(self.date, "M") + np.timedelta64(_MONTHS_IN[self.covers], "M")
+        return after - np.timedelta64(1, "D")
 
 
 Readings = dict[str, Day]  # by order, or under "" where the order is beyond doubt
@@ -89,6 +98,12 @@ def parse_column(values: list[Any], weeks: bool) -> dict[Any, Readings]:
         numbered = {}
     spelt = {value: f"{found['year']}-W{found['number']}" for value, found in numbered.items()}
     return {value: parse_date(spelt.get(value, value)) for value in texts}
+
+
+def parse_year(value: Any) -> Readings:
+    """A bare year, which is a date only as the bound of a stretch."""
+    found = re.fullmatch(r"((?:19|20)\d\d)(?:\.0)?", str(value))
+    return {"": Day(date(int(found[1]), 1, 1), "year")} if found else {}
 
 
 def without_time(value: Any) -> Any:

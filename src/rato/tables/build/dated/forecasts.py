@@ -109,7 +109,8 @@ class Exceptions:
 
 
 def exceptions_of(rows: Rows, listed: Names, planned: Bools) -> Exceptions:
-    product, last = locate_products(rows, "product", listed), np.where(np.isnat(rows["to"]), rows["from"], rows["to"])
+    product = locate_products(rows, "product", listed)
+    last = np.where(np.isnat(rows["to"]), rows.columns.get("from_end", rows["from"]), rows["to"])
     rows.refuse(last < rows["from"], "to", "The stretch ends before it begins.", "Swap the dates.")
     kept = ~np.isnat(rows["from"]) & np.where(product < 0, rows["product"] == "", planned[product])
     product = np.append(np.cumsum(planned) - 1, -1)[product]

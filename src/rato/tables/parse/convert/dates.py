@@ -8,7 +8,7 @@ import numpy as np
 from rato.tables.parse.convert.base import Converter
 from rato.tables.parse.convert.context import only
 from rato.tables.parse.header import names_weeks
-from rato.tables.values.dates import NO_DATE, ORDERS, Readings, parse_column, possible_orders, without_time
+from rato.tables.values.dates import NO_DATE, ORDERS, Readings, parse_column, parse_year, possible_orders, without_time
 from rato.tables.values.names import quote
 
 
@@ -16,6 +16,8 @@ class DateConverter(Converter):
     def _converted(self) -> Any:
         bare = [without_time(value) for value in self.values]
         known = parse_column(bare, weeks=names_weeks(self.header))
+        if self.column.bound:
+            known = {value: readings or parse_year(value) for value, readings in known.items()}
         order = self._order(known, bare)
         self._check_half_converted(known)
         days = {value: readings.get("") or readings.get(order or "") for value, readings in known.items()}
@@ -27,9 +29,15 @@ class DateConverter(Converter):
             days = {value: day if day and day.date > NO_DATE else None for value, day in days.items()}
         covers = {day.covers for day in days.values() if day}
         stretch = covers.pop() if len(covers) == 1 else "day"
-        self.rows.covers = self.rows.covers if self.column.by_cells else stretch
+        self.rows.covers = stretch if self.column.name == "date" else self.rows.covers
         self.formats += [ORDERS[order]] if order else [f"{stretch}s"] if stretch != "day" else []
         stamps = {value: np.datetime64(day.date if day else "NaT", "D") for value, day in days.items()}
+        if self.column.bound:
+            ends = {value: day.last if day else stamps[value] for value, day in days.items()}
+            stamps = ends if self.column.bound == "last" else stamps
+            if self.column.bound == "first":
+                by_value = np.array([ends[value] for value in bare], "datetime64[D]")
+                self.rows.columns[f"{self.column.name}_end"] = by_value[self.cells.codes]
         return np.array([stamps[value] for value in bare], "datetime64[D]")
 
     def _check_half_converted(self, known: dict[Any, Readings]) -> None:
