@@ -100,3 +100,36 @@ def test_a_stretch_ends_on_the_last_day_that_it_names(stretch, first, last, read
 def test_a_bills_line_holds_to_the_end_of_its_last_week(day, motors, read):
     system = read({"bom.as_of": day}, bom="product,component,quantity,valid_to | FAN,SHELL,1, | FAN,MOTOR,1,2025-W23")
     assert system.bom.quantity.toarray()[2, 0] == motors
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "expected", "said"),
+    [
+        (" | 2026-06-01,FAN,300", {}, 300, "taken as a week's total"),
+        (" | 2026-06-01,FAN,300", {"forecast.covers": "month"}, 70, ""),
+        (" | 2026-06-01,FAN,300 | 2026-09-01,FAN,300", {}, 70, "taken as a month's total"),
+        (" | 2026-06-01,FAN,300 | 2026-07-01,FAN,310", {}, 70, ""),
+        (",made_on | 2026-06,FAN,300,2026-05-20", {}, 70, ""),
+    ],
+)
+def test_the_first_of_a_month_may_begin_a_week(text, settings, expected, said, read):
+    system = read(settings, forecast=f"date,product,quantity{text}")
+    assert first_week(system) == pytest.approx(expected)
+    check(said, system)
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected", "said"), [(None, 110, "set forecast.overlap to add"), ("add", 110, ""), ("once", 60, "")]
+)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,product,quantity | 2026-06-01,FAN,50 | 2026-06-08,FAN,50 | 2026-06-01,FAN,60 | 2026-06-08,FAN,50",
+        "Item,Planner,2026-06-01,2026-06-08 | FAN,Ann,50,50 | FAN,Ann,60,50",
+    ],
+    ids=["long", "wide"],
+)
+def test_a_forecast_that_stands_twice(text, rule, expected, said, read):
+    system = read({"forecast.overlap": rule} if rule else None, forecast=text)
+    assert first_week(system) == pytest.approx(expected)
+    check(said, system)

@@ -21,6 +21,7 @@ from rato.tables.files.workbook import Workbook
 from rato.tables.findings import MOST_ALIKE, Findings
 from rato.tables.parse.conditions import Condition, conditions, keep, passing, tested_places
 from rato.tables.parse.exports.continuation import anchor_of, fill_from_heads, itemless
+from rato.tables.parse.exports.copies import without_copies
 from rato.tables.parse.exports.qualifiers import claims_of, settle, warn_of_unread
 from rato.tables.parse.exports.several import Part, condensed, drop_repeats, merged
 from rato.tables.parse.exports.statuses import Sifter
@@ -227,7 +228,10 @@ class Reader:
         data = fill_from_heads(body, data, asides, claims, header, table, findings) & ~itemless(body, header, table)
         body = _drop_overlong(body if data.all() else body.take(data), header, findings)
         fill_labels(body, header, table, findings)
-        return lengthen(body, header) if header.across else body
+        body = lengthen(body, header) if header.across else body
+        if table.one_row_each:
+            body = without_copies(body, header, table, self.settings[f"{table.name}.overlap"], findings)
+        return body
 
     def rows(self, header: Header, table: Table, body: Body | None = None) -> Rows:
         """The columns that the source has, in the rows that count, without defaults."""

@@ -137,6 +137,7 @@ FORECAST = Table(
     aliases=spellings("demand forecast, sales forecast"),
     qualifiers=SALES_UNITS,
     marks=marks.FORECAST,
+    one_row_each=True,
     watches=(_SERIES, _VERSIONS),
     across=("date", "product"),
     measure="quantity",

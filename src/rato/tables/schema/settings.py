@@ -122,7 +122,9 @@ PER_TABLE = {
         only=("bom",),
     ),
     "overlap": Setting(
-        "Lines that stand in two files count once, or add up.", ("once", "add"), only=("demand", "returns")
+        "Lines that stand in two files, or twice in a forecast, count once or add up.",
+        ("once", "add"),
+        only=("demand", "returns", "forecast"),
     ),
     "covers": Setting(
         "How long a stretch one row stands for. Left out, it is told from the dates.",

@@ -86,6 +86,11 @@ def forecast_lines(rows: Rows, products: Names, settings: Settings) -> tuple[For
             "names, or set leading_zeros to ignore or match_names to yes.",
         )
     made_on = np.where(np.isnat(rows["made_on"]), UNDATED, rows["made_on"].astype(np.int64))
+    given = sound & (rows["quantity"] > 0)
+    if given.any() and (shared := int((np.bincount(group_ids(product, day, made_on)[given]) > 1).sum())):
+        rows.findings.assume(
+            "table.rows_added", f"{rows.file}: in {count(shared, 'case')}, rows for one product and date were added up."
+        )
     lines = ForecastLines(rows.file, covers, day, product, made_on, rows["quantity"], rows["returns"])
     return lines.take(sound), [name for name in unknown if name]
 

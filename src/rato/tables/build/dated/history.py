@@ -168,6 +168,8 @@ def covers_of(table: str, file: str, spelt: str, days: Ints, settings: Settings,
     covers = _spacing(np.unique(days))
     if table == "forecast" and covers == "day" and (days == start_of(period_of(days, "month"), "month")).all():
         covers = "month"  # a spreadsheet makes 1 February of 2026-02, and a forecast may be for one month alone
+        if settings["period"] != "month" and 1 not in np.diff(np.unique(period_of(days, "month"))):
+            return _month_or_period(file, days, settings["period"], findings)
     if covers not in ("day", settings["period"]):
         findings.assume(
             "history.spacing",
@@ -175,6 +177,19 @@ def covers_of(table: str, file: str, spelt: str, days: Ints, settings: Settings,
             f"If they are single days, set {setting} to day.",
         )
     return covers
+
+
+def _month_or_period(file: str, days: Ints, period: str, findings: Findings) -> str:
+    """For a forecast whose few dates each begin a month. The system's period wins where they begin one too."""
+    begins = bool((days == start_of(period_of(days, period), period)).all())
+    taken, other = (period, "month") if begins else ("month", period)
+    shown = name_some([str(day) for day in np.unique(days).astype("datetime64[D]")])
+    findings.warn(
+        "history.spacing",
+        f"{file}: a row for the first of a month ({shown}) may be for that month or for one {period}. It was taken as "
+        f"a {taken}'s total. Set forecast.covers to {taken} if that is right, or else to {other}.",
+    )
+    return "day" if begins else "month"
 
 
 def _spacing(days: Ints) -> str:
