@@ -84,7 +84,7 @@ def sold(fans, header, rows, settings=None):
     ("header", "rows", "said"),
     [
         ("Order Type", "4,Standard | 6,Contract", '"Contract" (60 rows, 360 units)'),
-        ("Type", "4,Cash | 6,Credit", "Type != C"),
+        ("Type", "4,Cash | 6,Credit", "Type != Credit"),
         ("Type", "4,Standard | 6,Budget", '"Budget"'),
         ("Document Type", "10,Invoice | 6,Credit", ""),
         ("Document Type", "10,Actual | 6,Budget", ""),
@@ -147,6 +147,7 @@ def test_a_telltale_on_the_last_row(remark, word, fans):
         ("Remark", "13,rush | -3,Return", 10, ""),
         ("Type", "10,OUT | 12,IN", 22, '"IN" (60 rows, 720 units)'),
         ("Type", "10,INV | 3,CRN | 12,QUO", 25, '"CRN" (60 rows, 180 units)'),
+        ("Type", "10,INV | 3,CRN", 13, "as in Type = INV"),
         ("Type", "10,Sale | 3,Loan", 13, '"Loan" (60 rows, 180 units)'),
         ("Payment", "4,Card | 6,Transfer", 10, ""),
         ("Customer", "4,New | 6,Return", 10, ""),
@@ -184,6 +185,9 @@ def test_types_that_are_likelier_those_of_customers_or_items_are_only_listed(fan
         ("Confirmation", "Pending", "Received", 60, ""),
         ("Notes", "", "Received", 60, '"Received" (1 row, 50 units)'),
         ("Balance", "10", "0", 60, "set receipts.quantity to it"),
+        ("Painting", "Pending", "Completed", 60, '"Completed" (1 row, 50 units)'),
+        ("Invoice", "Pending", "Received", 60, ""),
+        ("GR", "", "X", 60, ""),  # SAP's sign that a receipt is expected
         ("Urgent", "No", "Yes", 60, ""),
     ],
 )

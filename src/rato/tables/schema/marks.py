@@ -84,7 +84,8 @@ TELLTALES = Mark(
     by_state(
         cancelled=f"{_VOID}, expired",
         draft=f"draft, {QUOTES}, budget, forecast",
-        closed="closed, completed, delivered, fulfilled",
+        closed="closed, delivered, fulfilled",
+        unclear="complete, completed, done, finished",  # it may be any step that is over
         received="received, fully received, goods received, arrived",
         shipped=SENT_OUT,
         unusable=_kept(
@@ -117,10 +118,10 @@ UNNAMED = Mark(
 )
 # Under a header with one of these words, such states are those of something else: a payment may be a transfer.
 ASIDE = Scope(
-    (*DONE, "returned", "internal"),
+    (*DONE, "unclear", "returned", "internal"),
     spellings(
-        "payment, paid, pay, method, mode, via, tender, invoiced, billing, approval, confirmation, acknowledgement, "
-        "customer, drawing, certificate, sample, tooling, deposit"
+        "payment, paid, pay, method, mode, via, tender, invoice, invoiced, bill, billing, approval, confirmation, "
+        "acknowledgement, ack, paperwork, customer, drawing, certificate, sample, tooling, deposit"
     ),
 )
 
@@ -139,7 +140,7 @@ class Marks:
     scope: Scope = Scope()
     telltales: Mark = TELLTALES
     unnamed: Mark = UNNAMED
-    suspect: tuple[str, ...] = ()  # those of `yields` that are telltales too
+    suspect: tuple[str, ...] = ()  # further states whose words are telltales
 
     @property
     def unwanted(self) -> tuple[str, ...]:
@@ -228,7 +229,7 @@ _DOCUMENTS = (
     ),
     Mark(
         spellings("movement type, MvT, BWART, Bewegungsart"),
-        by_state(open="601, 602", returned="651, 653, 655", internal="101, 102, 301, 311, 321, 561, 701, 702"),
+        by_state(open="601, 602, issue", returned="651, 653, 655", internal="101, 102, 301, 311, 321, 561, 701, 702"),
         unknown="list",
     ),
     Mark(
@@ -255,7 +256,10 @@ def _days(events: str) -> tuple[str, ...]:
 
 _DONE_ON = (
     Mark(
-        _days(f"{ARRIVED}, goods receipt, GRN, actual receipt, actual arrival"), yes="received", dated=True, sure=False
+        _days(f"{ARRIVED}, GR, goods receipt, GRN, actual receipt, actual arrival"),
+        yes="received",
+        dated=True,
+        sure=False,
     ),
     Mark(_days(f"{SENT_OUT}, actual ship, actual shipment, actual dispatch"), yes="shipped", dated=True, sure=False),
     Mark(_days("delivered, actual delivery, closed, fulfilled"), yes="closed", dated=True, sure=False),
@@ -407,7 +411,14 @@ SALES = Marks(
 )
 OFFERS = Marks(_OFFERS, (), yields=(*_UNREAL, "held", "inactive", "obsolete", "selling"))
 RETURNS = Marks(_STATUS, _UNREAL, ("awaited",))
-DELIVERIES = Marks(_DOCUMENTS, (*_UNREAL, "returned"), ("internal", "unclear"))
+DELIVERIES = Marks(
+    (
+        Mark(spellings("type, document type, order type, transaction type, entry type"), TYPES),
+        Mark(spellings("return, returns, RETPO"), yes="returned", ticks_only=True),
+        *_STATUS,
+    ),
+    (*_UNREAL, "returned"),
+)
 FORECAST = Marks(
     (
         _OF_OTHERS,
@@ -446,6 +457,7 @@ ORDERS = Marks(
     ("held", "internal", "elsewhere", "inactive", "obsolete", "partly_done", "unclear"),
     stages=_LINE_STAGES,
     scope=_OF_ORDER,
+    suspect=("unclear",),
     may_be_empty=True,
 )
 RECEIPTS = Marks(
@@ -454,6 +466,7 @@ RECEIPTS = Marks(
     ("held", "internal", "inactive", "obsolete", "partly_done", "unclear"),
     stages=_LINE_STAGES,
     scope=_OF_ORDER,
+    suspect=("unclear",),
     may_be_empty=True,
 )
 STOCK = Marks(

@@ -74,7 +74,7 @@ _OPEN_OR_DONE = "If it is what is still open, set {table}.quantity to it; if it 
 _LINE_WATCHES = (
     _PROGRESS,
     Watch(
-        spellings(f"{ARRIVED}, {SENT_OUT}, goods receipt, delivered, closed, completed, actual"),
+        spellings(f"{ARRIVED}, {SENT_OUT}, GR, goods receipt, delivered, closed, completed, actual"),
         "Lines with such a date were counted as open. If they are done, set {table}.where to {header} = and no value.",
         dates=True,
         unless=("delivered", "to_come"),
@@ -205,7 +205,7 @@ RECEIPTS = Table(
     measure="quantity",
     qualifiers=(
         *_progress(
-            f"{ARRIVED}, delivered, fulfilled received, received to date, received so far, "
+            f"{ARRIVED}, GR, delivered, fulfilled received, received to date, received so far, "
             "received base, WEMNG, WE-Menge, goods receipt quantity, rec quantity, "
             "fulfilled, ship recv, teslim alınan, teslim edilen"
         ),

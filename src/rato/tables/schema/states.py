@@ -79,7 +79,7 @@ NOT = spellings("not, non, nicht, nothing")
 NOT_YET = (*NOT, *spellings("to, awaiting, pending, waiting, ready, being"))
 
 # Headers of what has come or gone, whether they hold a quantity, a tick or a date.
-ARRIVED = "received, goods received, GR, booked in, arrived"
+ARRIVED = "received, goods received, booked in, arrived"
 SENT_OUT = "shipped, dispatched, despatched"
 CREDITS = "return, returns, sales return, customer return, credit memo, credit note, refund, Gutschrift, Retoure"
 TRANSFERS = "transfer, transfer order, stock transfer, inventory adjustment, Umlagerung"

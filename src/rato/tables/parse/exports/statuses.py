@@ -19,6 +19,7 @@ from rato.tables.parse.conditions import Condition
 from rato.tables.parse.header import Header
 from rato.tables.parse.matching import columns_read
 from rato.tables.schema.columns import Table
+from rato.tables.schema.common import PICK
 from rato.tables.schema.marks import Mark
 from rato.tables.schema.settings import FLAGS
 from rato.tables.schema.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
@@ -29,8 +30,8 @@ from rato.tables.values.names import fold, quote
 from rato.tables.values.words import line_field, words
 
 UNKNOWN = "?"
-_UNCLEAR = "unclear"
-_CREDITS = (_UNCLEAR, "returned")  # with a negative quantity, these are plain
+UNCLEAR = "unclear"
+_CREDITS = (UNCLEAR, "returned")  # with a negative quantity, these are plain
 _TICKS = FLAGS | dict.fromkeys(("t", "✓", "✔", "checked", "oui", "vrai", "si", "sí", "evet"), True)
 _TICKS |= dict.fromkeys(("f", "unchecked", "non", "faux", "hayir"), False)
 _STATUS = Mark((), STATUSES, phrases=True)
@@ -209,7 +210,7 @@ class Sifter:
         cells, scope, title = self.body.columns[at], self.table.marks.scope, self.header.text(at)
         states = states_of(mark, cells.values)
         if mark.scoped and not set(words(line_field(title) or title)) <= {*chain(*map(words, scope.words))}:
-            states = [_UNCLEAR if state in scope.states else state for state in states]
+            states = [UNCLEAR if state in scope.states else state for state in states]
         return Cells(states, cells.codes)
 
     def _leave_out(self, at: int, states: Cells, mark: Mark) -> None:
@@ -253,7 +254,6 @@ class Sifter:
             doubtful &= ~credit | (self.amounts() > 0)
         if not doubtful.any():
             return
-        value = as_text(self.body.columns[at][int(doubtful.argmax())])
         uniform = states.values == [UNKNOWN]  # an export that was filtered by it
         harmless = mark.loose and set(states.take(doubtful).values) == {UNKNOWN} and not self._sorts_deals(at, states)
         tell = self.findings.assume if seen or uniform or harmless else self.findings.warn
@@ -261,10 +261,19 @@ class Sifter:
             "table.status_doubtful",
             f"{self.body.file}: counted, though {quote(title)} leaves it in doubt: {self._listed(at, doubtful)}. "
             + "Export the open or the delivered quantity too. " * ("partly_done" in states.take(doubtful).values)
-            + f"Leave out what should not count with {self.table.name}.where, as in {title} "
-            + ("= and no value" if mark.dated else f"!= {value}".rstrip())
-            + ".",
+            + self._way_out(at, states, doubtful, mark),
         )
+
+    def _way_out(self, at: int, states: Cells, doubtful: Bools, mark: Mark) -> str:
+        """A setting by way of example. Where every row is in doubt, none may be held up as one to leave out."""
+        title, where = self.header.text(at), f"{self.table.name}.where"
+        if mark.dated:
+            return f"If the rows with a date are done, set {where} to {title} = and no value."
+        named = doubtful & ~states.test(UNKNOWN.__eq__)
+        value = as_text(self.body.columns[at][int((named if named.any() else doubtful).argmax())])
+        if not named.any() and len(states.values) > 1 and doubtful.all():
+            return PICK.format(table=self.table.name, header=title, value=value)
+        return f"Leave out what should not count with {where}, as in {title} != {value}".rstrip() + "."
 
     def _sorts_deals(self, at: int, states: Cells) -> bool:
         """Whether a column of codes, or with some known type, tells the rows of one item apart."""

@@ -15,7 +15,7 @@ from rato.tables.files.grid import Body, Cells, as_text
 from rato.tables.files.skim import Skim
 from rato.tables.findings import Findings
 from rato.tables.parse.exports.qualifiers import Claims, is_per_cent, warn_unread
-from rato.tables.parse.exports.statuses import UNKNOWN, dialect_of, may_name, state_of, states_of, tick
+from rato.tables.parse.exports.statuses import UNCLEAR, UNKNOWN, dialect_of, may_name, state_of, states_of, tick
 from rato.tables.parse.header import Header
 from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table, Watch
@@ -145,9 +145,10 @@ def _mark_of(values: list[Any], title: str, table: Table) -> Mark | None:
     if not _has_telltale(telling, table):
         return None
     states = set(states_of(table.marks.unnamed, values)) if len(values) <= _MOST_VALUES else {UNKNOWN}
-    if UNKNOWN not in states and not states.isdisjoint(COUNTED):
+    told = {state_of(value, table.marks.telltales) for value in values if _is_telltale(table, value)}
+    if UNKNOWN not in states and not states.isdisjoint(COUNTED) and told != {UNCLEAR}:
         return table.marks.unnamed
-    return table.marks.telltales if any(_is_telltale(table, value) for value in values) else None
+    return table.marks.telltales if told else None
 
 
 @dataclass
