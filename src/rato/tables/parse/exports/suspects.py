@@ -19,7 +19,7 @@ from rato.tables.parse.exports.statuses import UNCLEAR, UNKNOWN, dialect_of, may
 from rato.tables.parse.header import Header
 from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table, Watch
-from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES
+from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES, REMARKS
 from rato.tables.schema.items import NO_BREAKS
 from rato.tables.schema.marks import ASIDE, Mark
 from rato.tables.schema.settings import Settings
@@ -33,6 +33,7 @@ from rato.tables.values.words import cue_rank, mentions
 
 _MOST_COLUMNS = 100  # that are looked at; a wide history has thousands
 _MOST_VALUES = 200  # of one column
+_MOST_WORDS = 20  # among the first 200 rows of a column of statuses
 _NEAR = 2  # columns, since a unit may stand between
 _OF_PRICE = ("price", "cost", "costing", "per")
 _HOW_MANY = ("quantity", "basis", "factor", "per", "pro", "lot")
@@ -64,13 +65,16 @@ def nominated(header: Header, table: Table) -> list[int]:
 
 
 def skim_for_telltales(header: Header, table: Table, read: Container[int]) -> Skim:
-    """For the rest of each column that may hold words. One that begins with numbers or dates alone does not."""
+    """For the rest of each column that may hold statuses or remarks."""
     places = [at for at in (_unread(header) if table.marks else ()) if at not in read and _may_be_words(header, at)]
     return Skim(places, partial(_is_telltale, table))
 
 
 def _may_be_words(header: Header, at: int) -> bool:
-    sample = header.grid.sample(header.row, at)
+    """Columns that begin with numbers, dates or many names are most of a large file, and are passed over."""
+    sample = set(header.grid.sample(header.row, at))
+    if len(sample) > _MOST_WORDS and not mentions(header.text(at), REMARKS):
+        return False
     return not sample or any(isinstance(value, str) and not _DIGIT.search(value) for value in sample)
 
 
@@ -102,7 +106,8 @@ def _are_breaks(values: list[str]) -> bool:
 def _has_telltale(values: list[Any], table: Table) -> bool:
     if not table.marks:
         return False
-    phrases = [value for value in values[:_MOST_VALUES] if isinstance(value, str) and len(value) > 1]
+    few = values if len(values) <= _MOST_WORDS else ()
+    phrases = [value for value in few if isinstance(value, str) and len(value) > 1]
     implied = not set(dialect_of(phrases).values()).isdisjoint(table.marks.unwanted)
     return implied or any(_is_telltale(table, value) for value in values)
 
