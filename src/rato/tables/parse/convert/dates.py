@@ -31,14 +31,15 @@ class DateConverter(Converter):
         stretch = covers.pop() if len(covers) == 1 else "day"
         self.rows.covers = stretch if self.column.name == "date" else self.rows.covers
         self.formats += [ORDERS[order]] if order else [f"{stretch}s"] if stretch != "day" else []
-        stamps = {value: np.datetime64(day.date if day else "NaT", "D") for value, day in days.items()}
-        if self.column.bound:
-            ends = {value: day.last if day else stamps[value] for value, day in days.items()}
-            stamps = ends if self.column.bound == "last" else stamps
-            if self.column.bound == "first":
-                by_value = np.array([ends[value] for value in bare], "datetime64[D]")
-                self.rows.columns[f"{self.column.name}_end"] = by_value[self.cells.codes]
-        return np.array([stamps[value] for value in bare], "datetime64[D]")
+        firsts = {value: np.datetime64(day.date if day else "NaT", "D") for value, day in days.items()}
+        starts = np.array([firsts[value] for value in bare], "datetime64[D]")
+        if not self.column.bound:
+            return starts
+        ends = np.array([day.last if (day := days[value]) else "NaT" for value in bare], "datetime64[D]")
+        if self.column.bound == "last":
+            return ends
+        self.rows.columns[f"{self.column.name}_end"] = ends[self.cells.codes]  # for a stretch that names no other
+        return starts
 
     def _check_half_converted(self, known: dict[Any, Readings]) -> None:
         """A spreadsheet with another date order converts the dates up to the 12th, wrongly, and leaves the rest."""
