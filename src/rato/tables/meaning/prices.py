@@ -253,14 +253,26 @@ def compare_currencies(parts: Rows, used: Bools, goods: Rows) -> None:
             f"Amounts are in {name_some(shown)}, and no amount was converted. Give them all in one currency.",
         )
     elif shown and (partly := [file for file in found.get("", ()) if any(file in found[c] for c in found if c)]):
-        table = "products" if partly[0] == goods.file and partly[0] != parts.file else "components"
-        parts.findings.warn(
-            "table.mixed_units",
-            f"{partly[0]}: the currency is empty for some amounts and {next(c for c in found if c)} for others. An "
-            "empty one often means your own, and no amount was converted. Give them all in one currency, or, if they "
-            f"are, set {table}.currency.default to {next(c for c in found if c)}.",
+        rows, priced = (
+            (goods, goods["penalty"] > 0)
+            if partly[0] == goods.file != parts.file
+            else (parts, used & (parts["unit_cost"] > 0))
         )
+        _note_unnamed(rows.take(priced), partly[0], next(filter(None, found)), rows is parts)
     elif (
         shown and (silent := [file for file in found.get("", ()) if file not in shown[0]]) and "unit_cost" in parts.lent
     ):
         parts.findings.assume("cost.currency", f"Amounts in {name_some(silent)} were taken to be in {shown[0]} too.")
+
+
+def _note_unnamed(rows: Rows, file: str, currency: str, of_parts: bool) -> None:
+    """ERP systems leave their own currency empty. A few gaps, in prices that compete with none, are likelier slips."""
+    empty = rows["currency"] == ""
+    rivals = of_parts and not set(rows["component"][empty]).isdisjoint(rows["component"][~empty])
+    tell = rows.findings.warn if rivals or empty.sum() >= (~empty).sum() else rows.findings.assume
+    tell(
+        "cost.currency",
+        f"{file}: amounts with an empty currency were taken to be in {currency}, as the others are. If empty means "
+        f"another, give them all in one. If not, set {'components' if of_parts else 'products'}.currency.default to "
+        f"{currency}.",
+    )
