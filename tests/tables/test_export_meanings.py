@@ -311,3 +311,17 @@ def test_two_warehouses_may_share_their_order_numbers(header, second, settings, 
     system = rato.load(fans(files, **SOLD), {"demand.file": "s?.csv"} | settings)
     assert system.history.demand.mean() == mean
     check(said, system.notices)
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "said"),
+    [
+        ("stock", "Item,Qty,Comment | MOTOR,60, | MOTOR,20,damaged in transit - do not use", "Comment"),
+        ("stock", "Item,Qty,Comment | MOTOR,60,counted by Ann | MOTOR,20,top shelf", ""),
+        ("stock", "Item,Location,Qty | MOTOR,MAIN,60 | MOTOR,QUAR,20", "QUAR"),
+        ("receipts", "Item,Qty,Due,Notes | MOTOR,10,2025-07-07, | MOTOR,50,2025-07-02,received 6 June", "Notes"),
+        ("receipts", "Item,Qty,Due,Notes | MOTOR,10,2025-07-07, | MOTOR,50,2025-07-02,not yet received", ""),
+    ],
+)
+def test_a_remark_or_a_short_name_that_says_a_row_may_not_count(table, text, said, morning):
+    check(said, morning(table, text).notices)

@@ -5,8 +5,8 @@ import pytest
 import rato
 from rato.tables.build.books import read_books
 from rato.tables.parse.exports.statuses import UNKNOWN, state_of
-from rato.tables.schema.marks import Mark
-from rato.tables.schema.states import STATUSES
+from rato.tables.schema.marks.kinds import Mark
+from rato.tables.schema.marks.states import STATUSES
 
 STOCK = "component,on_hand\nSHELL,0\nRIVET,0\nMOTOR,0\n"
 PLAN = {"SHELL": 0, "RIVET": 0, "MOTOR": 100}

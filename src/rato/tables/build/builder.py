@@ -116,7 +116,7 @@ class Builder:
         if not products or not components or (Names(components["component"]).locate(goods.names) < 0).all():
             self.findings.problems.append(absence)
             return []
-        tell = self.findings.warn if absence.fix.startswith("If it is") else self.findings.assume
+        tell = self.findings.warn if home and home.near(schema.BOM) else self.findings.assume
         tell("bom.none", f"{absence.message} Each product was taken as the component of its name. {absence.fix}")
         rows = self.reader.complete(Rows("any bill of materials", np.zeros(0, np.int64), self.findings), schema.BOM)
         rows.columns |= {"counts": np.zeros(0, bool), "second": np.zeros(0, object)}

@@ -170,12 +170,16 @@ class Home:
         opened = self.reader.files.open(self.book) if self.book else None
         return opened if isinstance(opened, Workbook) else None
 
-    def absence(self, table: Table) -> Problem | None:
-        """What to say of a table that is not there. Nothing, if it is optional and no name is like its own."""
+    def near(self, table: Table) -> str | None:
+        """The name of a file or sheet that may be meant for a table that is not there."""
         book = self._workbook()
         present = book.sheets if book else [stem(path) for path in self._files()]
         taken = {name for other in SYSTEM_TABLES for name in named_like(other, present)}
-        near = nearest(table.name, set(present) - taken, 0.6 if table.required else 0.8)
+        return nearest(table.name, set(present) - taken, 0.6 if table.required else 0.8)
+
+    def absence(self, table: Table) -> Problem | None:
+        """What to say of a table that is not there. Nothing, if it is optional and no name is like its own."""
+        near = self.near(table)
         place, kind = (self.book.name, "sheet") if self.book else (str(self.folder), "file")
         fix = f"If it is {quote(near)}, rename that" if near else f"Add a {kind} named {table.name}"
         fix += f", or name it in the setting {table.name}.{kind}." if table is not SETTINGS else "."

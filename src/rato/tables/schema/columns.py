@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from rato.model.limits import MAX_NUMBER
-from rato.tables.schema.marks import Marks
+from rato.tables.schema.marks.kinds import Marks
 from rato.tables.values.names import squash
 
 Kind = Literal["id", "text", "unit", "number", "whole", "share", "duration", "date", "flag", "choice"]

@@ -19,7 +19,7 @@ from rato.tables.schema.common import (
     amount,
     line_units,
 )
-from rato.tables.schema.states import ARRIVED, SENT_OUT
+from rato.tables.schema.marks.states import ARRIVED, SENT_OUT
 from rato.tables.values.names import spellings
 
 MAX_LINE_UNITS = 1e9

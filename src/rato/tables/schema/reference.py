@@ -7,9 +7,9 @@ from pathlib import Path
 
 from rato.tables.schema.columns import Column, Table
 from rato.tables.schema.daily import OPERATING_TABLES
+from rato.tables.schema.marks.states import STATUSES, TYPES
 from rato.tables.schema.plans import PLAN, PRIORITIES, SCHEDULE
 from rato.tables.schema.settings import GENERAL, PER_COLUMN, PER_TABLE, Setting
-from rato.tables.schema.states import STATUSES, TYPES
 from rato.tables.schema.system import SETTINGS, SYSTEM_TABLES
 
 _OPENING = """# Input tables

@@ -14,9 +14,9 @@ from rato.tables.parse.header import Header
 from rato.tables.parse.matching import columns_read, holds_numbers, only_ticks
 from rato.tables.schema.columns import NUMERIC, Column, Table, Watch
 from rato.tables.schema.common import OF_STOCK
-from rato.tables.schema.marks import Mark
+from rato.tables.schema.marks.kinds import Mark
+from rato.tables.schema.marks.states import DONE
 from rato.tables.schema.settings import Settings
-from rato.tables.schema.states import DONE
 from rato.tables.values.amounts import TIME_UNITS, is_nothing, parse_number
 from rato.tables.values.dates import parse_date
 from rato.tables.values.names import fold, quote, spellings, squash

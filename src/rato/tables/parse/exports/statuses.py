@@ -20,9 +20,9 @@ from rato.tables.parse.header import Header
 from rato.tables.parse.matching import columns_read
 from rato.tables.schema.columns import Table
 from rato.tables.schema.common import PICK
-from rato.tables.schema.marks import Mark
+from rato.tables.schema.marks.kinds import Mark
+from rato.tables.schema.marks.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
 from rato.tables.schema.settings import FLAGS
-from rato.tables.schema.states import COUNTED, DIALECTS, DONE, MINOR, NOT, NOT_YET, PARTLY, STATUSES
 from rato.tables.values.amounts import is_nothing, parse_number
 from rato.tables.values.dates import NO_DATE, parse_date, without_time
 from rato.tables.values.glossary import USUAL

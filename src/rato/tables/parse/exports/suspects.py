@@ -21,9 +21,9 @@ from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table, Watch
 from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES, REMARKS
 from rato.tables.schema.items import NO_BREAKS
-from rato.tables.schema.marks import ASIDE, Mark
+from rato.tables.schema.marks.kinds import ASIDE, Mark
+from rato.tables.schema.marks.states import COUNTED
 from rato.tables.schema.settings import Settings
-from rato.tables.schema.states import COUNTED
 from rato.tables.values.amounts import TIME_UNITS, is_currency, is_nothing, parse_number
 from rato.tables.values.dates import parse_date, without_time
 from rato.tables.values.names import squash
