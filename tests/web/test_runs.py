@@ -17,7 +17,7 @@ from rato.web.data.folder import Folder
 from rato.web.data.survey import Survey
 from rato.web.runs import changes, comparing
 from rato.web.runs.jobs import results_of
-from rato.web.runs.store import Run
+from rato.web.runs.store import StoredRun
 from rato.web.steps import morning
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -133,7 +133,7 @@ def test_a_run_that_ends_while_its_page_is_made_is_asked_for_again(ready, run, m
         self.file("outcome.json").write_text('{"state": "done"}')
         return False
 
-    monkeypatch.setattr(Run, "has", ends_just_after)
+    monkeypatch.setattr(StoredRun, "has", ends_just_after)
     assert "data-poll" in ready.get("/runs/1")
 
 

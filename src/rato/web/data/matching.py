@@ -15,10 +15,10 @@ from rato.tables.values.names import Names, squash
 from rato.tables.values.words import words
 from rato.web.data.folder import table_files
 from rato.web.data.settings import Changes
-from rato.web.data.sources import Source
+from rato.web.data.sources import InputSheet
 from rato.web.data.survey import MORNING_TABLES, TABLES, Survey, file_setting, table_of
 
-Matches = dict[str, list[Source]]  # by role
+Matches = dict[str, list[InputSheet]]  # by role
 USUAL = ("components", "products", "bom", "demand")
 _ITEMS = ("components", "products")  # nearly any file has their one column, so they are told by their items
 _HISTORIES = ("demand", "returns")  # a later file adds to these, and takes the place of any other table
@@ -26,7 +26,7 @@ _TELLING = 3  # required columns that identify a table under any name
 _SHARED_START = 4  # letters with which two names must begin alike to be of one export
 
 
-def _name_score(source: Source, table: Table) -> float:
+def _name_score(source: InputSheet, table: Table) -> float:
     """2 for the table's own name, 1.5 for a name that ends in it, 1 for one that holds it."""
     if named_like(table, [source.name]):
         return 2
@@ -39,7 +39,7 @@ def _shared_start(names: list[str]) -> str:
     return os.path.commonprefix(names)  # noqa: RUF071 (letters are meant, not folders)
 
 
-def _akin(one: Source, other: Source) -> bool:
+def _akin(one: InputSheet, other: InputSheet) -> bool:
     """Whether two files are the same export, made at different times."""
     names = [re.sub(r"\d", "", squash(source.name)) for source in (one, other)]
     alike = names[0] == names[1] or len(_shared_start(names)) >= _SHARED_START
@@ -47,23 +47,23 @@ def _akin(one: Source, other: Source) -> bool:
 
 
 class _Guess:
-    def __init__(self, survey: Survey, sources: Sequence[Source], morning: bool) -> None:
+    def __init__(self, survey: Survey, sources: Sequence[InputSheet], morning: bool) -> None:
         self.survey, self.morning, self.free = survey, morning, list(sources)
         self.found: Matches = {}
         self.known: Names | tuple[()] = ()
         self.header = cache(self._header)
 
-    def _header(self, source: Source, name: str) -> Header:
+    def _header(self, source: InputSheet, name: str) -> Header:
         return source.likely_header(TABLES[name], self.survey.settings, self.known)
 
-    def holder(self, role: str) -> Source | None:
+    def holder(self, role: str) -> InputSheet | None:
         use = None if self.morning else self.survey.use(role)
         return self.found[role][0] if role in self.found else use.source if use else None
 
     def is_open(self, role: str) -> bool:
         return not self.holder(role) and (self.morning or self.survey.stated(file_setting(role)) != "none")
 
-    def give(self, role: str, source: Source) -> None:
+    def give(self, role: str, source: InputSheet) -> None:
         self.found[role] = [source]
         if role in _HISTORIES:
             self.found[role] += [other for other in self.free if _akin(source, other)]
@@ -79,7 +79,7 @@ class _Guess:
                 taken += later
         self.free = [source for source in self.free if source not in taken]
 
-    def score(self, source: Source, name: str) -> float:
+    def score(self, source: InputSheet, name: str) -> float:
         table, header = TABLES[name], self.header(source, name)
         named, required = _name_score(source, table), sum(column.required for column in table.columns)
         if header.lacking:
@@ -97,17 +97,17 @@ class _Guess:
             if score and source in self.free and self.is_open(name):
                 self.give(name, source)
 
-    def items(self, source: Source | None, name: str, column: str) -> set[str]:
+    def items(self, source: InputSheet | None, name: str, column: str) -> set[str]:
         with suppress(InputError):
             if source and column in (header := self.header(source, name)).places:
                 return set(source.values(header, header.places[column])) - {""}
         return set()
 
     def components(self) -> None:
-        def has(source: Source) -> set[str]:
+        def has(source: InputSheet) -> set[str]:
             return set(self.header(source, "components").places)
 
-        def rank(source: Source) -> tuple[float, ...]:
+        def rank(source: InputSheet) -> tuple[float, ...]:
             return len(has(source) & required), _name_score(source, table), len(has(source))
 
         table, products = TABLES["components"], self.holder("products")
@@ -131,7 +131,7 @@ class _Guess:
                 self.give("components.lookup", max(helpers, key=rank))
 
     def products(self) -> None:
-        def rank(source: Source) -> tuple[float, ...]:
+        def rank(source: InputSheet) -> tuple[float, ...]:
             header, named = self.header(source, "products"), _name_score(source, TABLES["products"])
             listed = self.items(source, "products", "product")
             fits = 2 * len(sold & listed) > len(sold) if sold else named > 0 or "demand_mean" in header.places
@@ -146,7 +146,7 @@ class _Guess:
             self.give("products", best)
 
 
-def guess(survey: Survey, sources: Iterable[Source], *, new: bool = False, morning: bool = False) -> Matches:
+def guess(survey: Survey, sources: Iterable[InputSheet], *, new: bool = False, morning: bool = False) -> Matches:
     """Roles for those of these sources that have none. `new` ones may take over from an earlier export."""
     used = {(use.source.path, use.source.sheet) for use in survey.uses}
     state = _Guess(survey, [source for source in sources if (source.path, source.sheet) not in used], morning)
@@ -184,7 +184,7 @@ def role_changes(survey: Survey, matches: Matches) -> Changes:
     return changes
 
 
-def _pattern(survey: Survey, sources: list[Source]) -> str | None:
+def _pattern(survey: Survey, sources: list[InputSheet]) -> str | None:
     """A pattern for several files that takes in later ones too, if one fits no other file."""
     paths = {source.path for source in sources}
     first = sources[0].path

@@ -16,7 +16,7 @@ from rato.tables.schema.system import SETTINGS
 from rato.tables.values.amounts import parse_number
 from rato.tables.values.guard import guard
 from rato.tables.values.names import quote
-from rato.web.data.sources import Source, every_row
+from rato.web.data.sources import InputSheet, every_row
 from rato.web.data.survey import MORNING_TABLES, TABLES, Survey, Use
 
 FILE = "settings.csv"
@@ -62,7 +62,7 @@ def _check(survey: Survey, wanted: dict[str, str]) -> None:
     findings.raise_problems()
 
 
-def header_of(source: Source) -> Header:
+def header_of(source: InputSheet) -> Header:
     header = source.header(SETTINGS, Settings())
     if header.lacking:
         raise InputError(Problem("This is no settings table.", "Its header must be: setting, value.", source.label))

@@ -26,7 +26,7 @@ _TOP_ROWS = 20  # searched for a header when every table is tried on every file
 
 
 @dataclass(eq=False)
-class Source:
+class InputSheet:
     """`grids` are the ways to split a text file, the likeliest first. A sheet has one."""
 
     path: Path
@@ -106,7 +106,7 @@ class Shelf(Files):
     def __init__(self, folder: Folder) -> None:
         super().__init__()
         self.folder = folder
-        self._opened: dict[Path, tuple[Any, Any, dict[str | None, list[Source]]]] = {}
+        self._opened: dict[Path, tuple[Any, Any, dict[str | None, list[InputSheet]]]] = {}
 
     def open(self, path: Path) -> Workbook | FrameGrid | bytes:
         now = stamp(path) if self.folder.inside(path).is_file() else None
@@ -115,15 +115,15 @@ class Shelf(Files):
             self._opened[path] = now, Files().open(path), {}
         return self._opened[path][1]
 
-    def sources(self, path: Path, encoding: str | None) -> list[Source]:
+    def sources(self, path: Path, encoding: str | None) -> list[InputSheet]:
         """The sheets of a workbook that hold anything, or else the file itself."""
         opened = self.open(path)
         found = self._opened[path][2]
         if encoding not in found:
             if isinstance(opened, Workbook):
-                every = [Source(path, [opened.grid(sheet)], sheet) for sheet in opened.sheets]
+                every = [InputSheet(path, [opened.grid(sheet)], sheet) for sheet in opened.sheets]
             else:
-                every = [Source(path, [opened] if isinstance(opened, Grid) else _splits(opened, path, encoding))]
+                every = [InputSheet(path, [opened] if isinstance(opened, Grid) else _splits(opened, path, encoding))]
             found[encoding] = [one for one in every if any(any(row) for row in one.grids[0].head[:_TOP_ROWS])]
         return found[encoding]
 

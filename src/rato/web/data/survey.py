@@ -25,7 +25,7 @@ from rato.tables.schema.settings import PER_TABLE, Entry, Settings, check_settin
 from rato.tables.schema.system import SETTINGS, SYSTEM_TABLES
 from rato.tables.values.names import Names
 from rato.web.data.folder import MORNING, Folder, stamp, table_files
-from rato.web.data.sources import Shelf, Source, cut
+from rato.web.data.sources import InputSheet, Shelf, cut
 
 TABLES = {table.name: table for table in (*SYSTEM_TABLES, *OPERATING_TABLES) if table is not SETTINGS}
 MORNING_TABLES = tuple(table.name for table in OPERATING_TABLES)
@@ -46,7 +46,7 @@ class Use:
     """A source in one role. Of several files in a role, the first stands for the columns of all."""
 
     role: str
-    source: Source
+    source: InputSheet
     survey: "Survey"
 
     @property
@@ -149,7 +149,7 @@ class Survey:
             raise InputError(self.escapes)
         return self.folder.path
 
-    def sources_of(self, path: Path) -> list[Source]:
+    def sources_of(self, path: Path) -> list[InputSheet]:
         stated = (
             self.settings[f"{table_of(role).name}.encoding"] for role in ROLES if path in self.paths.get(role, [])
         )
@@ -163,11 +163,11 @@ class Survey:
         return [source for source in found if not (path == self.home.book and named_like(SETTINGS, [source.sheet]))]
 
     @cached_property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[InputSheet]:
         return [source for path in self.files for source in self.sources_of(path)]
 
     @cached_property
-    def morning_sources(self) -> list[Source]:
+    def morning_sources(self) -> list[InputSheet]:
         """Those dropped for a morning that are not in use."""
         inside = self.folder.holds(store := self.home.folder / MORNING)
         paths = [path for path in table_files(store) if path not in self.files] if inside else []

@@ -13,7 +13,7 @@ from rato.report.contents.proof import is_targeted
 from rato.web.data.folder import Folder
 from rato.web.data.survey import MORNING_TABLES, Survey
 from rato.web.runs import changes
-from rato.web.runs.store import Run, Runs
+from rato.web.runs.store import Runs, StoredRun
 
 Results = Iterator[tuple[str, Any]]  # each under the name of its folder, as soon as it is there
 
@@ -21,7 +21,7 @@ Results = Iterator[tuple[str, Any]]  # each under the name of its folder, as soo
 @dataclass
 class _Job:
     survey: Survey
-    run: Run
+    run: StoredRun
     progress: Progress
 
     def load(self, **overrides: Any) -> "rato.System":

@@ -30,7 +30,7 @@ _SAVING = 60  # seconds that a stopped run is waited for as the server closes
 
 
 @dataclass(frozen=True)
-class Part:
+class StoredResult:
     """One result of a run."""
 
     folder: Path
@@ -39,13 +39,13 @@ class Part:
 
 
 @lru_cache(maxsize=8)
-def _loaded(folder: Path, _version: object) -> Part:
+def _loaded(folder: Path, _version: object) -> StoredResult:
     result = rato.load_result(folder)
-    return Part(folder, result, describe(result.record))
+    return StoredResult(folder, result, describe(result.record))
 
 
 @dataclass
-class Run:
+class StoredRun:
     """`request` has its `kind`, `title`, when it `started`, the `version` of the data, and what its job needs."""
 
     store: "Runs"
@@ -72,7 +72,7 @@ class Run:
         return int((datetime.now() - datetime.fromisoformat(self.request["started"])).total_seconds())
 
     @property
-    def base(self) -> "Run":
+    def base(self) -> "StoredRun":
         """The run whose plan this one is about."""
         found = self.store.get(self.request["base"])
         if found is None or not found.has("plan"):
@@ -126,7 +126,7 @@ class Run:
     def has(self, part: str) -> bool:
         return self.file(part, RESULT).is_file()
 
-    def part(self, name: str) -> Part:
+    def part(self, name: str) -> StoredResult:
         return _loaded(self.file(name), stamp(self.file(name, RESULT)))
 
 
@@ -145,24 +145,24 @@ class Runs:
     def file(self, number: int, *names: str) -> Path:
         return self.folder.inside(RUNS, f"{number:04d}", *names)
 
-    def get(self, number: int) -> Run | None:
+    def get(self, number: int) -> StoredRun | None:
         with suppress(RatoError):
             request = _read(self.file(number, REQUEST))
-            return Run(self, number, request) if {"kind", "title", "started"} <= request.keys() else None
+            return StoredRun(self, number, request) if {"kind", "title", "started"} <= request.keys() else None
         return None
 
     def _numbers(self) -> list[int]:
         names = [path.name for path in self.folder.inside(RUNS).glob("[0-9]*")]
         return sorted({int(name) for name in names if name.isdecimal()}, reverse=True)
 
-    def all(self, *kinds: str) -> list[Run]:
+    def all(self, *kinds: str) -> list[StoredRun]:
         """The latest first."""
         return [run for run in map(self.get, self._numbers()) if run and run.kind in (kinds or (run.kind,))]
 
-    def plans(self, *kinds: str) -> list[Run]:
+    def plans(self, *kinds: str) -> list[StoredRun]:
         return [run for run in self.all(*kinds) if run.has("plan")]
 
-    def start(self, survey: Survey, kind: str, title: str, **request: Any) -> Run:
+    def start(self, survey: Survey, kind: str, title: str, **request: Any) -> StoredRun:
         survey.system()
         if sum(run.running for run in self.all()) >= MOST_AT_ONCE:
             raise RatoError(f"{MOST_AT_ONCE} runs are under way. Wait for one, or stop it under Runs.")
@@ -186,7 +186,7 @@ class Runs:
             self.processes[number] = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
             )
-        return Run(self, number, request)
+        return StoredRun(self, number, request)
 
     def close(self) -> None:
         """Stop the runs that this server started, and let them save what they have."""

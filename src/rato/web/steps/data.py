@@ -22,7 +22,7 @@ from rato.tables.parse.reader import named_like
 from rato.tables.schema.system import SETTINGS
 from rato.web.data import matching, settings
 from rato.web.data.folder import MORNING, REPLACED, file_name
-from rato.web.data.sources import Shelf, Source
+from rato.web.data.sources import InputSheet, Shelf
 from rato.web.data.survey import MORNING_TABLES, ROLES, TABLES, Survey, file_setting, table_of
 from rato.web.workspace import back, go, workspace
 
@@ -138,7 +138,7 @@ def accept() -> Response:
     return go(url_for("meaning.show"))
 
 
-def _source(survey: Survey) -> Source:
+def _source(survey: Survey) -> InputSheet:
     wanted = request.form["file"], request.form.get("sheet", "")
     every = (*survey.sources, *survey.morning_sources)
     return next((one for one in every if (survey.address(one.path), one.sheet) == wanted), None) or abort(404)

@@ -13,7 +13,7 @@ from rato.report.document import ranked, select
 from rato.tables.files.opening import SUFFIXES
 from rato.tables.values.dates import parse_date
 from rato.web.data.survey import MORNING_TABLES, Use
-from rato.web.runs.store import Run
+from rato.web.runs.store import StoredRun
 from rato.web.steps.results import run_of, tables_of
 from rato.web.workspace import go, workspace
 
@@ -43,7 +43,7 @@ def show() -> str:
     )
 
 
-def _chosen(plans: list[Run]) -> Run | None:
+def _chosen(plans: list[StoredRun]) -> StoredRun | None:
     """The levels asked for; else those of the last morning, until a new plan is made."""
     latest = next(iter(workspace().runs.all("morning")), None)
     made = next((run for run in plans if run.kind == "plan"), next(iter(plans), None))
@@ -78,7 +78,7 @@ def make() -> Response:
     return go(url_for(".lists", number=run.number))
 
 
-def _exceptions(run: Run) -> dict[str, DataFrame]:
+def _exceptions(run: StoredRun) -> dict[str, DataFrame]:
     """What needs a person today."""
     found = {}
     if run.has("allocation"):

@@ -8,7 +8,7 @@ from pandas import DataFrame
 
 from rato.report.contents.measures import priced_only
 from rato.report.document import select
-from rato.web.runs.store import Run
+from rato.web.runs.store import StoredRun
 from rato.web.workspace import back, go, workspace
 
 pages = Blueprint("results", __name__)
@@ -17,7 +17,7 @@ _PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.o
 _FONT = "<style>text { font-family: system-ui, sans-serif !important }</style></svg>"
 
 
-def run_of(number: int, part: str = "") -> Run:
+def run_of(number: int, part: str = "") -> StoredRun:
     run = workspace().runs.get(number)
     if not run or (part and not run.has(part)):
         abort(404)
@@ -32,7 +32,7 @@ def tables_of(result: Any) -> dict[str, DataFrame]:
 
 
 @pages.app_template_global()
-def address_of(run: Run) -> str:
+def address_of(run: StoredRun) -> str:
     if run.kind == "morning":
         return url_for("morning.lists", number=run.number)
     if run.kind == "what-if":
@@ -42,7 +42,7 @@ def address_of(run: Run) -> str:
 
 
 @pages.app_template_global()
-def files_of(run: Run, part: str) -> list[Path]:
+def files_of(run: StoredRun, part: str) -> list[Path]:
     """The workbook first."""
     paths = [path for path in run.file(part).iterdir() if not path.name.startswith(".")] if run.has(part) else []
     return sorted(paths, key=lambda path: (path.suffix != ".xlsx", path.suffix == ".json", path.name))

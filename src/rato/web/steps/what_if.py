@@ -12,7 +12,7 @@ from rato.model.messages import InputError, Problem
 from rato.report import columns, words
 from rato.report.document import select
 from rato.web.runs import comparing
-from rato.web.runs.store import Run
+from rato.web.runs.store import StoredRun
 from rato.web.steps.plan import NOT_NEGATIVE, aim, number
 from rato.web.steps.results import run_of, tables_of
 from rato.web.workspace import go, workspace
@@ -48,7 +48,7 @@ def show() -> str:
     )
 
 
-def _changes(base: Run) -> tuple[dict[str, Any], list[str]]:
+def _changes(base: StoredRun) -> tuple[dict[str, Any], list[str]]:
     """What the form asks for, and the same in words."""
     result, options = base.part("plan").result, dict(base.request["options"])
     asked: dict[str, Any] = {"options": options, "again": request.form.get("again") == "yes"}
@@ -121,7 +121,7 @@ def compare() -> str:
     return render_template("compare.html", first=first, second=second, plans=plans, **found)
 
 
-def _users(run: Run, name: str) -> DataFrame | None:
+def _users(run: StoredRun, name: str) -> DataFrame | None:
     """The products that use a component, if the data is still that of the run."""
     space = workspace()
     checked = space.checked(0) if run.request["version"] == space.survey().version else None
