@@ -86,6 +86,7 @@ def bring_and_explain(tab, folder):
     settled(tab)
     click(tab, "Components")
     untick(tab, "Type", "Sell")
+    assert "components.where,Type != Sell" in (folder / "settings.csv").read_text()
     click(tab, "Fastest")
     tab.get_by_label("We order every").select_option("week")
     click(tab, "Sales history")

@@ -107,6 +107,8 @@ def test_the_menus_hold_every_declared_column(ready):
     ("form", "where"),
     [
         ({"place": 4, "offered": ["Shop", "Web", "Demo"], "keep": ["Web"]}, "Channel = Web"),
+        ({"place": 4, "offered": ["Shop", "Web", "Demo"], "keep": ["Web", "Shop"]}, "Channel = Shop | Web"),
+        ({"place": 4, "offered": ["Shop", "Web", "Demo"], "keep": ["Web"], "rest": "on"}, "Channel != Shop | Demo"),
         ({"place": 4, "clear": "yes"}, ""),
         ({"place": 3, "rest": "on", "low_sign": ">=", "low": "4"}, "Channel != Demo; Qty >= 4"),
     ],
@@ -114,6 +116,14 @@ def test_the_menus_hold_every_declared_column(ready):
 def test_filters(ready, form, where):
     assert ready.post("/meaning/filter", table="demand", **form) == []
     assert ready.space.survey().stated("demand.where") == where
+
+
+def test_a_filter_keeps_a_value_that_this_export_lacks(ready):
+    ready.post("/settings", name="demand.where", value="Channel <> Fair | demo")
+    page = ready.get("/meaning?table=demand&filter=4")
+    assert all(f'name="keep" value="{value}">' in page for value in ("Fair", "Demo")) and 'name="rest" checked' in page
+    ready.post("/meaning/filter", table="demand", place=4, offered=["Fair", "Demo"], keep=["Demo"], rest="on")
+    assert ready.space.survey().stated("demand.where") == "Channel != Fair"
 
 
 @pytest.mark.parametrize(

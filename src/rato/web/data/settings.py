@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rato.model.messages import InputError, Problem
 from rato.tables.files.grid import as_text
@@ -135,26 +135,30 @@ class Filter:
                 found = conditions(use.header, use.table, Settings({name: text}, {name: Entry(name, text)}))
             except InputError:  # it is about the other file, or the check will report it
                 found = []
-            own += [test for test in found if test.place == place]
+            own += [replace(test, sign=test.sign.replace("<>", "!=")) for test in found if test.place == place]
             others += [text] * all(test.place != place for test in found)
         return cls(use, place, tuple(own), tuple(others))
 
     def lists(self, value: str) -> bool:
         return all(test.holds(value) for test in self.own if test.sign in ("=", "!="))
 
+    def values(self) -> list[str]:
+        """Those of the column, and those that the filter names though no row has them this time."""
+        present = self.use.source.values(self.use.header, self.place)
+        named = [part.strip() for test in self.own if test.sign in ("=", "!=") for part in test.wanted.split("|")]
+        absent = [value for value in named if not any(map(Condition(self.place, "=", value).holds, present))]
+        return list(dict.fromkeys([*present, *absent]))
+
     def bound(self, sign: str) -> Condition | None:
         return next((test for test in self.own if test.sign.startswith(sign)), None)
 
-    def changes(self, kept: list[str], dropped: list[str], bounds: list[tuple[str, str]]) -> Changes:
-        """The shorter list is written. So a value that is new next month goes with the many."""
+    def changes(self, sign: str, values: list[str], bounds: list[tuple[str, str]]) -> Changes:
+        """Keep only these values (=), or all but these (!=). The two differ for a value that is new next month."""
         title, name = _spelt(as_text(self.use.header.cells[self.place])), f"{self.use.table.name}.where"
-        if not kept:
-            raise InputError(Problem("No row would be left.", "Tick at least one value."))
-        ways = sorted([("=", kept), ("!=", dropped)], key=lambda way: len(way[1]))
-        ways = [(sign, values) for sign, values in ways if not any(re.search(r"[;|\n]", value) for value in values)]
-        if not ways or any(";" in bound for _, bound in bounds):
-            raise InputError(Problem("A filter cannot name a value that holds ; or |.", "Filter by another column."))
-        texts = [f"{title} {sign} {' | '.join(values)}".strip() for sign, values in ways[:1] if dropped]
+        if any(re.search(r"[;|\n]", value) for value in values) or any(";" in bound for _, bound in bounds):
+            fix = "Filter by another column, or turn the tick at “any other value” round."
+            raise InputError(Problem("A filter cannot name a value that holds ; or |.", fix))
+        texts = [f"{title} {sign} {' | '.join(values)}".strip()] if values else []
         texts += [f"{title} {sign} {bound}" for sign, bound in bounds if bound]
         own = "; ".join(texts)
         conditions(self.use.header, self.use.table, Settings({name: own}, {name: Entry(name, own)}))

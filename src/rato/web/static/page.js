@@ -174,7 +174,9 @@ on("click", (event) => {
     load(link.href);
   }
   if (target.matches("[data-tick]")) {
-    for (const box of target.form.querySelectorAll("label:not([hidden]) [type=checkbox]")) box.checked = !!target.dataset.tick;
+    // After a search, only the values that it found are meant.
+    const scope = target.form.querySelector("label[hidden]") ? ".values " : "";
+    for (const box of target.form.querySelectorAll(`${scope}label:not([hidden]) [type=checkbox]`)) box.checked = !!target.dataset.tick;
   }
   document.getElementById(target.closest("[data-focus]")?.dataset.focus)?.focus();
   if (target.matches("[data-close]")) target.closest("dialog").close();

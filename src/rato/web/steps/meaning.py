@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 from flask import Blueprint, abort, render_template, request, url_for
 from werkzeug import Response
 
-from rato.model.messages import Notice
+from rato.model.messages import InputError, Notice, Problem
 from rato.tables.parse.matching import holds_numbers
 from rato.tables.schema.settings import GENERAL, PER_COLUMN, PER_TABLE
 from rato.tables.values.dates import parse_date
@@ -56,15 +56,16 @@ def _headings(use: Use, checked: Checked | None) -> list[Heading]:
 def _choices(use: Use, place: int) -> dict[str, Any]:
     """What the filter of one column offers."""
     counts, current = use.source.values(use.header, place), settings.Filter.of(use, place)
-    named = {value for test in current.own for value in map(str.strip, test.wanted.split("|")) if value in counts}
+    rest_kept = all(test.sign != "=" for test in current.own)
+    named = [value for value in current.values() if current.lists(value) != rest_kept]
     listed = dict.fromkeys([*(value for value, _ in counts.most_common(_MOST_VALUES)), *named])
     sample = [value for value in list(listed)[:20] if value]
     return {
         "place": place,
         "title": use.header.text(place),
         "rows": [(quote(value), value, counts[value], current.lists(value)) for value in sorted(listed, key=_order)],
-        "rest": len(counts) - len(listed),
-        "rest_kept": all(test.sign != "=" for test in current.own),
+        "rest": len(counts.keys() - listed.keys()),
+        "rest_kept": rest_kept,
         "ordered": bool(sample) and (holds_numbers(sample) or all(map(parse_date, sample))),
         "low": current.bound(">"),
         "high": current.bound("<"),
@@ -176,11 +177,14 @@ def set_filter() -> Response:
     with workspace().changing() as survey:
         use, place = _column(survey)
         offered, ticked = (set(map(unquote, form.getlist(name))) for name in ("offered", "keep"))
-        values = use.source.values(use.header, place)
-        keeps = {
-            value: "clear" in form or value in ticked or (value not in offered and "rest" in form) for value in values
-        }
-        kept, dropped = ([value for value in values if keeps[value] is wanted] for wanted in (True, False))
+        current, rest = settings.Filter.of(use, place), "rest" in form
+        values = current.values()
+        keeps = {value: value in ticked or (rest and value not in offered) for value in values}
+        named = [value for value in values if keeps[value] != rest]
         bounds = [(form.get(f"{end}_sign", ""), form.get(end, "").strip()) for end in ("low", "high")]
-        settings.save(survey, settings.Filter.of(use, place).changes(kept, dropped, [] if "clear" in form else bounds))
+        if "clear" in form:
+            named, bounds = [], []
+        elif not any(keeps.values()):
+            raise InputError(Problem("No row would be left.", "Tick at least one value."))
+        settings.save(survey, current.changes("!=" if rest else "=", named, bounds))
     return go(url_for("meaning.show", table=use.role))
