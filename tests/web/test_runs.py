@@ -171,3 +171,13 @@ def test_a_lead_time_keeps_its_deviation_and_is_refused_against_deliveries(tmp_p
     firm.write(folder, {"deliveries.csv": "component,ordered,received\nA,2025-01-01,2025-02-01\n"})
     with pytest.raises(rato.InputError, match="past deliveries"):
         changes.check_copy(*with_lead_time(folder, tmp_path), "A")
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_the_next_what_if_starts_from_the_last(ready, run):
+    run("/plan", goal="penalties", penalty="flat", flat="50", scenarios="50")
+    ready.post("/what-if", plan=1, component="0020", lead_time=14, demand=10, again="yes")
+    assert "/what-if?plan=1&amp;like=2" in ready.get("/compare?first=1&second=2")
+    page, other = (ready.get(f"/what-if?plan=1&like=2{more}") for more in ("", "&component=0010"))
+    assert all(text in page for text in ('"0020" selected', '"lead_time" value="14"', '"yes" selected'))
+    assert '"lead_time" value=""' in other and '"demand" value="10"' in other

@@ -18,6 +18,7 @@ from rato.web.steps.results import run_of, tables_of
 from rato.web.workspace import go, workspace
 
 pages = Blueprint("what_if", __name__)
+_FIELDS = ("component", "level", "lead_time", "demand", "fill_rate", "budget", "again")
 
 
 def _named(result: Any, text: str) -> str:
@@ -33,7 +34,11 @@ def show() -> str:
     while wanted and wanted.request.get("base", wanted.number) < wanted.number:  # a what-if starts from a plan
         wanted = runs.get(wanted.request["base"])
     base = next((run for run in plans if wanted and run.number == wanted.number), next(iter(plans), None))
-    chosen = request.args.get("component", "")
+    like = runs.get(request.args.get("like", 0, int))
+    typed = like.request.get("typed", {}) if like else {}
+    chosen = request.args.get("component", typed.get("component", ""))
+    if chosen != typed.get("component"):
+        typed = {name: text for name, text in typed.items() if name not in ("level", "lead_time")}
     result = base.part("plan").result if base else None
     chosen = _named(result, chosen) if result else ""
     rows = result.plan.sort_values("stock_value", ascending=False).to_dict("records") if result else []
@@ -43,6 +48,8 @@ def show() -> str:
         base=base,
         result=result,
         rows=rows,
+        like=like.number if like else 0,
+        typed={name: typed.get(name, "") for name in _FIELDS},
         row=next((row for row in rows if row["component"] == chosen), next(iter(rows), None)),
         tried=[run for run in runs.all("what-if") if base and run.request["base"] == base.number],
     )
@@ -82,8 +89,9 @@ def _changes(base: StoredRun) -> tuple[dict[str, Any], list[str]]:
 def ask() -> Response:
     space, base = workspace(), run_of(request.form.get("plan", 0, int), "plan")
     asked, told = _changes(base if base.kind == "plan" else abort(400))
+    typed = {name: request.form.get(name, "") for name in _FIELDS}
     with space.changing() as survey:
-        run = space.runs.start(survey, "what-if", ", ".join(told), base=base.number, **asked)
+        run = space.runs.start(survey, "what-if", ", ".join(told), base=base.number, typed=typed, **asked)
     return go(url_for(".compare", first=base.number, second=run.number))
 
 
