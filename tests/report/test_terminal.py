@@ -164,7 +164,15 @@ def test_the_saving_is_that_against_the_better_rule():
     rows.loc[3] = {**rows.loc[2], "plan": "quantile_rule", "objective": 1_230.0, "z": float("nan")}
     record = records.assessment(comparison=rows.assign(quantile=[None, None, None, 0.99]))
     assert "Compared with the quantile rule" in prose(record) and "Compared with the ERP" not in prose(record)
-    assert [fact.value for fact in describe(record).facts if fact.label == "Saving"] == [380, 10]
+    savings = {fact.label: fact.value for fact in describe(record).facts if fact.label.startswith("Saving")}
+    assert savings == {"Saving against today's levels": 380, "Saving against a rule": 10}
+
+
+def test_a_status_is_told_in_words():
+    record = records.assessment()
+    record = replace(record, certificate=replace(record.certificate, status="gap_open"))
+    assert "wider than was asked for" in prose(record)
+    assert "gap_open" not in prose(record) + prose(records.frontier()) + str(describe(record).sections[-1].findings)
 
 
 def test_a_name_in_a_table_is_not_markup():
@@ -182,7 +190,7 @@ def test_a_notice_is_one_line():
     ("make", "sentence"),
     [
         (records.frontier, "Plan 3 holds 4,000 more stock than plan 1, and takes the fill rate from 95.04% to 97.02%"),
-        (records.frontier, "(gap_open) for plan 2"),
+        (records.frontier, "wider than was asked for, for plan 2"),
         (records.allocation, "4 units in 1 order will be late, at a penalty of 200. Most wait for frame"),
         (records.purchases, "Buy 3 of 3 components today, for 375"),
         (records.simulation, "40 weeks of history from 2024-01-01"),

@@ -15,6 +15,13 @@ from rato.report.stored import whole_levels
 from rato.report.words import amount, counted, listed, rate, stated, worst
 
 _FRESH = ("objective", "expected_penalty", "cvar", "fill_rate")
+_OUTCOMES = {
+    "optimal": "finished",
+    "gap_open": "wide gap",
+    "time_limit": "out of time",
+    "interrupted": "stopped",
+    "uncertified": "no proof",
+}
 _SWEPT = {"risk": "risk weights", "fill_rate": "fill-rate targets", "budget": "budgets"}
 _SETTINGS = {"risk": ["risk_weight", "tail"], "fill_rate": ["fill_rate_target"], "budget": ["budget"]}
 _CURVES = {
@@ -123,7 +130,7 @@ def _how_sure(result: Frontier) -> str:
         text += f" On it, each is proved within {rate(points['gap'].max())} of the best for its settings."
     for status, group in points[points["status"] != "optimal"].groupby("status"):
         plans = listed([str(point) for point in group["point"]])
-        text += f" {STATUSES[status]} ({status}) for plan{'s' * (len(group) > 1)} {plans}."
+        text += f" {STATUSES[status]}, for plan{'s' * (len(group) > 1)} {plans}."
     return text
 
 
@@ -140,6 +147,7 @@ def describe(result: Frontier) -> Document:
         note += f" A bad-period penalty is the mean of the worst {tails} of periods."
     minimised = "holding_cost" if result.sweep == "fill_rate" else "objective"
     solved = [*lead[:-2], "status", minimised, "lower_bound", "gap", "fill_rate"]
+    sample = select(result.points.assign(status=result.points["status"].map(_OUTCOMES)), solved)
     swept = {result.sweep, *_SETTINGS[result.sweep]}
     fixed = {name: value for name, value in result.run.options.items() if name not in swept}
     drawn = (Chart(*_CURVES[curve], partial(chart, result, (curve,), False)) for curve in _curves(result))
@@ -162,7 +170,7 @@ def describe(result: Frontier) -> Document:
         ),
         brief=(
             Table("The plans", select(points, [*lead, *costs]), note),
-            Table("On the solved sample", select(result.points, solved)),
+            Table("On the solved sample", sample),
         ),
         sections=(
             Section(
@@ -172,6 +180,6 @@ def describe(result: Frontier) -> Document:
                 select(points, [*lead, *costs]),
             ),
             Section("Base stock in each plan", "In units.", table=levels(result)),
-            Section("On the solved sample", _how_sure(result), table=select(result.points, solved)),
+            Section("On the solved sample", _how_sure(result), table=sample),
         ),
     )

@@ -129,8 +129,9 @@ def saving(comparison: DataFrame, objective: str, period: str) -> list[Fact]:
     for name, ours, theirs in _rivals(comparison, by_cost):
         saved = _least_cost(theirs) - ours.objective if by_cost else theirs.stock_value - ours.stock_value
         labels = ("Saving", "Extra cost") if by_cost else ("Stock freed", "Extra stock")
-        note = f"a {period} in {objective}, against {name}" if by_cost else f"against {name}"
-        facts.append(Fact(labels[bool(saved < 0)], abs(saved), note=note))
+        notes = [f"a {period} in {objective}"] * by_cost + [f"against {name}"] * (theirs.plan in _RULES)
+        rival = "a rule" if theirs.plan in _RULES else name
+        facts.append(Fact(f"{labels[bool(saved < 0)]} against {rival}", abs(saved), note=", ".join(notes)))
     return [fact for fact in facts if fact.value > 0]
 
 

@@ -242,7 +242,7 @@ def _sections(result: Assessment) -> list[Section]:
     money = f"These hold {percent(held)} of the stock value." if many and held else "Base stock at unit cost."
     sections = [
         Section(
-            "The plan",
+            "What to stock",
             f"Each {run.period}, order what brings stock on hand and on order, less backlog, up to the base stock. "
             f"Lead times are in {run.period}s. {_lead_time_demand(run.period)} Shortages are measured on {basis}.",
             table=select(ranked(plan, "stock_value"), names),

@@ -44,7 +44,7 @@ def _proved(result: Assessment) -> str:
     gap = f": a proven gap of {rate(proved.gap)}" if math.isfinite(proved.gap) else ", with no proven gap"
     if math.isfinite(proved.controllable_gap) and rate(proved.controllable_gap) != rate(proved.gap):
         gap += f", or {rate(proved.controllable_gap)} of the cost beyond holding average lead-time demand"
-    return f"{STATUSES[proved.status]} ({proved.status}). {proved.claim} On the solved sample, {ours}{gap}."
+    return f"{STATUSES[proved.status]}. {proved.claim} On the solved sample, {ours}{gap}."
 
 
 def _out_of_sample(result: Assessment) -> str:
@@ -112,7 +112,7 @@ def _table(result: Assessment) -> DataFrame:
 def certificate(result: Assessment) -> Section:
     proved = result.certificate
     found = findings(
-        ("Status", f"{STATUSES[proved.status]} ({proved.status}). Method: {proved.method}." if proved else ""),
+        ("Status", f"{STATUSES[proved.status]}. Method: {proved.method}." if proved else ""),
         ("Proved", proved.claim if proved else "Nothing: this plan was measured, not optimized."),
         ("True optimum", _true_gap(result)),
     )
