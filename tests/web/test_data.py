@@ -7,7 +7,7 @@ import pytest
 from web import firm
 
 import rato
-from rato.web.data.mends import issues_of
+from rato.web.data.mends import issues_of, mends_of, without_settings
 from rato.web.data.survey import TABLES
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -139,6 +139,26 @@ def test_a_problem_comes_with_the_setting_that_mends_it(ready, file, old, new, s
     (ready.folder / file).write_text((ready.folder / file).read_text().replace(old, new))
     issues = issues_of(ready.checked.problems, ready.space.survey())
     assert set(next(m for issue in issues for m in issue.mends if m.setting == setting).choices) >= choices
+
+
+@pytest.mark.parametrize(
+    ("fix", "shown"),
+    [
+        ("If it is made, set components.assemblies to explode.", "If it is made, click “Plan their parts instead”."),
+        ("Keep one, or set components.duplicates to one of first, last, mean.", "Keep one, or choose below."),
+        ("Set date_order (or demand.date_order) to dmy or mdy in the settings.", "Choose below."),
+        ("Fill it in, or set components.lead_time.default.", "Fill it in, or answer below."),
+        ("To plan on recent demand, set history_from to 2025-03-03.", "To plan on recent demand, enter 2025-03-03."),
+        ("They count once (setting demand.overlap).", "They count once."),
+        (
+            "Set leading_zeros to ignore or match_names to yes.",
+            "Click “Ignore leading zeros” or click “Match by other names too”.",
+        ),
+        ("Pick one with bom.where.", "Pick one with bom.where."),
+    ],
+)
+def test_advice_points_to_its_buttons(ready, fix, shown):
+    assert without_settings(fix, mends_of(fix, ready.space.survey())) == shown
 
 
 def test_a_column_that_two_files_lack_is_asked_for_once(empty):

@@ -1,6 +1,7 @@
 """The site: its steps, what their templates may call, and what becomes of an error."""
 
 import tempfile
+from collections.abc import Iterable
 from typing import IO, Any
 
 import jinja2
@@ -41,10 +42,10 @@ _ON_THE_PAGE = {
 }
 
 
-def _advice(text: str) -> str:
+def _advice(text: str, offers: Iterable[mends.Mend] = ()) -> str:
     for flag, wording in _ON_THE_PAGE.items():
         text = text.replace(flag, wording)
-    return text
+    return mends.without_settings(text, offers)
 
 
 def _plain(name: str) -> str:

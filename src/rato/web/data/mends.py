@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 from rato.model.messages import Problem
 from rato.tables.files.grid import as_text
@@ -69,6 +70,26 @@ def declaration(name: str) -> Setting | None:
 def mends_of(text: str, survey: Survey) -> list[Mend]:
     found = (_mend(general or dotted, told, survey) for general, dotted, told in _NAMED.findall(text))
     return list({mend.setting: mend for mend in found if mend}.values())
+
+
+def without_settings(text: str, offers: Iterable[Mend]) -> str:
+    """Advice that points to the buttons and fields under it, where it named their settings."""
+    for offer in offers:
+        name = rf"(?<![\w.]){re.escape(offer.setting)}(?!\.?\w)(?: \(or [\w.]+\))?"
+        value = rf'"?(?:{"|".join(map(re.escape, sorted(offer.choices, key=len, reverse=True))) or "(?!)"})"?(?!\.?\w)'
+        values = rf"(?:one of )?(?P<first>{value})(?P<more>(?:(?:,| or) {value})*)"
+        order = rf"\b(?P<verb>[Ss]et|(?<=or)) ?{name}(?: to {values}|(?P<to> to))?(?: in the settings)?"
+        text = re.sub(order, partial(_pointer, offer), re.sub(rf" \(setting {name}\)", "", text))
+        text = re.sub(rf"([Tt]he) setting {name}", r"\1 choice below", text)
+        text = re.sub(name, "the choice below", text) if "." in offer.setting else text
+    return text
+
+
+def _pointer(offer: Mend, order: re.Match[str]) -> str:
+    label = offer.choices.get((order["first"] or "").strip('"'))
+    text = "choose" if offer.choices else "enter" if order["to"] else "answer"
+    text = f"click “{label}”" if label and not order["more"] else text + " below" * (not order["to"])
+    return {"Set": text[0].upper() + text[1:], "set": text, "": f" {text}"}[order["verb"]]
 
 
 def _mend(name: str, told: str, survey: Survey) -> Mend | None:

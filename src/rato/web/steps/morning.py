@@ -98,7 +98,6 @@ def lists(number: int) -> str:
     return render_template(
         "lists.html",
         run=run,
-        survey=workspace().survey(),
         parts=parts,
         tables={name: tables_of(part.result) for name, part in parts.items()},
         exceptions=_exceptions(run),
