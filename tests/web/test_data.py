@@ -174,17 +174,6 @@ def test_a_unit_that_was_only_assumed_is_asked_for(ready):
     assert 'value="components.lead_time.unit"' in ready.get("/meaning").partition('id="columns"')[0]
 
 
-def test_another_period_does_not_stretch_bare_lead_times_unasked(empty):
-    parts = "component,unit_cost,lead_time\nA,1,14\n"
-    empty.drop({"components.csv": parts, "products.csv": "product,demand_mean\nA,5\n"})
-    empty.post("/settings", name="period", value="week")
-    assert empty.checked.result
-    assert all("were days, and are now weeks" in empty.get(step) for step in ("/meaning", "/plan"))
-    empty.post("/settings", name="components.lead_time.unit", value="days")
-    assert empty.checked.result.system.components.lead_time.tolist() == [2]
-    assert "are now weeks" not in empty.get("/meaning")
-
-
 def test_products_are_listed_from_the_sales(empty):
     empty.drop({"Sales.csv": firm.EXPORTS["Sales 2025.csv"]})
     empty.post("/data/products")

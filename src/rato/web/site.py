@@ -12,7 +12,7 @@ from werkzeug.exceptions import HTTPException
 from rato.model.messages import RatoError
 from rato.report import words
 from rato.web import guards, paging
-from rato.web.data import mends
+from rato.web.data import mends, periods
 from rato.web.steps import data, meaning, morning, plan, results, what_if
 from rato.web.workspace import Workspace, back
 
@@ -75,11 +75,13 @@ def make_site(workspace: Workspace, token: str) -> Flask:
         page_of=paging.page_of,
         mends_of=mends.mends_of,
         issues_of=mends.issues_of,
+        period_questions=periods.questions,
         most_bytes=guards.MAX_UPLOAD_BYTES,
     )
     site.jinja_env.filters.update(
         amount=words.amount,
         counted=words.counted,
+        listed=words.listed,
         rate=words.rate,
         stated=words.stated,
         advice=_advice,

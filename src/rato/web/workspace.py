@@ -25,7 +25,6 @@ class Workspace:
         self._messages: list[tuple[str, str]] = []
         self._survey: Survey | None = None
         self._seen: object = None
-        self.earlier_period = ""  # once the user has chosen another
 
     def survey(self) -> Survey:
         """The folder as it is now, since other programs write there too."""

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from rato.model.messages import InputError, Problem
@@ -11,7 +12,7 @@ from rato.tables.files.grid import as_text
 from rato.tables.findings import Findings
 from rato.tables.parse.conditions import Condition, conditions
 from rato.tables.parse.header import Header, same
-from rato.tables.schema.settings import Entry, Settings, check_settings, setting_name
+from rato.tables.schema.settings import GENERAL, Entry, Settings, check_settings, setting_name
 from rato.tables.schema.system import SETTINGS
 from rato.tables.values.amounts import parse_number
 from rato.tables.values.guard import guard
@@ -21,20 +22,36 @@ from rato.web.data.survey import MORNING_TABLES, TABLES, Survey, Use
 
 FILE = "settings.csv"
 Changes = Mapping[str, str | None]  # None or "" takes a setting away
+_ASKED = "# given for another period: "  # a note to the reader, so it changes no result
 _LISTS = {"ignore": " | ", "values": "; "}  # settings that hold several entries
 
 
-def save(survey: Survey, changes: Changes) -> None:
-    """Raises InputError for a change that the reader would refuse."""
+def questions(survey: Survey) -> dict[str, str]:
+    """What the user has yet to confirm: names, each with the period that it was given for."""
+    with suppress(InputError):
+        rows, first, (key, value_at), _ = _read(survey)
+        asked = {row[key].removeprefix(_ASKED): row[value_at] for row in rows[first:] if row[key].startswith(_ASKED)}
+        return {name: was for name, was in asked.items() if was in GENERAL["period"].choices}
+    return {}
+
+
+def save(survey: Survey, changes: Changes, asked: Mapping[str, str] | None = None) -> None:
+    """Raises InputError for a change that the reader would refuse.
+
+    `asked` are the open questions from now on. Left out, a change to a setting answers the question about it.
+    """
     wanted = {setting_name(name): (value or "").strip() for name, value in changes.items()}
+    before = questions(survey)
+    asked = {name: was for name, was in before.items() if name not in wanted} if asked is None else asked
     wanted = {name: value for name, value in wanted.items() if value != survey.stated(name)}
     _check(survey, wanted)
+    wanted |= {_ASKED + name: asked.get(name, "") for name in (*before, *asked) if asked.get(name) != before.get(name)}
     if not wanted:
         return
     rows, first, (key, value_at), separator = _read(survey)
     kept, left = rows[:first], dict(wanted)
     for row in rows[first:]:
-        name = setting_name(row[key])
+        name = row[key] if row[key].startswith(_ASKED) else setting_name(row[key])
         if name not in wanted:
             kept.append(row)
         elif value := left.pop(name, ""):

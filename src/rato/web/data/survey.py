@@ -19,6 +19,7 @@ from rato.tables.limits import MAX_TITLE_ROWS
 from rato.tables.parse.header import Header
 from rato.tables.parse.locate import Home, read_entries
 from rato.tables.parse.reader import Reader, named_like
+from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Table
 from rato.tables.schema.daily import OPERATING_TABLES
 from rato.tables.schema.settings import PER_TABLE, Entry, Settings, check_settings
@@ -66,6 +67,13 @@ class Use:
         with suppress(InputError, LookupError):  # a column may be lacking, which the check will say
             Reader(self.survey.settings, Findings()).rows(trial, self.table)
         return {at: name.partition(" ")[0] for name, at in (trial.beside | header.places).items()}
+
+    def read(self, settings: Settings | None = None) -> Rows | None:
+        """Its rows as the reader types them, if it can."""
+        settings = settings or self.survey.settings
+        with suppress(InputError, LookupError):  # the check will say why not
+            return Reader(settings, Findings()).rows(replace(self.header, beside=dict(self.header.beside)), self.table)
+        return None
 
 
 class Survey:

@@ -1,6 +1,5 @@
 """Step 2: say which header is which column and which rows count, mend the problems, and see what was understood."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, unquote
@@ -9,10 +8,11 @@ from flask import Blueprint, abort, render_template, request, url_for
 from werkzeug import Response
 
 from rato.model.messages import InputError, Notice, Problem
+from rato.report.words import listed
 from rato.tables.parse.matching import holds_numbers
 from rato.tables.schema.settings import GENERAL, PER_COLUMN, PER_TABLE
 from rato.tables.values.dates import parse_date
-from rato.web.data import mends, settings
+from rato.web.data import mends, periods, settings
 from rato.web.data.checking import Checked
 from rato.web.data.survey import Survey, Use
 from rato.web.workspace import back, go, workspace
@@ -21,7 +21,6 @@ pages = Blueprint("meaning", __name__)
 _PREVIEW_ROWS = 5
 _MOST_LABELS = 6  # of a wide table's columns of dates or products
 _MOST_VALUES = 300  # offered for a filter
-_DOUBTFUL = "table.duration_unit"  # an assumption that is as often wrong as right
 _OWN_PLACES = ("file", "sheet", "lookup", "folder", "ignore", "period", "holding_rate")
 
 
@@ -58,13 +57,13 @@ def _choices(use: Use, place: int) -> dict[str, Any]:
     counts, current = use.source.values(use.header, place), settings.Filter.of(use, place)
     rest_kept = all(test.sign != "=" for test in current.own)
     named = [value for value in current.values() if current.lists(value) != rest_kept]
-    listed = dict.fromkeys([*(value for value, _ in counts.most_common(_MOST_VALUES)), *named])
-    sample = [value for value in list(listed)[:20] if value]
+    shown = dict.fromkeys([*(value for value, _ in counts.most_common(_MOST_VALUES)), *named])
+    sample = [value for value in list(shown)[:20] if value]
     return {
         "place": place,
         "title": use.header.text(place),
-        "rows": [(quote(value), value, counts[value], current.lists(value)) for value in sorted(listed, key=_order)],
-        "rest": len(counts.keys() - listed.keys()),
+        "rows": [(quote(value), value, counts[value], current.lists(value)) for value in sorted(shown, key=_order)],
+        "rest": len(counts.keys() - shown.keys()),
         "rest_kept": rest_kept,
         "ordered": bool(sample) and (holds_numbers(sample) or all(map(parse_date, sample))),
         "low": current.bound(">"),
@@ -76,22 +75,9 @@ def _order(value: str) -> tuple[int, str]:
     return len(value) * value.isdigit(), value.casefold()
 
 
-def _restated(checked: Checked | None) -> Iterator[Notice]:
-    """Bare numbers under our own header count in periods, so another period has silently stretched them."""
-    was = workspace().earlier_period
-    if not (checked and checked.result) or was in ("", (system := checked.result.system).period):
-        return
-    for table in checked.result.reading.tables:
-        for read in table.columns:
-            unit = f"{table.table}.{read.column}.unit"
-            if read.header == read.column and f"in {system.period}s" in read.format and unit not in system.settings:
-                text = f"{table.file}: the bare numbers of {read.header} were {was}s, and are now {system.period}s."
-                yield Notice("warning", f"{text} To say which is meant, set {unit}.", _DOUBTFUL)
-
-
 def unit_doubts(checked: Checked | None) -> list[Notice]:
     notices = checked.result.notices if checked and checked.result else ()
-    return [*_restated(checked), *(notice for notice in notices if notice.code == _DOUBTFUL)]
+    return [*periods.unit_doubts(workspace().survey()), *(n for n in notices if n.code == periods.UNIT_DOUBT)]
 
 
 def _doubts(checked: Checked | None) -> tuple[list[Notice], list[Notice]]:
@@ -146,13 +132,21 @@ def change() -> Response:
     name, value = form["name"] + form.get("suffix", ""), form.get("value", "").strip()
     with workspace().changing() as survey:
         value = value and form.get("prefix", "") + value + form.get("unit", "")
-        settings.save(survey, {name: settings.added(survey, name, value) if value and "add" in form else value})
-        if name == "period" and value != survey.settings["period"]:
-            workspace().earlier_period = survey.settings["period"]
-            if (use := survey.use("products")) and "demand_mean" in use.header.places:
-                workspace().flash(f"The demand that your products state now counts as that of one {value or 'day'}.")
+        if name != "period":
+            settings.save(survey, {name: settings.added(survey, name, value) if value and "add" in form else value})
+        elif kept := periods.change(survey, value):
+            workspace().flash(f"The {listed(kept)} will still be read in {survey.settings['period']}s.")
     if "add" in form and url_for(".show") not in (request.referrer or ""):
         workspace().flash("That is saved, and counts from the next run on.")
+    return back()
+
+
+@pages.post("/meaning/period")
+def answer_question() -> Response:
+    with workspace().changing() as survey:
+        for question in periods.questions(survey):
+            if request.form["figure"] in question.figures:
+                periods.answer(survey, question, "convert" in request.form)
     return back()
 
 
