@@ -1,8 +1,10 @@
 """What each run asks of the public functions. The jobs run in this process."""
 
 import json
+import os
 import shutil
 import subprocess
+from datetime import date
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -181,3 +183,17 @@ def test_the_next_what_if_starts_from_the_last(ready, run):
     page, other = (ready.get(f"/what-if?plan=1&like=2{more}") for more in ("", "&component=0010"))
     assert all(text in page for text in ('"0020" selected', '"lead_time" value="14"', '"yes" selected'))
     assert '"lead_time" value=""' in other and '"demand" value="10"' in other
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_old_morning_files_are_warned_of_until_they_are_dropped_again(ready, run):
+    run("/plan", goal="penalties", penalty="flat", flat="50", scenarios="50")
+    ready.drop(firm.MORNING, morning="yes")
+    for name in firm.MORNING:
+        os.utime(ready.folder / "morning" / name, (1.7e9, 1.7e9))
+    ready.drop({"export1.csv": firm.MORNING["export1.csv"]}, morning="yes")
+    ready.drop(firm.EXPORTS)
+    page = ready.get("/morning")
+    assert "export1.csv, saved today" in page and "export2.csv, saved on 2023" in page and 'id="changed"' not in page
+    run("/morning", plan=1, today=str(date.today()))
+    assert "export2.csv was saved on 2023" in (page := ready.get("/morning/2")) and "export1.csv was" not in page

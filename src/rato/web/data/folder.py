@@ -1,11 +1,14 @@
 """The one folder that the page may read and write. What it replaces there, it keeps."""
 
 import filecmp
+import hashlib
 import os
 import re
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
@@ -43,9 +46,7 @@ class Folder:
         """Write a file whole or not at all. Returns where the one that it replaces is kept."""
         with atomic(self.inside(path)) as temporary:
             write(temporary)
-            if path.is_file() and filecmp.cmp(path, temporary, shallow=False):
-                shutil.copystat(path, temporary)  # so that it does not count as changed
-            elif path.is_file():
+            if path.is_file() and not filecmp.cmp(path, temporary, shallow=False):
                 return Path(shutil.copy2(path, self._spare(path)))
         return None
 
@@ -71,6 +72,18 @@ def stamp(path: Path) -> tuple[int, int, int]:
     """Changes when the file does. The last part tells it from one put in its place within a tick of the clock."""
     status = path.stat()
     return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def digest(path: Path) -> str:
+    """Changes with what a file holds, and not with when it was saved."""
+    return _digest(path, stamp(path))
+
+
+@lru_cache(maxsize=4096)
+def _digest(path: Path, version: object) -> str:
+    with suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return str(version)
 
 
 def file_name(given: str) -> str:

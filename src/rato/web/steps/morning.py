@@ -26,7 +26,7 @@ def show() -> str:
     space = workspace()
     survey, plans = space.survey(), space.runs.plans()
     uses = {name: survey.use(name) for name in MORNING_TABLES}
-    days = {name: date.fromtimestamp(use.source.path.stat().st_mtime) for name, use in uses.items() if use}
+    days = {name: _saved(use) for name, use in uses.items() if use}
     spare = [source for source in survey.morning_sources if source.path.stat().st_mtime >= _midnight()]
     return render_template(
         "morning.html",
@@ -41,6 +41,10 @@ def show() -> str:
         earlier=space.runs.all("morning")[:5],
         suffixes=SUFFIXES,
     )
+
+
+def _saved(use: Use) -> date:
+    return date.fromtimestamp(use.source.path.stat().st_mtime)
 
 
 def _chosen(plans: list[StoredRun]) -> StoredRun | None:
@@ -72,8 +76,11 @@ def make() -> Response:
     with space.changing() as survey:
         if not survey.use("stock"):
             raise InputError(Problem("There is no stock table.", "Drop today's stock on this page."))
+        due = min(date.fromisoformat(today), date.today())  # tomorrow's lists may be made tonight
+        uses = filter(None, map(survey.use, MORNING_TABLES))
+        old = {use.source.label: str(_saved(use)) for use in uses if _saved(use) < due}
         run = space.runs.start(
-            survey, "morning", f"lists for {today}", base=base.number, today=today, whole_orders=whole
+            survey, "morning", f"lists for {today}", base=base.number, today=today, whole_orders=whole, old_files=old
         )
     return go(url_for(".lists", number=run.number))
 
