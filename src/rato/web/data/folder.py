@@ -5,14 +5,14 @@ import hashlib
 import os
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
-from rato.model.messages import InputError, Problem
+from rato.model.messages import InputError, Problem, name_some
 from rato.report.files import atomic
 from rato.tables.files.opening import SUFFIXES, is_table_file
 from rato.tables.values.names import quote
@@ -54,12 +54,20 @@ class Folder:
         self.inside(path.parent)
         return path.rename(self._spare(path))
 
+    def set_all_aside(self, paths: Iterable[Path]) -> str:
+        """Returns what to tell the user, if any was there."""
+        names = [path.name for path in dict.fromkeys(paths) if path.exists() and self.set_aside(path)]
+        return f"Moved to the folder {REPLACED}: {name_some(names)}." if names else ""
+
     def _spare(self, path: Path) -> Path:
         store = self.inside(REPLACED)
         store.mkdir(exist_ok=True)
-        dated = f"{path.stem} {datetime.now():%Y-%m-%d %H%M%S}"
-        names = (store / f"{dated}{f' ({number})' * (number > 1)}{path.suffix}" for number in count(1))
-        return next(name for name in names if not os.path.lexists(name))
+        return unused_name(store / f"{path.stem} {datetime.now():%Y-%m-%d %H%M%S}{path.suffix}")
+
+
+def unused_name(path: Path) -> Path:
+    names = (path.with_stem(path.stem + f" ({number})" * (number > 1)) for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def table_files(folder: Path) -> list[Path]:

@@ -16,17 +16,17 @@ from rato.tables.values.words import words
 from rato.web.data.folder import table_files
 from rato.web.data.settings import Changes
 from rato.web.data.sources import InputSheet
-from rato.web.data.survey import MORNING_TABLES, TABLES, Survey, file_setting, table_of
+from rato.web.data.survey import MORNING_TABLES, TABLES, Survey, Use, file_setting, table_of
 
 Matches = dict[str, list[InputSheet]]  # by role
 USUAL = ("components", "products", "bom", "demand")
 _ITEMS = ("components", "products")  # nearly any file has their one column, so they are told by their items
-_HISTORIES = ("demand", "returns")  # a later file adds to these, and takes the place of any other table
+HISTORIES = ("demand", "returns")  # a later file adds to these, and takes the place of any other table
 _TELLING = 3  # required columns that identify a table under any name
-_SHARED_START = 4  # letters with which two names must begin alike to be of one export
+SHARED_START = 4  # letters with which two names must begin alike to be of one export
 
 
-def _name_score(source: InputSheet, table: Table) -> float:
+def name_score(source: InputSheet, table: Table) -> float:
     """2 for the table's own name, 1.5 for a name that ends in it, 1 for one that holds it."""
     if named_like(table, [source.name]):
         return 2
@@ -35,15 +35,38 @@ def _name_score(source: InputSheet, table: Table) -> float:
     return max((1 + (name[-1] == own[-1]) / 2 for name in names if set(name) <= set(own)), default=0)
 
 
-def _shared_start(names: list[str]) -> str:
+def shared_start(names: list[str]) -> str:
     return os.path.commonprefix(names)  # noqa: RUF071 (letters are meant, not folders)
+
+
+def _bare(source: InputSheet) -> str:
+    return re.sub(r"\d", "", squash(source.name))
+
+
+def same_name(one: InputSheet, other: InputSheet) -> bool:
+    """But for a date or a number, or what was put before the name of the `other` to make it part of a history."""
+    return _bare(other).endswith(_bare(one)) if _bare(one) else not _bare(other)
+
+
+def like_name(one: InputSheet, other: InputSheet) -> bool:
+    return _bare(one) == _bare(other) or len(shared_start([_bare(one), _bare(other)])) >= SHARED_START
 
 
 def _akin(one: InputSheet, other: InputSheet) -> bool:
     """Whether two files are the same export, made at different times."""
-    names = [re.sub(r"\d", "", squash(source.name)) for source in (one, other)]
-    alike = names[0] == names[1] or len(_shared_start(names)) >= _SHARED_START
-    return alike and one.path != other.path and one.titles == other.titles
+    return like_name(one, other) and one.path != other.path and one.titles == other.titles
+
+
+def may_still_be(use: Use, later: InputSheet) -> bool:
+    """Whether a file that has replaced one of its name can be taken for the same table."""
+    titles = use.source.titles
+    if later.titles == titles:
+        return True
+    # The morning's tables share too many headers to be told by some of them.
+    if use.role in MORNING_TABLES or any(other.source.titles == later.titles for other in use.survey.uses):
+        return False
+    fits = use.header.lacking or not later.likely_header(use.table, use.survey.settings).lacking
+    return bool(fits) and 2 * len(set(titles) & set(later.titles)) > len(titles)
 
 
 class _Guess:
@@ -65,23 +88,29 @@ class _Guess:
 
     def give(self, role: str, source: InputSheet) -> None:
         self.found[role] = [source]
-        if role in _HISTORIES:
+        if role in HISTORIES:
             self.found[role] += [other for other in self.free if _akin(source, other)]
         self.free = [other for other in self.free if other not in self.found[role]]
 
-    def successors(self) -> None:
+    def successors(self, earlier: Sequence[Use]) -> None:
+        """A file with the headers of an earlier one takes its role. If two tables have them, the name must fit too."""
         taken = []
-        for use in (use for use in self.survey.uses if use.role not in self.found):
-            later = [source for source in self.free if _akin(source, use.source)]
-            if later and (use.role in MORNING_TABLES or not self.morning):
-                earlier = [other.source for other in self.survey.uses if other.role == use.role]
-                self.found[use.role] = [*earlier, *later] if use.role in _HISTORIES else later[-1:]
+        earlier = [use for use in earlier if use.role in MORNING_TABLES or not self.morning]
+        for use in (use for use in earlier if use.role not in self.found):
+            twins = {other.source for other in earlier if other.source.titles == use.source.titles}
+            vacant = use not in self.survey.uses
+            if use.role in HISTORIES and not vacant:  # its dates have decided
+                continue
+            telling = len(twins) == 1 and (self.morning or vacant)
+            later = [one for one in self.free if _akin(one, use.source)]
+            if later := later or [one for one in self.free if telling and one.titles == use.source.titles]:
+                self.found[use.role] = later[-1:]
                 taken += later
         self.free = [source for source in self.free if source not in taken]
 
     def score(self, source: InputSheet, name: str) -> float:
         table, header = TABLES[name], self.header(source, name)
-        named, required = _name_score(source, table), sum(column.required for column in table.columns)
+        named, required = name_score(source, table), sum(column.required for column in table.columns)
         if header.lacking:
             fits = named >= 1 and len(header.lacking) == 1 and len(header.places) > 1
         else:
@@ -108,7 +137,7 @@ class _Guess:
             return set(self.header(source, "components").places)
 
         def rank(source: InputSheet) -> tuple[float, ...]:
-            return len(has(source) & required), _name_score(source, table), len(has(source))
+            return len(has(source) & required), name_score(source, table), len(has(source))
 
         table, products = TABLES["components"], self.holder("products")
         required = {column.name for column in table.columns if column.required}
@@ -132,7 +161,7 @@ class _Guess:
 
     def products(self) -> None:
         def rank(source: InputSheet) -> tuple[float, ...]:
-            header, named = self.header(source, "products"), _name_score(source, TABLES["products"])
+            header, named = self.header(source, "products"), name_score(source, TABLES["products"])
             listed = self.items(source, "products", "product")
             fits = 2 * len(sold & listed) > len(sold) if sold else named > 0 or "demand_mean" in header.places
             once = bool(listed) and max(source.values(header, header.places["product"])[name] for name in listed) == 1
@@ -146,12 +175,13 @@ class _Guess:
             self.give("products", best)
 
 
-def guess(survey: Survey, sources: Iterable[InputSheet], *, new: bool = False, morning: bool = False) -> Matches:
-    """Roles for those of these sources that have none. `new` ones may take over from an earlier export."""
+def guess(
+    survey: Survey, sources: Iterable[InputSheet], *, earlier: Sequence[Use] = (), morning: bool = False
+) -> Matches:
+    """Roles for those of these sources that have none. They may take over from the `earlier` files."""
     used = {(use.source.path, use.source.sheet) for use in survey.uses}
     state = _Guess(survey, [source for source in sources if (source.path, source.sheet) not in used], morning)
-    if new:
-        state.successors()
+    state.successors(earlier)
     if state.free:
         state.by_headers()
     if not morning and any(map(state.is_open, (*_ITEMS, "components.lookup"))):
@@ -188,7 +218,7 @@ def _pattern(survey: Survey, sources: list[InputSheet]) -> str | None:
     """A pattern for several files that takes in later ones too, if one fits no other file."""
     paths = {source.path for source in sources}
     first = sources[0].path
-    start = _shared_start([path.name for path in paths]).rstrip("0123456789")
+    start = shared_start([path.name for path in paths]).rstrip("0123456789")
     pattern = f"{start.replace('[', '[[]')}*{first.suffix}"
     fitting = {path for path in table_files(first.parent) if fnmatch(path.name.lower(), pattern.lower())}
     return survey.relative(first.with_name(pattern)) if len(paths) > 1 and fitting == paths else None

@@ -1,7 +1,6 @@
 """Step 1: bring the data, and say which table each file is."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -10,19 +9,16 @@ from tempfile import TemporaryDirectory
 from flask import Blueprint, abort, render_template, request, send_file, url_for
 from pandas import DataFrame
 from werkzeug import Response
-from werkzeug.datastructures import FileStorage
 
 import rato
 from rato.api.starting import example_names
-from rato.model.messages import InputError, Problem, name_some
+from rato.model.messages import InputError, Problem
 from rato.report.outputs import write_csv
-from rato.tables.files.opening import SUFFIXES, stem
-from rato.tables.parse.locate import holds_system
-from rato.tables.parse.reader import named_like
-from rato.tables.schema.system import SETTINGS
-from rato.web.data import matching, settings
-from rato.web.data.folder import MORNING, REPLACED, file_name
-from rato.web.data.sources import InputSheet, Shelf
+from rato.tables.files.opening import SUFFIXES
+from rato.web.data import examples, matching, settings
+from rato.web.data.drop import Drop
+from rato.web.data.folder import MORNING, file_name
+from rato.web.data.sources import InputSheet
 from rato.web.data.survey import MORNING_TABLES, ROLES, TABLES, Survey, file_setting, table_of
 from rato.web.workspace import back, go, workspace
 
@@ -62,73 +58,28 @@ def template() -> Response:
 
 @pages.post("/data/upload")
 def upload() -> Response:
-    space, morning, stored = workspace(), "morning" in request.form, []
-    files = [file for file in request.files.getlist("files") if file.filename]
-    with space.changing() as survey:
-        for file in files:
+    space, files = workspace(), []
+    with space.changing() as survey, TemporaryDirectory(dir=space.folder.path, prefix=".rato-") as scratch:
+        for at, file in enumerate(file for file in request.files.getlist("files") if file.filename):
             try:
-                name = file_name(file.filename or "")
-                is_settings = not morning and named_like(SETTINGS, [stem(Path(name))])
-                if is_settings:
-                    _check_settings(survey, file, name)
-                path = (space.folder.path if is_settings else survey.home.folder / (MORNING * morning)) / name
-                if kept := space.folder.put(path, file.save):
-                    space.flash(f"{name} is replaced. The old one is kept in the folder {REPLACED}, as {kept.name}.")
-                _set_aside(other for other in survey.settings_files if is_settings and other != path)
-                stored.append(path)
+                path = Path(scratch, str(at), file_name(file.filename or ""))  # two may have one name
+                path.parent.mkdir()
+                file.save(path)
+                files.append(path)
             except InputError as error:
                 space.flash(str(error), "error")
-        for path in [] if morning else stored:
-            _make_way(survey, path, stored)
-        _match(space.survey(), stored, morning)
-        used = {*(after := space.survey()).settings_files, *(use.source.path for use in after.uses)}
-        if (unused := [path.name for path in stored if path not in used]) and not morning:
-            space.flash(f"Not used: {name_some(unused)}. In step 1 you can say which table it is.")
+        drop = Drop(survey, "morning" in request.form)
+        try:
+            drop.take(files)
+        finally:
+            for text, kind in drop.told:
+                space.flash(text, kind)
     return back()
 
 
-def _check_settings(survey: Survey, file: FileStorage, name: str) -> None:
-    """A file that only has the name must not take the place of every choice made so far."""
-    with TemporaryDirectory(dir=survey.folder.path, prefix=".rato-") as scratch:
-        file.save(path := Path(scratch, name))
-        file.stream.seek(0)
-        if not (sources := Shelf(survey.folder).sources(path, None)):
-            raise InputError(Problem("It is empty.", file=name))
-        settings.header_of(sources[0])
-
-
 def _set_aside(paths: Iterable[Path]) -> None:
-    space = workspace()
-    if names := [path.name for path in dict.fromkeys(paths) if path.exists() and space.folder.set_aside(path)]:
-        space.flash(f"Moved to the folder {REPLACED}: {name_some(names)}.")
-
-
-def _make_way(survey: Survey, path: Path, stored: list[Path]) -> None:
-    """A file that is a table by its name takes the place of an earlier one. `survey` is from before it came."""
-    whole = False
-    with suppress(InputError):
-        whole = holds_system(path, survey.reader)
-    if not whole:
-        roles = [name for name, table in TABLES.items() if named_like(table, [stem(path)])]
-        earlier = [old for role in roles if f"{role}.file" not in survey.settings for old in survey.paths.get(role, [])]
-        earlier = [old for old in earlier if old != survey.home.book]
-    elif survey.home.book:  # a later version of the workbook, for which the choices hold
-        earlier = [survey.home.book]
-    elif survey.paths.get("components"):  # another system, with which it must not mix
-        earlier = [*survey.settings_files, *(old for paths in survey.paths.values() for old in paths)]
-    else:
-        earlier = []
-    _set_aside(old for old in earlier if old not in stored)
-
-
-def _match(survey: Survey, paths: list[Path], morning: bool) -> None:
-    sources = [source for path in paths for source in survey.sources_of(path)]
-    found = matching.guess(survey, sources, new=True, morning=morning)
-    for role in (role for role in found if survey.use(role) and not morning):
-        workspace().flash(f"The {role} table is now read from {name_some([one.label for one in found[role]])}.")
-    settings.save(survey, matching.role_changes(survey, found))
-    for path in (path for path in paths if morning and path in survey.unreadable):
-        workspace().flash(str(survey.unreadable[path]), "error")
+    if text := workspace().folder.set_all_aside(paths):
+        workspace().flash(text)
 
 
 @pages.post("/data/accept")
@@ -148,7 +99,8 @@ def _source(survey: Survey) -> InputSheet:
 def give_role() -> Response:
     role = request.form["role"] if request.form["role"] in ROLES else abort(400)
     with workspace().changing() as survey:
-        settings.save(survey, matching.role_changes(survey, {role: [_source(survey)]}))
+        left = {f"{old}.file": "none" for old in MORNING_TABLES if old == request.form.get("instead_of")}
+        settings.save(survey, {**left, **matching.role_changes(survey, {role: [_source(survey)]})})
     return back()
 
 
@@ -178,7 +130,7 @@ def remove() -> Response:
 @pages.post("/data/clear")
 def clear() -> Response:
     with workspace().changing() as survey:
-        _set_aside([*survey.files, *survey.settings_files])
+        _set_aside([*survey.files, *survey.settings_files, *examples.note_of(survey)])
     return back()
 
 
