@@ -62,6 +62,14 @@ def untick(tab, header, value):
     settled(tab)
 
 
+def fits_a_phone(tab, selector):
+    wide = tab.viewport_size
+    tab.set_viewport_size({"width": 390, "height": 700})
+    box = tab.locator(selector).first.bounding_box()
+    tab.set_viewport_size(wide)
+    return box["x"] + box["width"] <= 390
+
+
 def bring_and_explain(tab, folder):
     drop(tab, firm.EXPORTS)
     assert tab.locator("#needs span").all_text_contents() == [
@@ -123,6 +131,7 @@ def test_from_exports_to_this_morning(browser, tmp_path):
         click(tab, "Try it")
         assert tab.locator(".compare tbody tr").first.locator("td").nth(1).inner_text() in ("0.00%", "<0.01%")
         assert tab.locator("#table-levels tbody a").all_text_contents() == ["0010"]
+        assert fits_a_phone(tab, ".compare th:text-is('Change')")
 
         click(tab, "This morning")
         drop(tab, firm.MORNING)
@@ -134,6 +143,7 @@ def test_from_exports_to_this_morning(browser, tmp_path):
             tab.locator("#table-purchases tbody a").all_text_contents() == list(bought["component"]) == ["0010", "0030"]
         )
         assert f"for {bought['value'].sum():,.0f}. Ship 5 of 9 ordered units today" in tab.inner_text("h1")
+        assert fits_a_phone(tab, "#table-purchases th:has-text('Quantity')")
         assert "drop the receipts" in tab.inner_text("#result")
         click(tab, "Exceptions")
         assert tab.locator("#table-exceptions1 tbody td:first-child").all_text_contents() == ["N2"]

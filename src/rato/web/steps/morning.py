@@ -102,11 +102,14 @@ def _exceptions(run: StoredRun) -> dict[str, DataFrame]:
 def lists(number: int) -> str:
     run = run_of(number)
     parts = {name: run.part(name) for name in ("purchases", "allocation") if run.has(name)}
+    tables = {name: tables_of(part.result) for name, part in parts.items()}
+    if (bought := tables.get("purchases", {}).get("purchases")) is not None:
+        bought.insert(1, "quantity", bought.pop("quantity"))  # where a narrow screen shows it
     return render_template(
         "lists.html",
         run=run,
         parts=parts,
-        tables={name: tables_of(part.result) for name, part in parts.items()},
+        tables=tables,
         exceptions=_exceptions(run),
         warnings=list(dict.fromkeys(text for part in parts.values() for text in part.document.notices("warning"))),
         tab=request.args.get("tab", "purchases"),
