@@ -154,6 +154,7 @@ def test_a_problem_comes_with_the_setting_that_mends_it(ready, file, old, new, s
             "Set leading_zeros to ignore or match_names to yes.",
             "Click “Ignore leading zeros” or click “Match by other names too”.",
         ),
+        ("If so, set components.purchase_unit.values to CS = 10 EA.", "If so, enter 10 EA."),
         ("Pick one with bom.where.", "Pick one with bom.where."),
     ],
 )

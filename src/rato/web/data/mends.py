@@ -74,11 +74,13 @@ def mends_of(text: str, survey: Survey) -> list[Mend]:
 
 def without_settings(text: str, offers: Iterable[Mend]) -> str:
     """Advice that points to the buttons and fields under it, where it named their settings."""
+    text = re.sub(r"The setting \w+\.\w+ chooses another", "A header’s menu in step 2 chooses another", text)
     for offer in offers:
         name = rf"(?<![\w.]){re.escape(offer.setting)}(?!\.?\w)(?: \(or [\w.]+\))?"
         value = rf'"?(?:{"|".join(map(re.escape, sorted(offer.choices, key=len, reverse=True))) or "(?!)"})"?(?!\.?\w)'
         values = rf"(?:one of )?(?P<first>{value})(?P<more>(?:(?:,| or) {value})*)"
-        order = rf"\b(?P<verb>[Ss]et|(?<=or)) ?{name}(?: to {values}|(?P<to> to))?(?: in the settings)?"
+        prefix = f"(?: {re.escape(offer.prefix.strip())})?" * bool(offer.prefix)  # the field adds it
+        order = rf"\b(?P<verb>[Ss]et|(?<=or)) ?{name}(?: to {values}|(?P<to> to){prefix})?(?: in the settings)?"
         text = re.sub(order, partial(_pointer, offer), re.sub(rf" \(setting {name}\)", "", text))
         text = re.sub(rf"([Tt]he) setting {name}", r"\1 choice below", text)
         text = re.sub(name, "the choice below", text) if "." in offer.setting else text

@@ -55,7 +55,8 @@ def change(survey: Survey, value: str) -> list[str]:
     for name, sure in _bare_durations(survey, old, new).items():
         if sure:
             units[f"{name}.unit"] = f"{old}s"
-        if not sure or "period" not in survey.settings:  # nobody chose the old period, so it may not have been meant
+        # An old period that nobody chose may not have been meant.
+        if (not sure or "period" not in survey.settings) and _is_given(survey, name):
             asked.setdefault(f"{name}.unit", old)
     for name in _bare_defaults(survey) if old != new else ():
         units[name] = f"{survey.stated(name)} {old}s"
@@ -122,11 +123,11 @@ def _is_given(survey: Survey, name: str) -> bool:
 
 
 def unit_doubts(survey: Survey) -> Iterator[Notice]:
-    for name, was in settings.questions(survey).items():
+    for name in settings.questions(survey):
         if name.endswith(".unit"):
-            text = f"The {_words(name)} has no unit, and counted in {was}s until you chose another period."
             now = survey.stated(name) or f"{survey.settings['period']}s"
-            yield Notice("warning", f"{text} It is read in {now}. To say which is meant, set {name}.", UNIT_DOUBT)
+            text = f"The {_words(name)} has no unit. It is read in {now}."
+            yield Notice("warning", f"{text} To say which is meant, set {name}.", UNIT_DOUBT)
 
 
 def questions(survey: Survey) -> list[Question]:
