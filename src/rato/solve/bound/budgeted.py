@@ -16,7 +16,7 @@ from rato.solve.bound.lagrangian import Multipliers, Proof, Relaxation, by_group
 from rato.solve.problem import FirstStage, SaaProblem
 
 _ROUNDING = 1e-12  # relative, of a sum
-_OVER_ITS_SHARE, _FEWEST_ROWS = 6, 20  # a group keeps so many times its share of its rows, and these besides
+_OVER_ITS_SHARE, _FEWEST_ROWS = 15, 20  # a group keeps so many times its share of its rows, and these besides
 _NEARLY_SHORT = 5  # times the shortages that a newsvendor with that share would allow are all kept
 _RAREST = 0.004  # and so is this share of the scenarios, in which other groups are often short too
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over any stretch of ranks
