@@ -170,7 +170,7 @@ def _fit(values: Floats, season: Floats, forecast: Floats, first: int, end: int,
     if origins > rank:
         limit = _SURPRISING * np.partition(least, -rank, axis=0)[-rank]
         regular = ((values > 0).sum(axis=0) >= _REGULAR * known.sum(axis=0)) & (limit > 0)
-        losses *= np.where((least > limit) & regular, share_of(limit, least), 1.0)[:, None]
+        losses *= np.where(regular, share_of(limit, np.maximum(least, limit)), 1.0)[:, None]
     loss = losses.sum(axis=0)
     return -weight.sum(axis=0) / end**_OVERLAP / 2 * np.log(loss + 1e-9 * loss.max(axis=0) + TINY)
 

@@ -76,7 +76,7 @@ def _pairs(main: Rows, extra: Rows, key: str) -> tuple[Ints, Ints]:
 def _join(main: Rows, extra: Rows, table: Table, catalogue: Catalogue) -> Rows:
     key = table.columns[0].name
     own, other = _pairs(main, extra, key)
-    joined, filled = main.take(own), []
+    joined, filled = replace(main.take(own), headers=dict(main.headers)), []
     for name in (name for name in (*table.names[1:], "purchase_unit") if name in extra.columns and len(extra)):
         values = joined.columns[name] = joined.get(name, nothing_like(extra[name]))
         empty = joined.empty.get(name, np.ones(len(joined), bool))
@@ -90,6 +90,7 @@ def _join(main: Rows, extra: Rows, table: Table, catalogue: Catalogue) -> Rows:
         if extra.has(name):
             joined.lent[name] = Rows(extra.file, np.where(fill, extra.numbers[other], 0), extra.findings, extra.headers)
             joined.headers.setdefault(name, extra.headers[name])
+            joined.borrowed |= {name} - main.headers.keys()
             filled += [f"{name} for {len(set(joined[key][fill])):,}"] if fill.any() else []
     _note_matches(joined, extra, other, key, filled, catalogue)
     return joined

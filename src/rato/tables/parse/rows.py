@@ -45,6 +45,7 @@ class Rows:
     covers: str = "day"  # the stretch that the spelling of the dates names
     files: Cells | None = None  # each row's own, where there are several
     lent: dict[str, "Rows"] = field(default_factory=dict)  # by column, where its cells are in a lookup; row 0 if not
+    borrowed: frozenset[str] = frozenset()  # the columns that only a lookup has
     stated: frozenset[str] = frozenset()  # the columns whose headers the settings name
     reading: TableReading | None = None
     adjustments: list[Adjustment] = field(default_factory=list)  # shared by all that is taken from these rows
@@ -119,6 +120,7 @@ class Rows:
             texts = [text if isinstance(text, str) else text(place) for text in (message, fix)]
             home = lender if (lender := self.lent.get(column)) is not None and lender.numbers[place] else self
             where = home.headers.get(column, column) or (self.labels[place] if self.labels else None)
+            where = None if home is self and column in self.borrowed else where
             file = home.files[place] if home.files else home.file
             self.findings.problems.append(Problem(texts[0], texts[1], file, int(home.numbers[place]), where))
         if len(places) > MOST_ALIKE:
