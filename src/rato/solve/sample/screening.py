@@ -23,6 +23,7 @@ _RARE_SHORTAGES, _FEWEST_SEEN = 100, 8  # to judge a rare level by, in the next 
 _EVENTS, _STRETCHES = 5, 64  # of so many parts of the sample, so many must have one
 _BERTH = 0.4  # deviations: a few shortages, perhaps all in one run of periods, can lie too near the level
 _DEAR, _DEAR_BERTH = 0.5, 0.8  # the bound loses most on groups with such a stake, and would need a second draw
+_ALLOWANCE, _MOST_STEPS = 0.7, 1.5  # of the mean nonzeros, which any group may keep; and steps down for that
 _CLIFF = 2  # deviations that rounding a screening level down may add
 _STEP_DOWN, _STEP_LIMITS = 1.5, (0.5, 0.8)  # of a screening level that was too high, in spreads; and in deviations
 _LEAST_STEP = 0.002  # of itself, where demand is fixed
@@ -83,11 +84,15 @@ def _guess(stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats,
     stake = stage.holding * index.deviation
     berth = np.where(stake > _DEAR * stake.mean(), _DEAR_BERTH, _BERTH) * index.deviation
     wanted = np.min([screen, levels - berth, _under_events(sample, index)], axis=0)
+    # A second draw costs far more than the rows of a group that keeps few, so those go a step further down.
+    width = np.diff(stage.recourse.reach.start)[sample.entries.row[index.entry]]
+    kept = sum_by(index.group, width * (index.requirement > wanted[index.group]), len(levels)) + 1
+    steps = np.log(_ALLOWANCE * kept.mean() / kept) / np.log(_STEP_SHORTAGES)
+    wanted = np.minimum(wanted, levels - berth - _STEP_LIMITS[0] * index.deviation * steps.clip(0, _MOST_STEPS))
     screen = _rounded_down(stage, wanted)
     # Where demand hardly varies, one unit less is short in most scenarios, and the tally shows that well enough.
     common = (screen < sample.screen) | (index.count_above(screen) > _COMMON * sample.scenarios)
     screen = stage.fit(screen + (common & (wanted - screen > _CLIFF * index.deviation)))
-    width = np.diff(stage.recourse.reach.start)[sample.entries.row[index.entry]]
 
     def nonzeros(over: Floats, more: int = 1) -> float:
         above = index.requirement > over[index.group]
