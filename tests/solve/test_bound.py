@@ -14,6 +14,7 @@ from rato.runtime.clock import Clock
 from rato.runtime.workers import Workers
 from rato.scenarios.design import ROUGH, Purpose, design_sample
 from rato.scenarios.screening import DEPTHS
+from rato.solve.bound import lagrangian
 from rato.solve.bound.lagrangian import Relaxation
 from rato.solve.planning import optimize
 from rato.solve.problem import build_first_stage
@@ -106,3 +107,26 @@ def test_cuts_are_valid_and_majorants_touch(seed, touch):
     true = [Cuts(problem, parts, False)(point).values.sum() for point in points]
     assert all(answer.values.sum() >= value - 1e-7 for answer, value in zip(answers, true, strict=True))
     assert not touch or answers[0].values.sum() == pytest.approx(true[0])
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("screen", [0, 150])
+def test_a_first_pass_over_a_few_corners_loses_no_minimum(monkeypatch, whole, screen):
+    system = build([[1, 2], [3, 0], [0, 1]], lead_time=[5, 2, 8], mean=[10, 30], sd=[15, 20])
+    design = design_sample(system, 200, 1, Purpose.SOLVE, spacing=ROUGH)
+    monkeypatch.setattr(screening, "UNSCREENED_NONZEROS", 0)
+    problem = problem_of(system, Options(continuous=not whole), screen, design)
+    relaxation = Relaxation(problem, problem.high)
+    relaxation.ascend(5, 0.3, lambda: False)
+    full = relaxation.prove()
+    monkeypatch.setattr(lagrangian, "_MANY_CORNERS", 0)
+    monkeypatch.setattr(lagrangian, "_WORTH_A_PASS", 0)
+    monkeypatch.setattr(lagrangian, "_FEW_CORNERS", 20)
+    pruned = relaxation.prove()
+    assert len(pruned.grid.level) < len(full.grid.level)
+    assert pruned.bound == pytest.approx(full.bound, rel=1e-10)
+    assert pruned.screening_loss == pytest.approx(full.screening_loss, abs=1e-9 * full.bound)
+    group = np.repeat(np.arange(3), np.diff(full.grid.start))
+    for slack in (0.001, 0.01, 0.1):
+        (low, high), good = pruned.limits((1 + slack) * full.bound), full.grid.base <= slack * full.bound
+        assert ((low[group] <= full.grid.level) & (full.grid.level <= high[group]))[good].all()

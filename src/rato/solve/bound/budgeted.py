@@ -235,7 +235,7 @@ class BudgetRelaxation(Relaxation):
         return np.add.reduceat(probability * np.abs(level - mean), start[:-1])
 
     def prove(self) -> Proof:
-        start, paid, cost = self._curves()
+        start, paid, cost = self._curves(self._corners())
         group = np.repeat(np.arange(len(self.low)), np.diff(start))
         proofs = []
         for price in np.multiply(_PRICES, self.price).tolist():

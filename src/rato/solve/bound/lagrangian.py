@@ -27,6 +27,8 @@ _SLACK = (-2, 15)  # in spreads: beyond these, a row is surely short or surely n
 _SLACK_DECAY = 2  # a row's first multiplier falls by e to this power for each spread of slack
 _GRID = np.sinh(np.arange(-80, 81) * 0.1)  # trial levels about the median: dense near it, and wide
 _FINEST_GRID = 0.03  # in spreads
+_WORTH_A_PASS = 0.5  # corners for each nonzero: a pass costs as much as sorting that many
+_MANY_CORNERS, _FEW_CORNERS = 500_000, 300  # in all, at which a first pass pays; and of each group in that pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,23 +220,50 @@ class Relaxation:
                 break
         self.multipliers = now
 
-    def _curves(self) -> LevelGrid:
-        """Each group's cost at every level at which it can have a minimum."""
-        multipliers, nonzeros, ends = self.multipliers, self.nonzeros, np.empty(self.size)
-        self._share_out(self._group_cuts, lambda a, b: knapsacks.corners(nonzeros, multipliers.multiplier, a, b, ends))
+    def _corners(self) -> list[Floats]:
+        """For each group, the levels at which its cost can have a minimum."""
+        multiplier, nonzeros, ends = self.multipliers.multiplier, self.nonzeros, np.empty(self.size)
+        self._share_out(self._group_cuts, lambda a, b: knapsacks.corners(nonzeros, multiplier, a, b, ends))
         corners = np.split(ends, nonzeros.start[nonzeros.group_start[1:-1]])
         # Where whole levels are fewer than the corners, trying them all saves sorting those.
-        few = self.problem.stage.whole & (self.high - self.low < [len(part) for part in corners])
-        pricing, paid = self._pricing(
-            [np.arange(self.low[g], self.high[g]) if few[g] else part for g, part in enumerate(corners)]
-        )
-        grid = pricing(multipliers)
-        return LevelGrid(grid.start, paid, self._respond(multipliers, grid, np.ones(len(self.low)))[0])
+        low = np.maximum(self.low, self.problem.sample.screen)
+        few = self.problem.stage.whole & (self.high - low < [len(part) for part in corners])
+        return [np.arange(low[g], self.high[g]) if few[g] else part for g, part in enumerate(corners)]
+
+    def _curves(self, candidates: Sequence[Floats]) -> LevelGrid:
+        """Each group's cost at these levels, at its limits, and under the screening level."""
+        pricing, paid = self._pricing(candidates)
+        grid = pricing(self.multipliers)
+        return LevelGrid(grid.start, paid, self._respond(self.multipliers, grid, np.ones(len(self.low)))[0])
+
+    def _floors(self, curves: LevelGrid) -> Floats:
+        """A least cost from the point before each up to it: the holding cost of that one, and the penalty of this."""
+        start, level, value = curves
+        rise = np.diff(level, prepend=0.0) * np.repeat(self.problem.stage.holding, np.diff(start))
+        rise[start[:-1]] = 0.0
+        return value - rise
+
+    def _promising(self, corners: list[Floats]) -> list[Floats]:
+        """Without the stretches in which, by a few of the corners, no level can be the cheapest."""
+        few = [part[:: len(part) // _FEW_CORNERS + 1] for part in corners]
+        curves = self._curves(few)
+        floors, kept = self._floors(curves), []
+        for g, part in enumerate(corners):
+            own = np.arange(curves.start[g], curves.start[g + 1])
+            own = own[curves.level[own] >= self.problem.sample.screen[g]]
+            if len(few[g]) < len(part) and len(own):
+                possible = np.append(floors[own] <= curves.base[own].min(), False)
+                part = np.append(few[g], part[possible[np.searchsorted(curves.level[own], part)]])
+            kept.append(part)
+        return kept
 
     def prove(self) -> Proof:
         """The bound itself: every group minimised over every level that its limits allow."""
-        start, paid, value = self._curves()
+        corners = self._corners()
+        pruned = sum(map(len, corners)) > max(_MANY_CORNERS, _WORTH_A_PASS * self.size)
+        start, paid, value = curves = self._curves(self._promising(corners) if pruned else corners)
         group = np.repeat(np.arange(len(self.low)), np.diff(start))
         least = np.minimum.reduceat(value, start[:-1])
         seen = np.minimum.reduceat(np.where(paid < self.problem.sample.screen[group], np.inf, value), start[:-1])
-        return Proof(float(least.sum()) * (1 - _ROUNDING), seen - least, LevelGrid(start, paid, value - least[group]))
+        excess = (self._floors(curves) if pruned else value) - least[group]  # between corners it is no longer concave
+        return Proof(float(least.sum()) * (1 - _ROUNDING), seen - least, LevelGrid(start, paid, excess))
