@@ -118,12 +118,12 @@ def _sort(nonzeros: Nonzeros, multiplier: Floats, e: int, price: Floats) -> None
 def _locate(level: Floats, y: float, guess: int) -> int:
     """The last grid point at or below y, or the first."""
     at = min(guess, len(level) - 1)
-    if level[at] <= y and (at + 1 == len(level) or y < level[at + 1]):
+    if level[np.uint64(at)] <= y and (at + 1 == len(level) or y < level[np.uint64(at + 1)]):
         return at
     low, high = 0, len(level)
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle, high) if level[middle] <= y else (low, middle)
+        low, high = (middle, high) if level[np.uint64(middle)] <= y else (low, middle)
     return low
 
 
@@ -141,7 +141,7 @@ def _curve(
     """The penalty of a group's kept rows at each of the rising `level`. `price` and `slope` are scratch."""
     for at in range(len(level)):
         slope[at] = out[at] = 0.0
-    order, width, near = nonzeros.order, nonzeros.width, nonzeros.near
+    order, width, near, lowest = nonzeros.order, nonzeros.width, nonzeros.near, level[0]
     for e in range(nonzeros.group_start[g], nonzeros.group_start[g + 1]):
         first, count = nonzeros.start[e], nonzeros.start[e + 1] - nonzeros.start[e]
         if count == 0:
@@ -149,17 +149,18 @@ def _curve(
         _sort(nonzeros, multiplier, e, price)
         price[count] = 0.0
         y, p = nonzeros.prior[e], weight[nonzeros.scenario[e]]
-        if y > level[0]:
+        if y > lowest:
             at = _locate(level, y, near[first])
             slope[at] -= p * price[0]
             out[at] -= p * price[0] * (y - level[at])
         for k in range(count):
-            y += width[order[first + k]]
-            if y > level[0]:
-                at = near[first + k] = _locate(level, y, near[first + k])
-                bend = p * (price[k] - price[k + 1])
-                slope[at] += bend
-                out[at] += bend * (y - level[at])
+            place = np.uint64(first + k)
+            y += width[np.uint32(order[place])]
+            if y > lowest:
+                near[place] = _locate(level, y, near[place])
+                bend, end = p * (price[np.uint64(k)] - price[np.uint64(k + 1)]), np.uint32(near[place])
+                slope[end] += bend
+                out[end] += bend * (y - level[end])
     above = 0.0
     for at in range(len(level) - 2, -1, -1):
         above += slope[at + 1]
@@ -203,18 +204,19 @@ def respond(
 
 @compiled_inner
 def _lateness(nonzeros: Nonzeros, g: int, level: Floats, below: Floats, lacking: Floats, late: Floats) -> None:
-    order, width, near = nonzeros.order, nonzeros.width, nonzeros.near
+    order, width, near, lowest = nonzeros.order, nonzeros.width, nonzeros.near, level[0]
     for e in range(nonzeros.group_start[g], nonzeros.group_start[g + 1]):
         if nonzeros.start[e] == nonzeros.start[e + 1]:
             continue
         y, before = nonzeros.prior[e], 0.0
-        if y > level[0]:
+        if y > lowest:
             at = _locate(level, y, near[nonzeros.start[e]])
             before = lacking[at] + below[at] * (y - level[at])
         for k in range(nonzeros.start[e], nonzeros.start[e + 1]):
-            y += width[order[k]]
-            after = lacking[near[k]] + below[near[k]] * (y - level[near[k]]) if y > level[0] else 0.0
-            late[order[k]] = max(after - before, 0.0) / width[order[k]]
+            nonzero, end = np.uint32(order[np.uint64(k)]), np.uint32(near[np.uint64(k)])
+            y += width[nonzero]
+            after = lacking[end] + below[end] * (y - level[end]) if y > lowest else 0.0
+            late[nonzero] = max(after - before, 0.0) / width[nonzero]
             before = after
 
 
@@ -229,20 +231,21 @@ def reweigh(
         a, b = nonzeros.pair_start[pair], nonzeros.pair_start[pair + 1]
         mean = 0.0
         for k in range(a, b):
-            mean += multiplier[members[k]] * late[members[k]]
+            nonzero = np.uint32(members[np.uint64(k)])
+            mean += multiplier[nonzero] * late[nonzero]
         loss[pair] = mean * nonzeros.pair_penalty[pair]
         if b - a == 1:
             continue
         total = 0.0
         for k in range(a, b):
-            nonzero = members[k]
+            nonzero = np.uint32(members[np.uint64(k)])
             pull = (late[nonzero] - mean) / (late[nonzero] + mean + 1e-300)
             drift[nonzero] = (inertia * drift[nonzero] if pull * drift[nonzero] > 0 else 0.0) + rate * pull
             step = min(max(drift[nonzero], -1.0), 1.0)
             multiplier[nonzero] = max(multiplier[nonzero] * (2 + step) / (2 - step), _LEAST_MULTIPLIER)
             total += multiplier[nonzero]
         for k in range(a, b):
-            multiplier[members[k]] /= total
+            multiplier[np.uint32(members[np.uint64(k)])] /= total
 
 
 @compiled_in_place
