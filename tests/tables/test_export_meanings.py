@@ -181,7 +181,7 @@ def test_types_that_are_likelier_those_of_customers_or_items_are_only_listed(fan
         ("Receipt Date", "", "2025-06-27", 60, "Receipt Date = and no value"),
         ("Requested Receipt Date", "", "2025-06-27", 60, ""),
         ("GRN No", "", "GRN-42", 60, '"GRN-42"'),
-        ("Progress", "Ordered", "Received", 10, 'left out by "Progress"'),
+        ("Progress", "Ordered", "Received", 10, ""),
         ("Confirmation", "Pending", "Received", 60, ""),
         ("Notes", "", "Received", 60, '"Received" (1 row, 50 units)'),
         ("Balance", "10", "0", 60, "set receipts.quantity to it"),
@@ -325,3 +325,10 @@ def test_two_warehouses_may_share_their_order_numbers(header, second, settings, 
 )
 def test_a_remark_or_a_short_name_that_says_a_row_may_not_count(table, text, said, morning):
     check(said, morning(table, text).notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"), [("Terms", "4,Invoice | 3,Credit | 3,Transfer"), ("New or returning", "6,New | 4,Return")]
+)
+def test_a_word_that_may_be_about_something_else_drops_no_sale(fans, header, rows):
+    assert sold(fans, header, rows).history.demand.mean() == 10

@@ -126,3 +126,12 @@ def test_two_exports_that_swap_their_names_keep_their_tables(ready):
     bom, sales = "Structures.csv", "Sales 2025.csv"
     assert ready.drop({bom: firm.EXPORTS[sales], sales: firm.EXPORTS[bom]}) == []
     assert (ready.roles["bom"], ready.roles["demand"], sold(ready)) == ([sales], [bom], 240)
+
+
+def test_one_products_sales_or_another_plants_displace_nothing(example):
+    lines = text(example, "demand.csv").splitlines()
+    example.drop({"sales north w1.csv": WEEK})
+    example.drop({"sales south w1.csv": WEEK.replace(",50", ",70")})
+    assert len(example.roles["demand"]) == 3
+    example.drop({"one.csv": "\n".join([lines[0], *(line for line in lines if ",Barista," in line)])})
+    assert len(example.roles["demand"]) == 4

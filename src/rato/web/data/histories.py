@@ -1,5 +1,6 @@
 """Whether a later file adds to a history or takes the place of its files, which its dates decide."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 from fnmatch import fnmatch
@@ -43,18 +44,32 @@ def continuation(survey: Survey, source: InputSheet) -> Use | None:
 
 
 def superseded(new: Use, earlier: Iterable[Use]) -> list[Use]:
-    """Those whose dates the new file has too. Of several plants' files, it is the one of its own name."""
-    days = days_of(new)
+    """Those whose dates and products the new file has too. Of several plants' files, it is the one of its own name."""
+    days, products = days_of(new), _products(new)
 
     def is_covered(old: Use) -> bool:
         if not len(own := days_of(old)):
             return old.source.path.name == new.source.path.name
         # The months are compared too, or one mistyped year would span the whole history.
         months = np.isin(own.astype("datetime64[M]"), days.astype("datetime64[M]"))
-        return bool(len(days) and (months & (own >= days[0]) & (own <= days[-1])).mean() >= _NEARLY_ALL)
+        dates = len(days) and (months & (own >= days[0]) & (own <= days[-1])).mean() >= _NEARLY_ALL
+        return bool(dates and 2 * len((sold := _products(old)) & products) > len(sold))
 
     covered = list(filter(is_covered, earlier))
-    return [old for old in covered if same_name(new.source, old.source)] or covered
+    return [old for old in covered if same_name(new.source, old.source)] or [
+        old for old in covered if not _are_siblings(new.source.path, old.source.path)
+    ]
+
+
+def _products(use: Use) -> set[str]:
+    rows = None if use.header.lacking else use.read()
+    return set() if rows is None else set(rows["product"])
+
+
+def _are_siblings(one: Path, other: Path) -> bool:
+    """As "sales north" and "sales south" are."""
+    ours, theirs = (set(re.findall(r"[^\W\d_]{3,}", path.stem.casefold())) for path in (one, other))
+    return bool(ours & theirs and ours - theirs and theirs - ours)
 
 
 def gather(survey: Survey, role: str, paths: list[Path]) -> tuple[str, dict[Path, Path]]:

@@ -15,18 +15,18 @@ from rato.tables.files.grid import Body, Cells, as_text
 from rato.tables.files.skim import Skim
 from rato.tables.findings import Findings
 from rato.tables.parse.exports.qualifiers import Claims, is_per_cent, warn_unread
-from rato.tables.parse.exports.statuses import UNCLEAR, UNKNOWN, dialect_of, may_name, state_of, states_of, tick
+from rato.tables.parse.exports.statuses import UNKNOWN, dialect_of, may_name, state_of, states_of, tick
 from rato.tables.parse.header import Header
 from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table, Watch
 from rato.tables.schema.common import BESIDE_THE_POINT, OTHER_MEASURES, REMARKS
 from rato.tables.schema.items import NO_BREAKS
 from rato.tables.schema.marks.kinds import ASIDE, Mark
-from rato.tables.schema.marks.states import COUNTED
+from rato.tables.schema.marks.states import COUNTED, CREDITS
 from rato.tables.schema.settings import Settings
 from rato.tables.values.amounts import TIME_UNITS, is_currency, is_nothing, parse_number
 from rato.tables.values.dates import parse_date, without_time
-from rato.tables.values.names import squash
+from rato.tables.values.names import spellings, squash
 from rato.tables.values.ranges import range_start
 from rato.tables.values.units import UNMISTAKABLE, parse_unit
 from rato.tables.values.words import cue_rank, mentions
@@ -40,6 +40,7 @@ _HOW_MANY = ("quantity", "basis", "factor", "per", "pro", "lot")
 _LABELS = ("ID", "number", "rowguid", "row", "line", "name", "description", "amount", "total")
 _MOST_VERSIONS = 70  # among the first 200 rows
 _FEW_WORDS = re.compile(r"\D{2,24}")
+_DOCUMENTS = {name.casefold() for name in spellings(CREDITS) if " " in name}  # a credit note can be nothing else
 _DIGIT = re.compile(r"\d")
 
 
@@ -151,7 +152,10 @@ def _mark_of(values: list[Any], title: str, table: Table) -> Mark | None:
         return None
     states = set(states_of(table.marks.unnamed, values)) if len(values) <= _MOST_VALUES else {UNKNOWN}
     told = {state_of(value, table.marks.telltales) for value in values if _is_telltale(table, value)}
-    if UNKNOWN not in states and not states.isdisjoint(COUNTED) and told != {UNCLEAR}:
+    # What may be said of something else, such as the terms of payment or the artwork, drops no row.
+    named = any(as_text(value).casefold() in _DOCUMENTS for value in values)
+    aside = told and told <= set(ASIDE.states) and not named
+    if UNKNOWN not in states and not states.isdisjoint(COUNTED) and not aside:
         return table.marks.unnamed
     return table.marks.telltales if told else None
 

@@ -6,7 +6,9 @@ from rato.tables.schema.marks.states import DONE, FORECASTS, TOTALS, TYPES, by_s
 from rato.tables.values.names import spellings
 
 # These states hold only under a header that has no other words.
-_A_STATUS = "status, state, stage, état, Zustand, of, the, del, code, name, text, description, current, line, row"
+_A_STATUS = (
+    "status, state, stage, progress, état, Zustand, of, the, del, code, name, text, description, current, line, row"
+)
 _OF_ORDER = Scope(
     DONE,
     spellings(

@@ -45,7 +45,7 @@ STATUS = (
         scoped=True,
     ),
     Mark(
-        spellings("state, stage, état, Zustand"),
+        spellings("state, stage, progress, état, Zustand"),
         STATUSES,
         anywhere=True,
         phrases=True,
