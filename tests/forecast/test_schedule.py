@@ -157,3 +157,17 @@ def test_a_target_holds_through_a_launch():
     system = firm(noisy(np.full(104, 50.0)), bom=np.eye(2), forecast=told)
     result = rato.optimize(system, scenarios=1_000, fill_rate=0.95)
     assert rato.simulate(system, result, periods=5_200).fill_rate == pytest.approx(0.95, abs=0.015)
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_small_products_target_that_a_limit_breaks_later_is_named():
+    told = long([[np.nan, 5]] * 8 + [[np.nan, 10]] * 40, first=104)
+    system = firm(
+        noisy(np.full((104, 2), [500.0, 5.0])),
+        components={"max_stock": [None, 38]},
+        products={"fill_rate_target": [0.9, 0.99]},
+        forecast=told,
+    )
+    result = rato.optimize(system, scenarios=1_000, gap=0.02)
+    (text,) = (notice.text for notice in result.notices if notice.code == "target.missed_later")
+    assert "P1 ships" in text and "P0" not in text and "max_stock holds back C1" in text

@@ -77,10 +77,10 @@ def test_terms_that_ask_for_nothing_change_nothing(columns, settings):
     assert (same.base_stock, same.objective, same.validation) == (plain.base_stock, plain.objective, plain.validation)
 
 
-@pytest.mark.parametrize("penalty", [8, 25])
-def test_a_level_that_order_days_make_free_is_taken_and_proved(penalty):
+@pytest.mark.parametrize(("penalty", "budget"), [(8, None), (25, None), (8, 10**9)])
+def test_a_level_that_order_days_make_free_is_taken_and_proved(penalty, budget):
     system = firm([[1], [1]], parts={"holding_cost": 3, "lead_time": 1, "review_period": 5}, goods={"penalty": penalty})
-    result = rato.optimize(system, scenarios=2_000, risk_weight=0)
+    result = rato.optimize(system, scenarios=2_000, risk_weight=0, budget=budget)
     rivals = (rato.evaluate(system, plan_of([x, x]), scenarios=2_000, risk_weight=0) for x in (0, 10, 20, 30))
     assert result.lower_bound <= result.objective <= min(rival.objective for rival in rivals) + 1e-9
     assert result.gap < 0.01

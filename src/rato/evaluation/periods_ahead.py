@@ -16,6 +16,7 @@ from rato.evaluation.sizes import CHEAP_WORK, round_size
 from rato.evaluation.year_ahead import Spell, year_ahead
 from rato.model.arrays import TINY, Floats, share_of
 from rato.model.calendar import period_start
+from rato.model.messages import name_some
 from rato.model.results import Assessment
 from rato.model.schedule import Schedule
 from rato.scenarios.design import ROUGH, Purpose, design_sample, scenario_work
@@ -91,11 +92,12 @@ def with_periods_ahead(job: Job, result: Assessment, schedule: Schedule, policy:
     """Adds `periods`. Where the schedule ships notably more or less than its first period, the year's range follows."""
     system, dates = job.system, _dates(job, schedule, horizon)
     levels, first = schedule.on(dates), (result.validation or result.figures).fill_rate
-    likeness = Likeness.of(system, levels, _ALIKE if result.certificate else 0.0)
+    targeted = np.isfinite(system.products.fill_rate_target).any()  # a small product hardly shows in the likeness
+    likeness = Likeness.of(system, levels, _ALIKE if result.certificate and not targeted else 0.0)
     if result.certificate and len(likeness.chosen) == 1:
         return result
-    demand = np.full(len(likeness.chosen), result.products["demand"].sum())
-    fill_rate, spells = np.full(len(demand), first), []
+    today, spells = result.products[["demand", "late"]].to_numpy(float).T, []
+    units = np.tile(today, (len(likeness.chosen), 1, 1))  # by chosen period: demand and late, by product
     for at, (k, share) in enumerate(zip(likeness.chosen.tolist(), likeness.shares.tolist(), strict=True)):
         if k and job.clock():
             return result
@@ -104,7 +106,10 @@ def with_periods_ahead(job: Job, result: Assessment, schedule: Schedule, policy:
         if k:
             job.progress(f"Measuring the levels for {dates[k]}")
             outcome = period.measure(levels[k])
-            demand[at], fill_rate[at] = outcome.demand.sum() / outcome.scenarios, outcome.fill_rate
+            units[at] = np.array([outcome.demand.sum(axis=0), outcome.late.sum(axis=0)]) / outcome.scenarios
+    demand, late = units.sum(axis=2).T
+    fill_rate = np.append(first, 1 - share_of(late, demand)[1:].clip(max=1.0))
+    _warn_of_targets(job, units, likeness, levels, result.certificate is not None)
     values = [stock_value(system, levels[k]) for k in likeness.chosen]
     table = {
         "date": dates[likeness.chosen].astype(str),
@@ -125,6 +130,20 @@ def with_periods_ahead(job: Job, result: Assessment, schedule: Schedule, policy:
     if result.year_ahead is not None and (_worse(overall, first) or _worse(first, overall)):
         result = replace(result, year_ahead=year_ahead(job, spells, overall))
     return result
+
+
+def _warn_of_targets(job: Job, units: Floats, likeness: Likeness, levels: Floats, optimized: bool) -> None:
+    """Of products that do notably worse over the schedule than their own target, and than at first."""
+    products, (demand, late) = job.system.products, (units * likeness.shares[:, None, None]).sum(axis=0)
+    rate, aim = (
+        1 - share_of(late, demand),
+        np.minimum(products.fill_rate_target, 1 - share_of(units[0, 1], units[0, 0])),
+    )
+    if missed := [j for j in np.flatnonzero(np.isfinite(aim)).tolist() if _worse(rate[j], aim[j])]:
+        worst = likeness.chosen[np.argmax(units[:, 1, missed].sum(axis=1))]
+        named = name_some([f"{products.names[j]} ships about {rate[j]:.1%}" for j in missed])
+        text = f"Over the whole schedule, a fill_rate_target is missed: {named}."
+        job.note("warning", "target.missed_later", f"{text} {_cause(job, levels[worst]) * optimized}".strip())
 
 
 def _worse(fill_rate: float, than: float) -> bool:

@@ -121,6 +121,8 @@ def _reason(job: Job, result: Assessment, j: int) -> str:
         return f"max_stock is below the lead-time demand of {name_components(job, capped)}."
     if options.fill_rate is not None:
         return "The overall fill rate is cheaper to reach with other products; a fill_rate_target protects one."
+    if result.floor and result.floor.extra_budget == 0:
+        return "Within this budget, that costs less than serving every product."
     if result.marginal_values.get("budget_unit", 0.0) > 0 or (result.floor and result.floor.extra_budget > 0):
         return "The budget does not stretch to every product."
     periods = np.maximum(system.supply.usual_wait + 1 - system.products.window[j], 0)

@@ -39,6 +39,7 @@ class FirstStage:
     least: Floats  # the stock limits
     most: Floats
     whole: bool
+    free: Floats | float = 0.0  # order days put the mean position, on which holding is charged, so far under the level
 
     @cached_property
     def program(self) -> Program:
@@ -62,6 +63,11 @@ class FirstStage:
         """Makes the chosen free groups cost next to nothing, so that their levels are sought rather than ample."""
         trace = _TRACE * (self.holding.max() or self.penalty.max() or 1.0)
         return replace(self, holding=np.where(chosen & (self.holding == 0), trace, self.holding))
+
+    def with_free_levels(self) -> "FirstStage":
+        """No lower than what costs nothing to hold. That loses no plan worth having, unless a budget binds."""
+        free = self.free * ~self.idle
+        return replace(self, least=np.clip(np.floor(free) if self.whole else free, self.least, self.most))
 
     def halves(self, group: int, cut: float) -> tuple["FirstStage", "FirstStage"]:
         """With this group's level at most the cut, and above it. Between them they hold every plan."""
@@ -110,12 +116,9 @@ def build_first_stage(system: SystemData, options: Options, recourse: RecourseMa
     )
     risk = Risk.of(options)
     holding, least, most = recourse.total(components.holding_cost), recourse.by_group(least), recourse.by_group(most)
-    stage = FirstStage(recourse, holding, penalty, risk, least, most, not options.continuous)
-    if options.budget is not None:
-        return stage
-    # Holding is charged on the mean position, which order days put under the level. Up to there, a level is free.
-    free = recourse.by_group(np.maximum(-above_level(system), 0.0)) * ~stage.idle
-    return replace(stage, least=np.clip(np.floor(free) if stage.whole else free, least, most))
+    under = recourse.by_group(np.maximum(-above_level(system), 0.0))
+    stage = FirstStage(recourse, holding, penalty, risk, least, most, not options.continuous, under)
+    return stage.with_free_levels() if options.budget is None else stage
 
 
 def cycle_cost(system: SystemData, stage: FirstStage) -> float:

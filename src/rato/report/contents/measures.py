@@ -118,7 +118,8 @@ def against(comparison: DataFrame, objective: str, period: str) -> list[tuple[st
         parts += [f"the {cost}"] * (objective != HOLDING and not retuned)
         same = ours.stock_value == theirs.stock_value and ours.fill_rate == theirs.fill_rate
         text = f"This plan does the same as {name}." if same else f"Compared with {name}, {listed(parts)}."
-        text += f" With that rule set for the least cost instead, this plan's {cost}." * retuned
+        how = "for the least cost" if _least_cost(theirs) < theirs.objective else "to keep the same budget or limit"
+        text += f" With that rule set {how} instead, this plan's {cost}." * retuned
         found.append((LABELS[theirs.plan], text))
     return found
 

@@ -146,7 +146,7 @@ class Budget(LeastCost):
     def solve_stage(self, solver: SaaSolver, stage: FirstStage, start: Start, effort: Effort) -> Solution:
         pilot = self._pilot(stage)
         if pilot is None and not np.any(start.prices.get(_Search.name, 0)):
-            start = unlimited = solver.solve(stage, start.levels, effort)
+            start = unlimited = solver.solve(stage.with_free_levels(), start.levels, effort)
             if self.affords(unlimited.levels):
                 return replace(unlimited, scope=_SCOPE, marginal_values={"budget_unit": 0.0})
         stage = replace(stage, most=self.purse.most(stage.least, stage.most, stage.whole))
