@@ -113,11 +113,12 @@ def default_run(folder: Path) -> Row:
 
 
 def against_the_rules(folder: Path) -> Row:
+    """Stock is compared at the same fill rate, and the objective with each rule at its cheapest."""
     plans = {row["plan"]: row for row in default_command(folder)[2]["comparison"]}
     ours = plans["rato"]
     changes = {
-        f"{name.replace('_', ' ')} against the {label} rule": f"{ours[name] / plans[rule][name] - 1:+.1%}"
-        for name in ("stock_value", "objective")
+        f"{name.replace('_', ' ')} against the {label} rule": f"{ours[name] / plans[rule][theirs] - 1:+.1%}"
+        for name, theirs in (("stock_value", "stock_value"), ("objective", "cheapest_objective"))
         for rule, label in (("erp_rule", "ERP"), ("quantile_rule", "quantile"))
     }
     return {"fill rate": f"{ours['fill_rate']:.3%}", "stock value": f"{ours['stock_value']:,.0f}", **changes}
