@@ -131,8 +131,9 @@ def test_a_plan_from_too_small_a_sample_is_set_on_a_larger_one(monkeypatch):
     system = build(np.eye(8), lead_time=np.where(dear, 30, 2), penalty=np.where(dear, 20, 500), **parts, **demand)
     monkeypatch.setattr(Budget, "most_scenarios", 300)
     refitted, as_solved = (optimize(system, Options(budget=45_000, scenarios=n, gap=0.01)) for n in (None, 300))
-    codes = [{notice.code for notice in result.run.notices} for result in (refitted, as_solved)]
-    assert "sample.refitted" in codes[0] - codes[1] and refitted.stock_value <= 45_000
+    said = [{notice.code: notice.text for notice in result.run.notices} for result in (refitted, as_solved)]
+    assert "sample.refitted" not in said[1] and refitted.stock_value <= 45_000
+    assert said[0]["sample.refitted"].endswith(f"widens the gap from {as_solved.certificate.gap:.2%}.")
     assert refitted.certificate.lower_bound <= as_solved.figures.objective <= refitted.figures.objective
     plans = [result.plan["base_stock"].to_numpy(float) for result in (refitted, as_solved)]
     ours, theirs = (evaluate(system, plan, Options(scenarios=30_000, seed=3)).figures.objective for plan in plans)

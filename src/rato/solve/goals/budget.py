@@ -138,7 +138,7 @@ class Budget(LeastCost):
             "sample.refitted",
             f"The {solved:,} scenarios on which a budget of {money(self.budget)} can be proved hold too few of the rare"
             f" shortages, so the levels were set on {size:,} others. That saved {saving:.1%} on a third sample, and"
-            " widens the gap.",
+            f" widens the gap from {relative_gap(solution.objective, solution.bound):.2%}.",
         )
         objective = solver.cover(stage, levels).objective(levels)
         return replace(solution, levels=levels, objective=objective)

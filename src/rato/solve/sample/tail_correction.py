@@ -12,6 +12,7 @@ import numpy as np
 from rato.evaluation.intervals import figures_of
 from rato.evaluation.outcomes import Policy
 from rato.scenarios.flows import component_flows
+from rato.solve.bound.audit import relative_gap
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.sample.stopping import check_sample
 from rato.solve.solution import Solution
@@ -53,6 +54,7 @@ def correct_tails(solver: SaaSolver, solution: Solution) -> Solution | None:
         "assumption",
         "sample.tail_correction",
         f"Even {size:,} scenarios hold too few shortages of some components, so their levels were raised above the"
-        f" sample's best. That saved {1 - min(values) / values[0]:.1%} on other scenarios, and widens the gap.",
+        f" sample's best. That saved {1 - min(values) / values[0]:.1%} on other scenarios, and widens the gap from"
+        f" {relative_gap(solution.objective, solution.bound):.2%}.",
     )
     return replace(solution, levels=best, objective=problem.objective(best))
