@@ -210,6 +210,7 @@ def test_the_day_on_which_one_line_came_is_not_its_orders(morning):
         ("Despatched On", "", "2025-06-22", 5, "left out"),
         ("Dispatch Date", "", "2025-06-22", 14, '"2025-06-22" (1 row, 9 units)'),
         ("Sent", "no", "yes", 14, "Sent != yes"),
+        ("Status", "Open", "Sent", 14, "Status != Sent"),
     ],
 )
 def test_what_has_gone_is_not_owed(header, still_open, done, counted, said, morning):
@@ -226,6 +227,8 @@ def test_what_has_gone_is_not_owed(header, still_open, done, counted, said, morn
         ("Item,Whse,Qty | MOTOR,Main,60 | MOTOR,Damaged Goods,20", 60, 0, 'left out by "Whse"'),
         ("Item,Varasto,Qty | MOTOR,Main,60 | MOTOR,Quarantine Cage,20", 80, 0, "Varasto != Quarantine Cage"),
         ("Item,Store,Qty | MOTOR,Leeds,60 | MOTOR,York,20", 80, 0, ""),
+        ("Item,Store,Qty | MOTOR,Leeds,60 | MOTOR,All,60", 120, 0, "Store != All"),
+        ("Item,Store,Qty | MOTOR,All Locations,60 | SHELL,All Locations,20", 80, 0, ""),
         ("Item,Description,Qty | MOTOR,Inspection lamp,60 | SHELL,Scrap bin,20", 80, 0, ""),
         ("Item,On Hand,Open Sales Orders | MOTOR,70,10", 70, 10, ""),
         ("Item,On Hand,Sold not shipped | MOTOR,70,10", 70, 10, ""),
@@ -256,6 +259,9 @@ MEASURED = "component,unit_cost,lead_time,unit\nRESIN,18,1,KG\nCABLE,2,1,M\nSCRE
         ("Qty,Length (mm) | CABLE,0.25,250", {}, 0.25, ""),
         ("Qty,Length | SCREW,2,12 | SCREW,1,16 mm | SCREW,1,long", {}, 4, ""),
         ("Qty,In Use | SCREW,2,Yes | CABLE,1,No", {}, 2, ""),
+        ("Qty,Option | SCREW,2,POP | CABLE,1,NF", {}, 2, 'left out by "Option"'),
+        ("Qty,Populate | SCREW,2,POP | CABLE,1,NP", {}, 2, 'left out by "Populate"'),
+        ("Qty,Thread | SCREW,2,NC | SCREW,1,NF", {}, 3, ""),
         ("Qty,Primary/Alternate | SCREW,2,P | CABLE,1,A", {}, 2, ""),
         ("Qty,Replaced By | SCREW,2, | CABLE,1,SCREW", {}, 3, "set bom.where to Replaced By ="),
         ("Qty,Replaced By | SCREW,2, | CABLE,1,SCREW", {"bom.where": "Replaced By ="}, 2, ""),

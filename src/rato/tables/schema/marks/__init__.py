@@ -87,7 +87,7 @@ CORES = Marks(STATUS, ("cancelled", "shipped"), ("draft", "awaited", "held", "cl
 ORDERS = Marks(
     OPEN_LINES,
     (*_UNREAL, "returned", "no_item", "shipped", "closed"),
-    ("held", "internal", "elsewhere", "inactive", "obsolete", "partly_done", "unclear"),
+    ("held", "internal", "elsewhere", "inactive", "obsolete", "partly_done", "sent", "unclear"),
     stages=_LINE_STAGES,
     scope=_OF_ORDER,
     suspect=("unclear",),
@@ -105,7 +105,7 @@ RECEIPTS = Marks(
 STOCK = Marks(
     STORE,
     ("cancelled", "unusable", "held", "elsewhere", "shipped", "total"),
-    ("draft", "awaited", "reserved", "returned", "closed", "obsolete", "inactive"),
+    ("draft", "awaited", "reserved", "returned", "closed", "obsolete", "inactive", "everywhere"),
     may_be_empty=True,
 )
 BILLS = Marks(

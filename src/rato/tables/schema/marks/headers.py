@@ -194,6 +194,7 @@ STORE = (
             elsewhere="virtual locations, partner locations, partners vendors, partners customers, vendor location, "
             "customer location, inventory loss, inventory adjustment, vendors, customers",
             total=TOTALS,
+            everywhere="all, alle",  # a total, if other rows name a place
             awaited="transit, subcontracting",
             returned="returns, RMA",
         ),

@@ -58,17 +58,18 @@ STATUSES = by_state(
     usable="available, unrestricted, unrestricted use, OK, good, usable, free, in stock, on hand, nettable, sellable, "
     "low, low stock, out of stock, reorder, overstock, active, valid, fitted, passed, frei, frei verwendbar",
     open="open, open order, new, pending, confirmed, accepted, acknowledged, placed, issued, ordered, order, "
-    "sales order, purchase order, sales, purchase, locked, sent, posted, booked, entered, created, in progress, "
+    "sales order, purchase order, sales, purchase, locked, posted, booked, entered, created, in progress, "
     "in process, processing, in production, production, backorder, backordered, back order, overdue, late, paid, "
     "unpaid, unfulfilled, unshipped, to deliver, to deliver and bill, to ship, picking, packed, ready, scheduled, "
     "awaiting payment, pending payment, payment received, "
     "waiting, awaiting, outstanding, on time, normal, current, attention needed, in external review, bestätigt, "
     "bestellt, Auftrag, Verkaufsauftrag, Bestellung, in Bearbeitung, confirmé, confirmée, "
     "en cours, bon de commande, confirmado, pendiente, açık",
+    sent="sent",  # to a supplier, the order; to a customer, the quotation, the confirmation or the goods
     partly_done="partial, teilgeliefert",
 )
 DONE = ("received", "shipped", "closed")
-COUNTED = ("firm", "usable", "open", "partly_done")  # by every table
+COUNTED = ("firm", "usable", "open", "sent", "partly_done")  # by every table
 # Words that do not change what the rest of a status says.
 MINOR = spellings(
     "order, sales, purchase, po, so, line, item, delivery, shipment, fulfillment, fulfilment, receipt, goods, stock, "
@@ -117,4 +118,5 @@ DIALECTS: tuple[tuple[tuple[str, ...], Mapping[str, str]], ...] = (
     (("issue",), {"receipt": "internal"}),
     (("invoice",), {"credit": "returned"}),
     (("actual",), {"budget": "draft"}),
+    (("pop", "fit"), {"pop": "usable", "fit": "usable", "nf": "unfitted", "np": "unfitted"}),
 )
