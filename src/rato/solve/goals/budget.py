@@ -108,7 +108,7 @@ class Budget(LeastCost):
         job, stage, solved = self.job, self.stage, solver.design.scenarios
         if job.fixed_size or job.clock():
             return solution
-        guess = next_guess(solver.problem(stage), solution.levels, _LARGER[1] * solved)
+        guess = next_guess(solver.problem(stage), solution.levels, _LARGER[1] * solved, lean=True)
         room = self.work / _REFIT_WORK
         size = round_size(min(room / max(guess.nonzeros, TINY), _LARGER[1] * solved))
         if size < _LARGER[0] * solved:

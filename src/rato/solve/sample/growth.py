@@ -106,7 +106,7 @@ def _with_rows_of(solver: SaaSolver, solution: Solution, ladder: Ladder, too_lar
     if fitting < _WORTH_DRAWING * size:
         return solver
     job.progress(f"Leaving room for the bound: drawing {fitting:,} scenarios")
-    guess = next_guess(solver.problem(stage), solution.levels, fitting)
+    guess = next_guess(solver.problem(stage), solution.levels, fitting, lean=True)
     guess = replace(guess, screen=np.minimum(guess.screen, solver.sample.screen))
     try:
         return SaaSolver(job, job.design(fitting), stage, guess, room, job.stop_drawing)
@@ -118,6 +118,8 @@ def _larger(solver: SaaSolver, solution: Solution, ladder: Ladder, size: int) ->
     """None if there is no room or time for one."""
     job, stage = solver.job, solution.stage
     guess = next_guess(solver.problem(stage), solution.levels, size)
+    if ladder.fitting(size, guess) < size:  # scenarios improve the plan, while spare rows only save time
+        guess = next_guess(solver.problem(stage), solution.levels, size, lean=True)
     size, wanted = ladder.fitting(size, guess), size
     if size < min(wanted, _WORTH_DRAWING * solver.design.scenarios):
         return None

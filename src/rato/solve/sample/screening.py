@@ -71,12 +71,14 @@ def _ranks_tried(count: int) -> Ints:
     return np.unique(np.geomspace(1, count, _PILOT_LEVELS).astype(int)) - 1
 
 
-def next_guess(problem: SaaProblem, levels: Floats, scenarios: int) -> Guess:
-    """From a plan on one sample, for another of this many scenarios."""
-    return _guess(problem.stage, problem.sample, problem.index, levels, scenarios)
+def next_guess(problem: SaaProblem, levels: Floats, scenarios: int, lean: bool = False) -> Guess:
+    """From a plan on one sample, for another of this many scenarios. A `lean` one keeps no rows to spare."""
+    return _guess(problem.stage, problem.sample, problem.index, levels, scenarios, lean)
 
 
-def _guess(stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int) -> Guess:
+def _guess(
+    stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int, lean: bool = False
+) -> Guess:
     seen = max(_RARE_SHORTAGES * sample.scenarios / scenarios, _FEWEST_SEEN)
     rank = (_MORE_SHORTAGES * index.count_above(levels) + seen).astype(np.int64)
     screen, ranked = sample.screen.copy(), rank < np.diff(index.start)
@@ -84,11 +86,11 @@ def _guess(stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats,
     stake = stage.holding * index.deviation
     berth = np.where(stake > _DEAR * stake.mean(), _DEAR_BERTH, _BERTH) * index.deviation
     wanted = np.min([screen, levels - berth, _under_events(sample, index)], axis=0)
-    # A second draw costs far more than the rows of a group that keeps few, so those go a step further down.
     width = np.diff(stage.recourse.reach.start)[sample.entries.row[index.entry]]
-    kept = sum_by(index.group, width * (index.requirement > wanted[index.group]), len(levels)) + 1
-    steps = np.log(_ALLOWANCE * kept.mean() / kept) / np.log(_STEP_SHORTAGES)
-    wanted = np.minimum(wanted, levels - berth - _STEP_LIMITS[0] * index.deviation * steps.clip(0, _MOST_STEPS))
+    if not lean:  # a second draw costs far more than the rows of a group that keeps few, so those go further down
+        kept = sum_by(index.group, width * (index.requirement > wanted[index.group]), len(levels)) + 1
+        steps = np.log(_ALLOWANCE * kept.mean() / kept) / np.log(_STEP_SHORTAGES)
+        wanted = np.minimum(wanted, levels - berth - _STEP_LIMITS[0] * index.deviation * steps.clip(0, _MOST_STEPS))
     screen = _rounded_down(stage, wanted)
     # Where demand hardly varies, one unit less is short in most scenarios, and the tally shows that well enough.
     common = (screen < sample.screen) | (index.count_above(screen) > _COMMON * sample.scenarios)
