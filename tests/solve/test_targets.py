@@ -10,7 +10,9 @@ from systems import build, random_system
 from rato.evaluation.given import evaluate
 from rato.model.messages import InputError, TargetError
 from rato.model.options import Options
+from rato.solve.goals import fill_rate
 from rato.solve.goals.fill_rate import FillRate
+from rato.solve.goals.service import PRICE
 from rato.solve.planning import optimize
 from rato.solve.sample import growth
 
@@ -195,3 +197,16 @@ def test_a_sample_does_not_outgrow_the_room_that_its_bound_needs(monkeypatch):
     result = optimize(system, Options(fill_rate=0.9), said.append)
     assert any("room for the bound" in text for text in said)
     assert result.certificate.gap < 0.005
+
+
+def test_the_first_plan_is_kept_where_the_adjusted_targets_lead_to_a_dearer_one(monkeypatch):
+    system, options = build(SHARED, **COSTS, mean=10, sd=4), Options(fill_rate=0.95, scenarios=500)
+    usual = optimize(system, options)
+
+    def overstocked(calibration, solution):
+        return calibration.service.measure(np.ceil(1.2 * solution.levels), solution.prices[PRICE])[0]
+
+    monkeypatch.setattr(fill_rate, "meet_targets", overstocked)
+    result = optimize(system, options)
+    assert result.figures.objective < 1.02 * usual.figures.objective
+    assert result.validation.fill_rate >= 0.95

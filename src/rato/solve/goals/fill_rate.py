@@ -78,11 +78,15 @@ class FillRate(LeastCost):
         solution = service.solve(start, self._guess, effort.rough(1) if effort.final else effort)
         if not effort.final:
             return replace(solution, bound=service.bound)
-        calibration = Calibration(service, solution)
+        calibration, first = Calibration(service, solution), solution
         service = calibration.adjusted(solution)
         solution = meet_targets(
             calibration, solution if effort.stop() else service.solve(solution, self._guess, effort)
         )
+        # A price for the adjusted targets may jump to a far dearer plan than the first one, raised to meet them.
+        wide = relative_gap(solution.objective, service.bound) > ROUGH_GAP and not effort.stop()
+        if wide and (rival := calibrated(calibration, first.levels, solution.prices[PRICE])):
+            solution = min(solution, rival, key=lambda plan: plan.objective)
         service = calibration.adjusted(solution)
         if relative_gap(solution.objective, service.bound) > effort.gap and not effort.stop():
             exact, bound = exact_answer(solver, self.stage, Limits(late=(self.targets.member, service.allowed)), effort)
