@@ -18,7 +18,7 @@ from rato.solve.goals.budget import Budget
 from rato.solve.goals.calibration import Calibration
 from rato.solve.goals.least_cost import LeastCost
 from rato.solve.goals.pricing import ROUGH_GAP, exact_answer
-from rato.solve.goals.priorities import calibrated, check_cores, meet_targets
+from rato.solve.goals.priorities import cheaper_of, check_cores, meet_targets
 from rato.solve.goals.service import PRICE, ServiceProblem
 from rato.solve.goals.targets import Targets
 from rato.solve.problem import FirstStage
@@ -84,15 +84,14 @@ class FillRate(LeastCost):
             calibration, solution if effort.stop() else service.solve(solution, self._guess, effort)
         )
         # A price for the adjusted targets may jump to a far dearer plan than the first one, raised to meet them.
-        wide = relative_gap(solution.objective, service.bound) > ROUGH_GAP and not effort.stop()
-        if wide and (rival := calibrated(calibration, first.levels, solution.prices[PRICE])):
-            solution = min(solution, rival, key=lambda plan: plan.objective)
+        if relative_gap(solution.objective, service.bound) > ROUGH_GAP and not effort.stop():
+            solution = cheaper_of(calibration, solution, first.levels)
         service = calibration.adjusted(solution)
         if relative_gap(solution.objective, service.bound) > effort.gap and not effort.stop():
             exact, bound = exact_answer(solver, self.stage, Limits(late=(self.targets.member, service.allowed)), effort)
             service.prove(bound)
-            if exact is not None and (rival := calibrated(calibration, exact, solution.prices[PRICE])):
-                solution = min(solution, rival, key=lambda plan: plan.objective)
+            if exact is not None:
+                solution = cheaper_of(calibration, solution, exact)
         if self.job.options.budget is not None:
             solution = self._within_budget(calibration, solution, self.job.options.budget, effort)
         # The bound must be for targets that this very plan meets on the solved sample.

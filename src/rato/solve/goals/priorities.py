@@ -28,6 +28,12 @@ def calibrated(calibration: Calibration, levels: Floats, weights: Floats) -> Sol
     return None if moved is None else service.measure(calibration.trim(moved, stage.penalty), weights)[0]
 
 
+def cheaper_of(calibration: Calibration, solution: Solution, levels: Floats) -> Solution:
+    """The solution, or these levels calibrated under its weights if they then cost less."""
+    rival = calibrated(calibration, levels, solution.prices[PRICE])
+    return rival if rival is not None and rival.objective < solution.objective else solution
+
+
 def meet_targets(calibration: Calibration, solution: Solution) -> Solution:
     """The targets that hold a plan up are moved ahead of the rest, for as long as that pays. May raise TargetError."""
     service, weights, best = calibration.service, solution.prices[PRICE], None

@@ -117,9 +117,10 @@ def _with_rows_of(solver: SaaSolver, solution: Solution, ladder: Ladder, too_lar
 def _larger(solver: SaaSolver, solution: Solution, ladder: Ladder, size: int) -> SaaSolver | None:
     """None if there is no room or time for one."""
     job, stage = solver.job, solution.stage
-    guess = next_guess(solver.problem(stage), solution.levels, size)
+    problem = solver.problem(stage)
+    guess = next_guess(problem, solution.levels, size)
     if ladder.fitting(size, guess) < size:  # scenarios improve the plan, while spare rows only save time
-        guess = next_guess(solver.problem(stage), solution.levels, size, lean=True)
+        guess = next_guess(problem, solution.levels, size, lean=True)
     size, wanted = ladder.fitting(size, guess), size
     if size < min(wanted, _WORTH_DRAWING * solver.design.scenarios):
         return None
