@@ -254,7 +254,7 @@ class Sifter:
             doubtful &= ~credit | (self.amounts() > 0)
         if not doubtful.any():
             return
-        uniform = states.values in ([UNKNOWN], ["everywhere"])  # an export that was filtered by it
+        uniform = states.values in ([UNKNOWN], [mark.alone])  # an export that was filtered by it
         harmless = mark.loose and set(states.take(doubtful).values) == {UNKNOWN} and not self._sorts_deals(at, states)
         tell = self.findings.assume if seen or uniform or harmless else self.findings.warn
         tell(

@@ -198,6 +198,7 @@ STORE = (
             awaited="transit, subcontracting",
             returned="returns, RMA",
         ),
+        alone="everywhere",
         anywhere=True,
         phrases=True,
         sure=False,

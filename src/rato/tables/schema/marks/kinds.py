@@ -31,6 +31,7 @@ class Mark:
     unknown: Literal["list", "beside known", "codes", "pass"] = "pass"  # when other values are listed
     yes: str = ""  # of a flag: the state of a row that is ticked, or has any text
     no: str = ""  # and of one that says no
+    alone: str = ""  # a state that is in doubt only beside other values
     ticks_only: bool = False  # text is no tick
     dated: bool = False  # its tick is a day that has passed, which tells nothing beside a delivered quantity
     sure: bool = True  # else what it leaves out earns a warning
