@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 PIP = $(BIN)/python -m pip --disable-pip-version-check
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: app demo test test-all lint lowest upgrade fuzz bench thesis
+.PHONY: app demo test test-all lint lowest upgrade tryton fuzz bench thesis
 
 demo: $(VENV)/has-rato
 	@test -d out/refurbisher || $(BIN)/rato example refurbisher out/refurbisher
@@ -20,7 +20,7 @@ test: $(VENV)/has-extra-test
 	$(BIN)/python $(PYTEST)
 
 test-all: $(VENV)/has-extra-test
-	$(BIN)/python $(PYTEST) -m 'not upgrade'
+	$(BIN)/python $(PYTEST) -m 'not upgrade and not tryton'
 
 lint: $(VENV)/has-extra-lint
 	$(BIN)/ruff check .
@@ -36,6 +36,11 @@ lowest: $(VENV)/lowest/ready
 # Installs this source over the first release and its warm cache.
 upgrade: $(VENV)/has-extra-test
 	$(BIN)/python -m pytest -m upgrade tests/release
+
+# The round trip through a real Tryton, which gets an environment of its own.
+tryton:
+	$(MAKE) VENV=$(VENV)/tryton $(VENV)/tryton/has-extra-tryton
+	$(VENV)/tryton/bin/python -m pytest -m tryton tests/erp/test_tryton.py
 
 # COUNT inputs for each reader, from SEED on. Those that find a fault stay in out/fuzz.
 SEED ?= 0

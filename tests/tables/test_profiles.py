@@ -319,9 +319,6 @@ name = "Acme"
 tables = "receipts"
 columns = { component = "ARTNO", quantity = "QORD", delivered = "QREC" }
 status = [{ headers = "ST", means = { open = "20", closed = "90" }, other = "ask" }]
-
-[import]
-later = true
 """
 
 

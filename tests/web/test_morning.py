@@ -114,3 +114,23 @@ def test_an_order_without_a_core_says_so(tmp_path):
     late = Lists(SimpleNamespace(has="allocation".__eq__, part=lambda _: part)).shown("late")
     waiting = late[late["blocked_by"] == "a core"]
     assert len(waiting) and waiting["days_late"].isna().all() and late["days_late"].max() > 0
+
+
+def test_the_erps_files_are_the_commands_and_hold_the_accepted_lines(ready, run, plan, tmp_path):
+    ready.drop({"export1.csv": "Item Code,On Hand\n0010,0\n0020,0\n0030,0\n"}, morning="yes")
+    run("/morning", plan=1, today=DAY).save(tmp_path / "out", "tryton", "W2")
+    address = "/runs/2/morning/erp/tryton-purchases.csv?erp=tryton&warehouse=W2"
+    assert ready.get(address) == (tmp_path / "out/tryton-purchases.csv").read_bytes().decode()
+    ready.post("/morning/2/purchases", row=1, shown="1", value="3")
+    assert downloaded(ready, address)[1][["lines/product", "lines/quantity"]].to_numpy().tolist() == [["0020", "3"]]
+    assert "tryton-levels.csv?erp=tryton&amp;warehouse=W2" in ready.get("/runs/1?tab=erp")  # the choice is kept
+
+
+def test_orders_and_receipts_may_each_have_two_files(ready, run, plan):
+    more = {"north.csv": RECEIPTS["export3.csv"], "south.csv": "PO,Item Code,Qty,Due Date\nS1,0030,2,2025-05-05\n"}
+    ready.drop(more, morning="yes")
+    ready.drop({"web.csv": "Order,Date,SKU,Qty\nW1,2025-04-28,PC-1,1\n"}, "add", morning="yes")
+    made = run("/morning", plan=1, today=DAY)
+    assert (made.units, made.positions["on_order"].tolist()) == (10, [0, 900, 42])
+    ready.drop({"south.csv": "PO,Item Code,Qty,Due Date\nS2,0030,5,2025-05-05\n"}, morning="yes")
+    assert run("/morning", plan=1, today=DAY).positions["on_order"].tolist() == [0, 900, 45]

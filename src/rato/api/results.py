@@ -26,7 +26,7 @@ from rato.model.results import (
     Validation,
     YearAhead,
 )
-from rato.report import files, outputs, stored, terminal, words
+from rato.report import erp, files, outputs, stored, terminal, words
 from rato.report.contents import daily, frontier, outlook, plan, simulation
 from rato.report.contents.describe import describe
 from rato.report.figures import charts, timelines
@@ -75,13 +75,18 @@ class _Result(Generic[_Record]):
         """`to_dict()` as text."""
         return stored.dumps(self.to_dict())
 
-    def save(self, folder: _Path) -> list[Path]:
+    def save(self, folder: _Path, for_erp: str | None = None, warehouse: str | None = None) -> list[Path]:
         """Write the files that `--out` writes, and return their paths. `load_result` reads the result back.
+
+        With `for_erp`, which is odoo, erpnext, business-central or tryton, a plan or a morning also writes its levels
+        and purchases as that system imports them, for the `warehouse` of that name there.
 
         Raises InputError rather than replace an input. If another program holds a file open, the new one is saved
         beside it, the rest are written, and a RatoError says so.
         """
-        return outputs.save(self.record, Path(folder).expanduser(), self._inputs)
+        folder = Path(folder).expanduser()
+        more = erp.writers(erp.imports(self.record, for_erp, warehouse), folder) if for_erp else {}
+        return outputs.save(self.record, folder, self._inputs, True, **more)
 
     @classmethod
     def check_folder(cls, folder: _Path, inputs: Iterable[_Path] = ()) -> None:

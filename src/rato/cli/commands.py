@@ -14,6 +14,7 @@ import rato
 from rato.api import options
 from rato.api.starting import example_names
 from rato.cli.flags import keyword, option_flags, parameter, parse, parse_all, parse_list, parse_settings, with_flags
+from rato.model.messages import InputError, Problem
 from rato.model.options import RULES
 from rato.model.stress import STRESS_RULES
 from rato.model.version import FORMAT
@@ -25,6 +26,7 @@ app = typer.Typer(
     epilog="New here? Run `rato app my-firm`, which opens a page in your browser.",
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
 )
+_FOR = "With --out, also write what this ERP imports: odoo, erpnext, business-central or tryton."
 _INPUTS = ("system", "settings", "plan", "previous", "priorities", "stock", "orders", "receipts", "cores")
 
 
@@ -56,6 +58,10 @@ Overrides = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="One setting, laid over the rest. May be repeated.")
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the result's files in this folder.")]
+_ERP = (
+    keyword("for_erp", Annotated[str | None, Option("--for", metavar="SYSTEM", help=_FOR)]),
+    keyword("warehouse", Annotated[str | None, Option(metavar="NAME", help="With --for: the ERP's name for yours.")]),
+)
 # The screen reads this flag for itself, since even a mistyped command must answer in JSON.
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the summary.")]
 
@@ -94,11 +100,18 @@ def _report(context: Context, kind: Any, job: Callable[..., Any]) -> None:
     """Run a job that returns a result of this kind, after making sure that the result can be saved."""
     given = context.params
     out = None if given["out"] is None else Path(given["out"]).expanduser()
+    erp = {name: given[name] for name in ("for_erp", "warehouse") if given.get(name) is not None}
+    if erp:
+        from rato.report.erp import system_of
+
+        if out is None or "for_erp" not in erp:
+            raise InputError(Problem("Files for an ERP need both --for and --out."))
+        system_of(erp["for_erp"])
     if out is not None:
         files = [Path(given[name]) for name in _INPUTS if given.get(name)]
         results = [Path(given[name], "result.json") for name in ("plan", "previous", "priorities") if given.get(name)]
         kind.check_folder(out, files + results)
-    context.obj.run(partial(job, **_keywords(context)), out)
+    context.obj.run(partial(job, **_keywords(context)), out, **erp)
 
 
 def _quoted(path: Path) -> str:
@@ -180,13 +193,13 @@ def forecast(context: Context, system: SystemPath, **_: Any) -> None:
     _report(context, rato.ForecastResult, lambda progress, **keywords: rato.forecast(system, **keywords))
 
 
-@_system_command(*option_flags(options.OptimizeOptions))
+@_system_command(*_ERP, *option_flags(options.OptimizeOptions))
 def optimize(context: Context, system: SystemPath, previous: Previous = None, **_: Any) -> None:
     """Find the base-stock plan, with its certificate."""
     _report(context, rato.Result, partial(rato.optimize, system, previous=previous))
 
 
-@_system_command(*option_flags(options.EvaluateOptions))
+@_system_command(*_ERP, *option_flags(options.EvaluateOptions))
 def evaluate(
     context: Context, system: SystemPath, plan: Annotated[str, _PLAN], priorities: Priorities = None, **_: Any
 ) -> None:
@@ -272,7 +285,7 @@ def _daily_flags(*required: str) -> list[Parameter]:
     ]
 
 
-@_system_command(*_daily_flags(), *option_flags(options.ReplenishOptions))
+@_system_command(*_daily_flags(), *_ERP, *option_flags(options.ReplenishOptions))
 def morning(context: Context, system: SystemPath, **_: Any) -> None:
     """Make the day's lists: what to buy, move, build, pick and ship.
 
@@ -303,7 +316,7 @@ def allocate(context: Context, system: SystemPath, **_: Any) -> None:
     _daily(context, rato.AllocationResult, rato.allocate)
 
 
-@_system_command(*_daily_flags("plan", "stock"), *option_flags(options.ReplenishOptions))
+@_system_command(*_daily_flags("plan", "stock"), *_ERP, *option_flags(options.ReplenishOptions))
 def replenish(context: Context, system: SystemPath, **_: Any) -> None:
     """List what to buy and build today, and which purchase orders to move."""
     _daily(context, rato.ReplenishmentResult, rato.replenish)

@@ -91,27 +91,32 @@ class Screen:
 
         return show
 
-    def run(self, job: Callable[..., Any], out: Path | None) -> None:
+    def run(self, job: Callable[..., Any], out: Path | None, **erp: str) -> None:
         """Do a job, save its result under `out`, and show it. A failure to save or to show does not stop the other."""
         with self.progress() as progress:
             result = job(progress=progress)
             self._stop.deferred = True
         try:
-            written = [] if out is None else self._save(result, out)
+            written = [] if out is None else self._save(result, out, erp)
         finally:
             self._show(result)
         if written:
             self.say(f"Wrote {', '.join(path.name for path in written)} in {out}")
+            if erp:
+                from rato.report.erp import imports
+
+                for one in imports(result.record, **erp):
+                    self.say(f"{one.name}: {one.steps}")
         elif self._stdout.failure and not isinstance(self._stdout.failure, BrokenPipeError):  # a reader may leave
             self.say(self._rescue(result))
 
-    def _save(self, result: Any, out: Path) -> list[Path]:
+    def _save(self, result: Any, out: Path, erp: dict[str, str]) -> list[Path]:
         from rato.report.files import SavedBesideError
 
         try:
             with self.progress() as progress:
                 progress("Writing the files")
-                return result.save(out)
+                return result.save(out, **erp)
         except Exception as error:
             if not isinstance(error, SavedBesideError):
                 error.add_note(self._rescue(result))

@@ -56,7 +56,8 @@ class Purchases(_Lists):
     purchases, by supplier: component, description, quantity, unit_cost, value, order_date, arrival_date, supplier,
         unit, purchase_quantity, purchase_unit, price, needed_date, reason
     positions, the working for every component: component, base_stock, on_hand, on_order, salvage, backlog, position,
-        shortfall, min_order, pack_size, quantity, next_order_date, level
+        shortfall, min_order, pack_size, quantity, next_order_date, level; and for an ERP, as in a plan, minimum,
+        order_quantity and order_multiple
     actions, on open purchase orders, the most pressing first: action (expedite, confirm, cancel or postpone), receipt,
         component, description, supplier, quantity, due_date, needed_date, value, orders
     projection, by component and period: component, date, booked, forecast, receipts, purchases, expired, on_hand, value

@@ -30,7 +30,9 @@ _UNFORESEEN = "Run `rato backtest` to see when. A forecast table can tell of wha
 
 def with_track_record(result: Assessment, system: SystemData, options: Options, progress: Progress) -> Assessment:
     ahead, history, cut_short = result.year_ahead, system.history, ("time_limit", "interrupted")
-    if ahead is None or history is None or (result.certificate and result.certificate.status in cut_short):
+    if ahead and result.certificate and result.certificate.status in cut_short:  # it has not met its later periods
+        return replace(result, year_ahead=replace(ahead, low=math.nan, high=math.nan))
+    if ahead is None or history is None:
         return result
     resampled = FROM_HISTORY in system.demand.distribution
     try:

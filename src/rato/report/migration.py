@@ -37,7 +37,7 @@ _ADDED: dict[str, dict[str, dict[str, float | str]]] = {
     "allocation": {"orders": {"waits_for": ""}, "uncovered": _UNCOVERED},
     "purchases": {
         "purchases": _blank("supplier unit #purchase_quantity purchase_unit #price needed_date reason"),
-        "positions": _blank("next_order_date #level"),
+        "positions": _blank("next_order_date #level #minimum #order_quantity #order_multiple"),
         "actions": _blank("action receipt component description supplier #quantity due_date needed_date #value orders"),
         "projection": _blank("component date #booked #forecast #receipts #purchases #expired #on_hand #value"),
         "builds": _blank("item operation #quantity start_date due_date"),

@@ -153,7 +153,7 @@ FILES: dict[type, dict[str, Callable[[Any, Path], None]]] = {
 }
 
 
-def save(record: Record, folder: Path, inputs: files.Inputs, reports: bool = True) -> list[Path]:
+def save(record: Record, folder: Path, inputs: files.Inputs, reports: bool = True, **more: files.Writer) -> list[Path]:
     """Without `reports`, only the tables and the JSON, from which the rest can be made again."""
     wanted = {name: write for name, write in FILES[type(record)].items() if reports or name.endswith((".csv", ".json"))}
     writers = {name: partial(write, record) for name, write in wanted.items()}
@@ -162,4 +162,4 @@ def save(record: Record, folder: Path, inputs: files.Inputs, reports: bool = Tru
         if name in writers and getattr(record, table) is None and not (folder / name).exists():
             del writers[name]
     with RENDERING:  # also keeps two threads' files from being mixed in one folder
-        return files.write_together(folder, writers, inputs)
+        return files.write_together(folder, {**writers, **more}, inputs)

@@ -212,6 +212,18 @@ def _assumptions(book: _Book, document: Document, tables: Mapping[str, DataFrame
     sheet.autofilter(0, 0, len(rows), 2)
 
 
+def write_bare(path: Path, frame: DataFrame) -> None:
+    """One table and nothing else, for a program to import."""
+    book = _Book(file := io.BytesIO())
+    sheet, styles = book.sheet("import"), {True: book.style("text"), False: book.style()}
+    sheet.set_column(0, len(frame.columns), 24)
+    for row, cells in enumerate([list(frame), *frame.to_numpy(object).tolist()]):
+        for at, value in enumerate(cells):
+            _write(sheet, row, at, value, styles[isinstance(value, str)])
+    book.workbook.close()
+    path.write_bytes(file.getvalue())
+
+
 def write_workbook(path: Path, document: Document, tables: Mapping[str, DataFrame]) -> None:
     """A summary, a sheet for each table, and the assumptions."""
     file = io.BytesIO()

@@ -38,24 +38,24 @@ _ON_THE_PAGE = {
     "use --fill-rate": "aim at a service level",
     "give --receipts": "drop the receipts",
     "give --orders": "drop the open orders",
+    "Give --orders": "Drop the open orders",
+    "Run `rato backtest`": "Run the backtest",
     "dates in --receipts": "dates in the receipts",
     "--out writes its levels to floor_plan.csv": "Its levels are in floor_plan.csv, under Downloads",
     "--scenarios": "Scenarios (under More options)",
     "--horizon": "Horizon (under More options)",
     " --today sets another day.": "",
     ", or give --plan the folder that holds its schedule.csv": "",
-    "--json lists all": "All tables has every one",
-    "give --plan schedule.csv": "use schedule.csv",
     "--out writes all to": "Downloads has all in",
 }
-_FLAG = re.compile(rf"(?<!\S)--({'|'.join(name.replace('_', '-') for name in RULES)})(?![\w-])")
+_FLAGS = "|".join(name.replace("_", "-") for name in RULES)
 
 
 def _advice(text: str) -> str:
     for flag, wording in _ON_THE_PAGE.items():
         text = text.replace(flag, wording)
     text = re.sub(r" \(--[a-z-]+\)", "", text)  # a flag after its option's name
-    return _FLAG.sub(lambda flag: f"the setting {flag[1].replace('-', '_')}", text)
+    return re.sub(rf"(?<!\S)--({_FLAGS})(?![\w-])", lambda flag: f"the setting {flag[1].replace('-', '_')}", text)
 
 
 def _plain(name: str) -> str:
@@ -112,7 +112,7 @@ def make_site(workspace: Workspace, token: str) -> Flask:
     @site.errorhandler(OSError)
     def explain(error: Exception) -> Any:
         if request.method != "POST":
-            return render_template("error.html", title="This cannot be shown", text=str(error))
+            return render_template("error.html", title="This cannot be shown", text=_advice(str(error)))
         workspace.flash(_advice(str(error)), "error")
         return back()
 

@@ -1,12 +1,15 @@
 """What one server holds between requests. Nothing that the user gave is only here, but for a `waiting` drop."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
-from flask import current_app, redirect, request
+from flask import current_app, redirect, request, send_file
 from werkzeug import Response
 
 from rato.model.system import computer_day
@@ -68,6 +71,13 @@ class Workspace:
 
 def workspace() -> Workspace:
     return current_app.extensions["workspace"]
+
+
+def attachment(name: str, write: Callable[[Path], object]) -> Any:
+    """A file that is made for one download."""
+    with TemporaryDirectory(dir=workspace().folder.path, prefix=".rato-") as scratch:
+        write(path := Path(scratch, name))
+        return send_file(BytesIO(path.read_bytes()), as_attachment=True, download_name=name)
 
 
 def go(address: str) -> Response:

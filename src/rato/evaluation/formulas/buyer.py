@@ -46,7 +46,7 @@ def stock_columns(system: SystemData, levels: Floats, continuous: bool) -> dict[
         "reorder_point": levels - np.where(whole, 1, _JUST_UNDER),
         "order_quantity": smallest_order(parts.min_order, multiple),
         "order_multiple": multiple,
-        "minimum": levels,
+        "minimum": np.where(system.network.terms.bought, levels, np.nan),
         "maximum": levels,
         "review_period": supply.review,
     }

@@ -8,6 +8,7 @@ from pandas import DataFrame, concat
 from rato.model.arrays import Floats, Ints
 from rato.model.messages import Notice, name_some
 from rato.model.operations import Purchases
+from rato.model.supply import smallest_order
 from rato.netting.records import BUILD, MADE, NEVER, REMANUFACTURE
 from rato.operate.daily import projection
 from rato.operate.daily.day import DECIMALS, Day, dates
@@ -42,6 +43,8 @@ def _positions(day: Day) -> DataFrame:
     backlog = netting.requirement.by_period[0] - level
     position = wants.supply[:m] - backlog
     next_order = np.where(ahead.ordering.any(axis=0), ahead.edges[ahead.ordering.argmax(axis=0)], NEVER)
+    items = day.routes.items[:m]
+    multiple = np.where(parts.pack_size > 0, parts.pack_size, items["whole"])
     table = DataFrame(
         {
             "component": parts.names,
@@ -57,6 +60,10 @@ def _positions(day: Day) -> DataFrame:
             "quantity": netting.purchases[0],
             "next_order_date": dates(next_order),
             "level": level,
+            # An ERP nets its own orders, so its level is the plan's for what is not yet booked, and no more.
+            "minimum": np.where(items["bought"], ahead.levels[0, :m], np.nan),
+            "order_quantity": smallest_order(parts.min_order, multiple),
+            "order_multiple": multiple,
         }
     )
     return table.round(DECIMALS)

@@ -67,20 +67,22 @@ def read_books(
     findings, settings = Findings(), settings_of(system)
     catalogue = replace(settings.catalogue, units=dict(settings.catalogue.units))  # the system stays as it was read
     settings = replace(settings, catalogue=catalogue)
-    stores: list[Any] = stock if isinstance(stock, list) else [stock] * (stock is not None or needs_stock)
-    stock_rows = [rows for source in stores if (rows := read_table(source, STOCK, settings, findings)) is not None]
-    order_rows, receipt_rows, core_rows = (
-        None if source is None else read_table(source, table, settings, findings)
-        for source, table in zip((orders, receipts, cores), OPERATING_TABLES[1:], strict=True)
-    )
+
+    def read(given: Any, table: Table, needed: bool = False) -> list[Rows]:
+        sources = given if isinstance(given, list) else [given] * (given is not None or needed)
+        return [rows for source in sources if (rows := read_table(source, table, settings, findings)) is not None]
+
+    stock_rows = read(stock, STOCK, needs_stock)
+    order_rows, receipt_rows, core_rows = map(read, (orders, receipts, cores), OPERATING_TABLES[1:])
     names, m = system.network.names, len(system.components.names)
-    lines, uncovered = (None, ()) if order_rows is None else _order_lines(order_rows, system, settings)
+    ordered_in = [_order_lines(rows, system, settings) for rows in order_rows]
+    lines, uncovered = _joined([one for one, _ in ordered_in]), sum((rest for _, rest in ordered_in), ())
     lots, totals = Lots(_NO_ITEMS, _NO_AMOUNTS, _NO_DAYS, ()), dict.fromkeys(STOCK.names[1:], np.zeros(len(names)))
     if stock_rows:
         lots, totals = _stock(stock_rows, system, settings, with_orders=lines is not None)
-    due = None if receipt_rows is None else _receipts(receipt_rows, system, settings)
+    due = _joined([_receipts(rows, system, settings) for rows in receipt_rows])
     graded = Cores(_NO_ITEMS, _NO_ITEMS, _NO_AMOUNTS, _NO_DAYS)
-    graded = graded if core_rows is None else _cores(core_rows, system, settings)
+    graded = _cores(core_rows[0], system, settings) if core_rows else graded
     findings.raise_problems(settings.values)
 
     if due is None:
@@ -102,6 +104,13 @@ def read_books(
         )
     backlog = totals["backlog"] * (lines is None)
     return Books(lots, salvage, backlog, due, graded, lines, uncovered, tuple(findings.notices), tuple(findings.tables))
+
+
+def _joined(files: list[Any]) -> Any:
+    """One record from those of several files, or None."""
+    fields = zip(*(vars(one).values() for one in files), strict=True)
+    joined = (sum(parts, ()) if isinstance(parts[0], tuple) else np.concatenate(parts) for parts in fields)
+    return type(files[0])(*joined) if files else None
 
 
 def _with_inspection(due: Receipts, waiting: Floats, day: np.datetime64) -> Receipts:

@@ -18,6 +18,7 @@ from rato.tables.parse.reader import Reader, Sheet, Source, named_like
 from rato.tables.parse.typed import record
 from rato.tables.schema.columns import Table
 from rato.tables.schema.daily import OPERATING_TABLES
+from rato.tables.schema.open_orders import ORDERS, RECEIPTS
 from rato.tables.schema.settings import Entry, setting_name
 from rato.tables.schema.stock import STOCK
 from rato.tables.schema.system import BOM, COMPONENTS, DEMAND, PRODUCTS, RETURNS, SETTINGS, SYSTEM_TABLES
@@ -26,6 +27,7 @@ from rato.tables.values.amounts import parse_number
 from rato.tables.values.names import nearest, quote, squash
 
 SettingsSource: TypeAlias = Source | Mapping[str, Any]
+_ADDING = (STOCK, ORDERS, RECEIPTS)  # the morning's tables that may have several files
 
 
 def read_entries(source: SettingsSource, reader: Reader) -> dict[str, Entry]:
@@ -157,7 +159,7 @@ class Home:
         if self.reader.settings[f"{table.name}.file"] == "none" and (table is BOM or not table.required):
             return []
         if f"{table.name}.file" in self.reader.settings:
-            return self.named(f"{table.name}.file", several=table in (DEMAND, RETURNS, BOM, STOCK))
+            return self.named(f"{table.name}.file", several=table in (DEMAND, RETURNS, BOM, *_ADDING))
         book = self._workbook()
         if self.book and book and (sheet := self.reader.named_sheet(book, table)):
             return [self.book] if table.required or book.grid(sheet).filled else []
@@ -171,9 +173,9 @@ class Home:
         return list(files)
 
     def daily(self, table: Table, taken: Container[tuple[Path, str]]) -> Source | list[Source] | None:
-        """The source of one of the morning's tables, or the stock's several. Those `taken` are other tables."""
+        """The source of one of the morning's tables, or its several. Those `taken` are other tables."""
         if (setting := f"{table.name}.file") in self.reader.settings:
-            named = [] if self.reader.settings[setting] == "none" else self.named(setting, several=table is STOCK)
+            named = [] if self.reader.settings[setting] == "none" else self.named(setting, several=table in _ADDING)
             return named if len(named) > 1 else next(iter(named), None)
         book = self._workbook()
         if self.book and book and f"{table.name}.sheet" in self.reader.settings:

@@ -219,6 +219,13 @@ RECEIPTS = Table(
             cues=spellings("confirmed delivery date, confirmed receipt date"),
         ),
         Column(
+            "origin",
+            "text",
+            "A draft counts if this is the name that [`--for`](../how-to/erp-imports.md) gave it.",
+            aliases=spellings("Source Document, Order Reference/Source Document, Title, Purchase/Description"),
+            heads_group=True,
+        ),
+        Column(
             "line",
             "text",
             "The number of the line, which is added to `receipt`.",

@@ -109,7 +109,7 @@ GENERAL = {
 PER_TABLE = {
     "file": Setting(
         "The table's file, or `none`. "
-        "For a history, the bills or the stock, `a.csv | b.csv` or a pattern such as `sales-*.csv` reads several."
+        "For a history, bills, stock, orders or receipts, `a.csv | b.csv` or a pattern such as `*.csv` reads several."
     ),
     "sheet": Setting("The table's sheet in a workbook."),
     "where": Setting("Reads only some rows, as in `Status != Cancelled; Plant = 10 | 20; Price > 0`."),

@@ -29,7 +29,6 @@ def systems() -> dict[str, Profile]:
 def parse_profile(text: str, shared: Profile | None, columns: Columns | None = None) -> Profile:
     """Raises ValueError with what is wrong. The names of tables and columns are checked if `columns` is given."""
     data = tomllib.loads(text)
-    data["imports"] = data.pop("import", {})
     lists = {**(shared.lists if shared else {}), **_vocabulary(data.get("lists", {}))}
     states = shared and (*shared.lists["states"], "")
 
@@ -71,7 +70,6 @@ def parse_profile(text: str, shared: Profile | None, columns: Columns | None = N
         "units": lambda value: {name: _typed(unit, str, "text") for name, unit in _table(value).items()},
         "words": lambda _: words,
         "lists": lambda _: lists,
-        "imports": _table,
     }
     profile: Profile = _record(Profile, data, names, ways)
     for one in profile.layout if columns else ():

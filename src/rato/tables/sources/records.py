@@ -110,7 +110,6 @@ class Profile:
     dialect: tuple[Dialect, ...] = ()
     words: Mapping[str, Vocabulary] = field(default_factory=dict)
     lists: Mapping[str, Names] = field(default_factory=dict)
-    imports: Mapping[str, object] = field(default_factory=dict)  # the section [import], as it stands
 
     def layouts(self, table: str, titles: "Titles") -> list[Layout]:
         found = (one for one in self.layout if table in one.tables and not titles.count(one.unless))

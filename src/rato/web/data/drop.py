@@ -20,7 +20,7 @@ from rato.tables.schema.system import SETTINGS
 from rato.web.data import examples, histories, matching, settings
 from rato.web.data.folder import MORNING, REPLACED, as_spelt, unused_name
 from rato.web.data.sources import InputSheet, Shelf
-from rato.web.data.survey import MORNING_TABLES, TABLES, Survey, Use, file_setting
+from rato.web.data.survey import ADDING, MORNING_TABLES, TABLES, Survey, Use, file_setting
 
 _COPY = re.compile(
     r"(\s*\(\d+\)|[\s-]+(copy|\d+))+$", re.IGNORECASE
@@ -55,7 +55,7 @@ class Drop:
             self._tell(f"These are your own items, so the example and its settings are moved to the folder {REPLACED}.")
             self.before = self._look()
         before = self.before
-        stock = {use.source.path: use.source.saved for use in before.uses if use.role == "stock"}
+        fresh = {use.source.path for use in before.uses if use.source.saved >= before.today}
         days = {self.folder.digest(use.source.path): use.source.path.stat().st_mtime for use in before.uses}
         for file in files:
             if saved := days.get(self.folder.digest(file)):  # dropping it again does not make it new
@@ -69,7 +69,8 @@ class Drop:
             self._continue(role, released)
         self._match(released)
         if self.morning:
-            self._gather_stock({path for path, saved in stock.items() if saved >= before.today})
+            for role in ADDING:
+                self._gather(role, fresh)
             self._clear_away()
         if not any(map(self._is_system, files)):
             self._protect()
@@ -254,13 +255,13 @@ class Drop:
                 self._tell(f"The {role} table is now read from {name_some([one.label for one in sources])}.")
         settings.save(survey, changes)
 
-    def _gather_stock(self, fresh: set[Path]) -> None:
+    def _gather(self, role: str, fresh: set[Path]) -> None:
         """Each warehouse may have a file, which the next of its name replaces. Those that are `fresh` are today's."""
-        survey, stock = self._look(), [use.source for use in self.survey.uses if use.role == "stock"]
-        others = {use.source.path for use in survey.uses if use.role != "stock"}
+        survey, now = self._look(), [use.source for use in self.survey.uses if use.role == role]
+        others = {use.source.path for use in survey.uses if use.role != role}
         sheets = [one for path in self.stored if path not in others for one in survey.sources_of(path)]
-        earlier = [use.source for use in self.before.uses if use.role == "stock"]
-        layouts = [source.titles for source in (*stock, *earlier)]
+        earlier = [use.source for use in self.before.uses if use.role == role]
+        layouts = [source.titles for source in (*now, *earlier)]
         new = {self.folder.digest(one.path): one.path for one in sheets if one.titles in layouts}
         if not new:
             return
@@ -271,10 +272,11 @@ class Drop:
         if added > 0 and rest:
             sure = added >= len(rest) and fresh.isdisjoint(rest)
             both = name_some([path.name for path in new.values()]), name_some([path.name for path in rest])
-            self.doubts += ["Is {} a newer export of {}, or the stock of another warehouse?".format(*both)] * (not sure)
+            self.doubts += [f"Is {both[0]} a newer export of {both[1]}, or more {role} beside it?"] * (not sure)
             rest = [] if sure or self.replace else rest
-        settings.save(survey, settings.naming(survey, "stock", [*rest, *new.values()]))
-        self._tell(f"The stock is read from {name_some([self.stored.get(p, p).name for p in (*rest, *new.values())])}.")
+        settings.save(survey, settings.naming(survey, role, [*rest, *new.values()]))
+        read = name_some([self.stored.get(path, path).name for path in (*rest, *new.values())])
+        self._tell(f"The {role} table is read from {read}.")
 
     def _clear_away(self) -> None:
         """Yesterday's files go, and today's take their names."""

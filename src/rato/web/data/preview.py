@@ -1,4 +1,4 @@
-"""What a drop would do to a history or to the stock. It is tried on a copy, ahead of any change."""
+"""What a drop would do to a history or to a morning's tables. It is tried on a copy, ahead of any change."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,7 @@ from pandas import DataFrame, Series, concat
 from rato.web.data import examples, histories
 from rato.web.data.drop import Drop
 from rato.web.data.folder import Folder
-from rato.web.data.survey import Survey
+from rato.web.data.survey import ADDING, Survey, table_of
 
 
 @dataclass(frozen=True)
@@ -54,16 +54,18 @@ def _tried(survey: Survey, files: list[Path], morning: bool, replace: bool) -> t
         survey.copy_to(Path(scratch), survey.folder.path, examples.note_of(survey))
         drop = Drop(Survey(Folder(Path(scratch)), survey.today), morning, replace)
         drop.take(files)
-        roles = ["stock"] * bool(drop.doubts) if morning else sorted(drop.continued)
+        roles = [role for role in ADDING if drop.doubts and survey.use(role)] if morning else sorted(drop.continued)
         return drop, {role: _totals(drop.survey, role) for role in roles}
 
 
 def _totals(survey: Survey, role: str) -> Series:
-    """A history's units by month, and the stock's by file."""
+    """A history's units by month, and a morning's by file."""
     if role in histories.NAMES:
         return histories.by_month(survey, role)
     read = {use.source.label: use.read() for use in survey.uses if use.role == role}
-    return Series({label: Series(rows["on_hand"]).sum() for label, rows in read.items() if rows}, dtype=float)
+    return Series(
+        {label: Series(rows[table_of(role).measure]).sum() for label, rows in read.items() if rows}, dtype=float
+    )
 
 
 def _changes(totals: DataFrame) -> DataFrame:

@@ -35,6 +35,7 @@ from rato.web.data.sources import InputSheet, Shelf, cut
 
 TABLES = {table.name: table for table in (*SYSTEM_TABLES, *OPERATING_TABLES) if table is not SETTINGS}
 MORNING_TABLES = tuple(table.name for table in OPERATING_TABLES)
+ADDING = ("stock", "orders", "receipts")  # those of which each site or kind may have a file
 ROLES = tuple(role for name in TABLES for role in (name, *[f"{name}.lookup"] * (name in PER_TABLE["lookup"].only)))
 """What a file may be used as: a table, or the second file that fills one in."""
 

@@ -39,8 +39,12 @@ class _Job:
 
 
 def _plan(job: _Job) -> Results:
-    system = job.load()
-    yield "plan", rato.optimize(system, progress=job.progress)
+    system, last = job.load(), job.run.store.get(job.run.request.get("previous", 0))
+    previous = last.part("plan").result if last and last.has("plan") else None
+    parts = system.components.names
+    if previous and (previous.run.period != system.period or previous.base_stock.keys().isdisjoint(parts)):
+        previous = None  # its levels are another system's
+    yield "plan", rato.optimize(system, previous=previous, progress=job.progress)
     job.progress("Making the forecast")
     with suppress(InputError):  # not every system has one
         yield "forecast", rato.forecast(system)

@@ -20,6 +20,8 @@ CHANGEABLE = {"purchases": "quantity", "actions": "needed_date"}
 _COLUMNS = {
     "purchases": "supplier component description quantity unit value needed_date arrival_date reason",
     "actions": "action receipt supplier component quantity due_date needed_date value orders",
+    "positions": "component base_stock level on_hand on_order salvage backlog position shortfall min_order pack_size"
+    " quantity next_order_date",
     "late": "order product quantity due_date ship_date days_late blocked_by waits_for",
     "orders": "order product quantity due_date ship_date status source blocked_by waits_for",
 }
@@ -107,6 +109,9 @@ class Lists:
             for follower in ("purchase_quantity", "value"):
                 frame[follower] = (frame[follower] * (frame[column] / self.tables[name][column])).round(9)
         return frame
+
+    def chosen(self, name: str) -> DataFrame:
+        return self.changed(name).loc[sorted(self.accepted(name))]
 
     def decide(self, name: str, rows: list[int], accept: bool, typed: str | None = None) -> None:
         """Accept lines, as they stand or with the `typed` value; or take them back to what was advised."""

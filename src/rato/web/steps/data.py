@@ -6,11 +6,10 @@ import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from functools import partial
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flask import Blueprint, abort, render_template, request, send_file, url_for
+from flask import Blueprint, abort, render_template, request, url_for
 from pandas import DataFrame
 from werkzeug import Response
 
@@ -25,11 +24,10 @@ from rato.web.data.folder import MORNING, file_name
 from rato.web.data.preview import Waiting, preview
 from rato.web.data.sources import InputSheet
 from rato.web.data.survey import MORNING_TABLES, ROLES, TABLES, Survey, file_setting, table_of
-from rato.web.workspace import back, go, workspace
+from rato.web.workspace import attachment, back, go, workspace
 
 pages = Blueprint("data", __name__)
 _FIRST_EXAMPLE = "pump-maker"  # it has a history, an order book and a morning's tables
-_TEMPLATE = "my-firm.xlsx"
 
 
 @pages.get("/data")
@@ -56,9 +54,7 @@ def show() -> str:
 
 @pages.get("/data/template")
 def template() -> Response:
-    with TemporaryDirectory(dir=workspace().folder.path, prefix=".rato-") as scratch:
-        workbook = BytesIO(rato.template(Path(scratch, _TEMPLATE)).read_bytes())
-    return send_file(workbook, as_attachment=True, download_name=_TEMPLATE)
+    return attachment("my-firm.xlsx", rato.template)
 
 
 @pages.post("/data/upload")

@@ -1,11 +1,8 @@
 """The lists of one morning: a part and an order in them, a promise, and the lines that are accepted."""
 
-from io import BytesIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from flask import Blueprint, abort, render_template, request, send_file, url_for
+from flask import Blueprint, abort, render_template, request, url_for
 from werkzeug import Response
 
 import rato
@@ -18,7 +15,7 @@ from rato.web.runs.store import read_json
 from rato.web.steps.morning import day_for
 from rato.web.steps.plan import needed
 from rato.web.steps.results import picture, run_of
-from rato.web.workspace import back, workspace
+from rato.web.workspace import attachment, back, workspace
 
 pages = Blueprint("lists", __name__, url_prefix="/morning/<int:number>")
 _CHANGEABLE = f"<any({', '.join(CHANGEABLE)}):name>"
@@ -97,7 +94,4 @@ def decide(number: int, name: str) -> Response:
 @pages.get(f"/{_CHANGEABLE}.csv")
 def accepted(number: int, name: str) -> Response:
     lists = _lists(number, name)
-    with TemporaryDirectory(dir=workspace().folder.path, prefix=".rato-") as scratch:
-        write_csv(path := Path(scratch, name), lists.changed(name).loc[sorted(lists.accepted(name))])
-        file = BytesIO(path.read_bytes())
-    return send_file(file, as_attachment=True, download_name=lists.run.download_name(f"accepted-{name}.csv"))
+    return attachment(lists.run.download_name(f"accepted-{name}.csv"), lambda path: write_csv(path, lists.chosen(name)))

@@ -12,7 +12,7 @@ from rato.model.messages import InputError, Problem
 from rato.tables.files.opening import SUFFIXES
 from rato.tables.values.dates import parse_date
 from rato.web.data import examples
-from rato.web.data.survey import MORNING_TABLES, Survey, Use
+from rato.web.data.survey import ADDING, MORNING_TABLES, Survey, Use
 from rato.web.runs.store import StoredRun
 from rato.web.steps.results import run_of
 from rato.web.workspace import go, workspace
@@ -33,6 +33,7 @@ def show() -> str:
         chosen=_chosen(plans),
         uses={name: [use for use in survey.uses if use.role == name] for name in MORNING_TABLES},
         spare=[source for source in survey.morning_sources if _arrived(source.path) >= survey.today],
+        adding=ADDING,
         today=today,
         old_orders=_old_orders(survey.use("orders"), today),
         earlier=earlier[:5],

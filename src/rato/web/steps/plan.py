@@ -133,7 +133,8 @@ def make() -> Response:
         settings.save(survey, {**_goal_changes(survey), **_window_changes(survey)})
         survey = space.survey()
         options = survey.settings.options
-        run = space.runs.start(survey, "plan", aim(options), options=options)
+        last = next((run.number for run in space.runs.plans("plan") if run.outcome["state"] != "stopped"), 0)
+        run = space.runs.start(survey, "plan", aim(options), options=options, previous=last)
     return go(url_for("results.show", number=run.number))
 
 

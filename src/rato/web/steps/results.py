@@ -1,16 +1,21 @@
 """A run's own page, with its report, tables, charts and files; and the list of all runs."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from flask import Blueprint, Response, abort, render_template, request, send_file, url_for
 from pandas import DataFrame
 
+from rato.model.messages import InputError
+from rato.report import erp
 from rato.report.contents.measures import priced_only
 from rato.report.document import select
 from rato.web.paging import Links
+from rato.web.runs.lists import Lists
 from rato.web.runs.store import StoredRun
-from rato.web.workspace import back, go, workspace
+from rato.web.workspace import attachment, back, go, workspace
 
 pages = Blueprint("results", __name__)
 _PART = "/runs/<int:number>/<any(plan, forecast, backtest, morning, purchases, allocation):part>"
@@ -91,6 +96,30 @@ def download(number: int, part: str, name: str) -> Response:
     if name not in (path.name for path in files_of(run, part)):
         abort(404)
     return send_file(run.file(part, name), as_attachment=True, download_name=run.download_name(name))
+
+
+@pages.app_template_global()
+def imports_of(run: StoredRun, part: str) -> dict[str, Any]:
+    """The ERP that is asked for, or else was last time, and its files. Once lines are accepted, only those go."""
+    asked = request.args if "erp" in request.args else dict(parse_qsl(request.cookies.get("erp", "")))
+    choice = {name: asked.get(name, "").strip() for name in ("erp", "warehouse")}
+    accepted = Lists(run).chosen("purchases") if run.kind == "morning" and Lists(run).accepted("purchases") else None
+    files, refusal = [], ""
+    try:
+        if choice["erp"]:
+            files = erp.imports(run.part(part).result.record, choice["erp"], choice["warehouse"], accepted)
+    except InputError as error:
+        refusal = str(error)
+    return {"systems": erp.systems(), "choice": choice, "files": files, "refusal": refusal}
+
+
+@pages.get(f"{_PART}/erp/<name>")
+def download_import(number: int, part: str, name: str) -> Response:
+    found = imports_of(run := run_of(number, part), part)
+    file = next((file for file in found["files"] if file.name == name), None) or abort(404)
+    answer = attachment(run.download_name(name), file.write)
+    answer.set_cookie("erp", urlencode(found["choice"]), timedelta(days=365), httponly=True, samesite="Strict")
+    return answer
 
 
 @pages.get(f"{_PART}/charts/<int:section>-<int:place>.svg")

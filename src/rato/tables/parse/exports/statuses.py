@@ -1,5 +1,6 @@
 """Applies statuses, document types and flags: leaves out what is not usable, firm and real, and asks of the rest."""
 
+import re
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -108,6 +109,9 @@ class Sifter:
         self.states = found
         for at in (at for at in found if at in statuses and statuses[at].dated):  # a part may have come on that day
             found[at] = found[at].where(~self.having("partly_done"), "")
+        if origins := self.body.columns.get(self.header.place("origin", self.table)):  # our own purchases are meant
+            ours = origins.test(lambda cell: bool(re.search(r"\bRATO-\d{8}-", as_text(cell))))
+            found |= {at: cells.where(~(ours & cells.test("draft".__eq__)), "open") for at, cells in found.items()}
         for at in found:
             self._leave_out(at, (*self.rules.leaves_out, DROP))
             self._yield(at)
