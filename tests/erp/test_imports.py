@@ -22,8 +22,7 @@ RARE,90,2,Brush,Units,,,
 OLD,1,2,,Units,,,no
 """,
     "products.csv": "product,demand_mean,demand_sd,penalty\nKit,10,3,100\n",
-    "bom.csv": "product,component,quantity\nKit,-X9,1\nKit,0042,1\nKit,PAINT,0.5\nKit,BOLT,1\nKit,RARE,1\n"
-    "Kit,OLD,1\n",
+    "bom.csv": "product,component,quantity\nKit,-X9,1\nKit,0042,1\nKit,PAINT,0.5\nKit,BOLT,1\nKit,RARE,1\nKit,OLD,1\n",
     "plan.csv": "component,base_stock\n'-X9,30\n0042,30\nPAINT,12.5\nBOLT,30\nRARE,0\nOLD,4\n",
     "stock.csv": "component,on_hand\n'-X9,20\n0042,20\nPAINT,2\nBOLT,20\nOLD,500\n",
 }

@@ -27,7 +27,7 @@ def rows_of(folder, name):
 
 
 def test_tryton_asks_for_what_rato_would_and_nothing_is_bought_twice(tmp_path):
-    from erp.tryton_firm import Firm, TODAY, make
+    from erp.tryton_firm import TODAY, Firm, make
 
     firm, out = Firm(), tmp_path / "out"
     (tmp_path / "settings.csv").write_text(SETTINGS)
@@ -43,7 +43,6 @@ def test_tryton_asks_for_what_rato_would_and_nothing_is_bought_twice(tmp_path):
     first = morning()
     first.save(out, for_erp="tryton")
     wanted = dict(zip(first.purchases["component"], first.purchases["purchase_quantity"], strict=True))
-    print(first.positions.to_string(), first.purchases.to_string())
     assert set(wanted) == {"FRAME", "-X9", "0042", "PAINT"}
     assert first.positions.set_index("component")["backlog"]["-X9"] == 8
     assert firm.take("stock.order_point", rows_of(out, "levels")) == 5

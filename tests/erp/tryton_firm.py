@@ -16,9 +16,9 @@ TODAY = date.today()
 # code: unit, purchase unit, cost, supplier, days, on hand
 PARTS = {
     "FRAME": ("Unit", "Unit", "80", "Northway", 14, 9),
-    "-X9": ("Unit", "Unit", "12.5", "Northway", 7, 20),
+    "-X9": ("Unit", "Unit", "12.5", "Northway", 7, 11),
     "0042": ("Unit", "Box of 50", "0.4", "Eastgate", 21, 130),
-    "PAINT": ("Kilogram", "Kilogram", "9", "Eastgate", 7, 1.25),
+    "PAINT": ("Kilogram", "Kilogram", "9", "Eastgate", 7, 2.25),
     "BELL": ("Unit", "Unit", "2", "Eastgate", 7, 900),
 }
 BILLS = {

@@ -117,4 +117,6 @@ def test_a_stored_page_opens_with_its_runs(folder, tmp_path):
         assert "0030" in page.get(address), address
     for address in ("?tab=purchases", "?tab=orders", "?tab=stock", "/part?name=0030", "/order?name=N2"):
         assert "0030" in page.get(f"/morning/4{address}"), address
+    assert "Make it again" in page.get("/morning/4?tab=erp&erp=odoo")
+    assert "odoo-levels.xlsx" in page.get("/runs/1?tab=erp&erp=odoo")
     assert re.findall(r'value="(\d+)" selected', page.get("/morning")) == ["1"]

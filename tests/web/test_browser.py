@@ -124,6 +124,11 @@ def work_through_the_lists(tab, bought):
     assert download.value.path().read_text().splitlines()[1].startswith("0030,Drive,7,")
     click(tab, "Accept none")
     expect(tab.locator("#purchases-1 [name=accept]")).not_to_be_checked()
+    click(tab, "To the ERP")
+    tab.select_option("[name=erp]", "tryton")
+    with tab.expect_download() as download:
+        tab.get_by_text("tryton-purchases.csv").click()
+    assert download.value.path().read_text().startswith("party,description,")
 
 
 def test_from_exports_to_this_morning(browser, tmp_path):

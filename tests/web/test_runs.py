@@ -79,6 +79,17 @@ def test_the_floor_of_a_tight_budget_is_offered_and_bought_by(ready, run):
     assert bought.positions["base_stock"].tolist() == later.floor_plan["base_stock"].tolist()
 
 
+@pytest.mark.usefixtures("brief_validation")
+def test_a_plan_follows_the_last_real_one_and_shows_what_changed(ready, run):
+    first = run("/plan", goal="penalties", penalty="flat", flat="50", scenarios="50")
+    run("/what-if", plan=1, demand=50, again="yes")
+    firm.write(ready.folder, {"Suppliers.csv": firm.EXPORTS["Suppliers.csv"].replace(",21", ",42")})
+    second = run("/plan", goal="penalties", scenarios="50")
+    assert second.changes.equals(rato.optimize(ready.folder, previous=first).changes) and first.changes is None
+    assert second.changes.loc[0, ["component", "cause"]].tolist() == ["0010", "lead_time"]
+    assert "since run 1" in ready.get("/runs/3?tab=changes") and "--previous" in ready.get("/runs/3?tab=downloads")
+
+
 def test_a_level_below_average_use_has_no_negative_buffer():
     row = Series({"lead_time_demand": 260, "safety_stock": -260, "buffer_demand": -260, "cycle_stock": 0})
     assert [share[:2] for share in comparing.shares(row)] == [("Average use", 260), ("Not covered", -260)]

@@ -223,6 +223,7 @@ RECEIPTS = Table(
             "text",
             "A draft counts if this is the name that [`--for`](../how-to/erp-imports.md) gave it.",
             aliases=spellings("Source Document, Order Reference/Source Document, Title, Purchase/Description"),
+            cues=("source document",),
             heads_group=True,
         ),
         Column(
