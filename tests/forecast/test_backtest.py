@@ -120,3 +120,4 @@ def test_a_plan_that_was_cut_short_is_not_counted(result):
 def test_a_plan_that_was_cut_short_gives_no_range_for_a_year():
     whole, cut = (rato.optimize(firm(SALES), scenarios=300, horizon=1, time_limit=limit) for limit in (None, 1e-9))
     assert "eight years" in whole.summary() and "eight years" not in cut.summary()
+    assert cut.to_dict()["year_ahead"]["low"] is None and whole.year_ahead.low < whole.year_ahead.high

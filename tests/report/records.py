@@ -132,7 +132,15 @@ def purchases(names=NAMES, **changes):
     spare = {"component": names[:1], "description": "", "lot": "L1", "reason": "expires", "quantity": 4.0}
     tables = {
         "purchases": bought | {"reason": "level"},
-        "positions": working | {"quantity": 50.0, "next_order_date": "", "level": 100.0},
+        "positions": working
+        | {
+            "quantity": 50.0,
+            "next_order_date": "",
+            "minimum": 1.0,
+            "order_quantity": 1.0,
+            "order_multiple": 1.0,
+            "level": 100.0,
+        },
         "actions": move,
         "projection": ahead,
         "builds": build | {"due_date": "2025-03-03"},

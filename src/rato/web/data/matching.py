@@ -124,13 +124,9 @@ class _Guess:
         offers = [(self.score(one, name), name, one) for name in names if self.is_open(name) for one in self.free]
         for score, name, source in sorted(offers, key=lambda offer: (-offer[0], -offer[2].path.stat().st_size)):
             # With the headers of a file that has its role, and no name of its own, it is more of that table.
-            more = self.morning and any(source.titles == found[0].titles for found in self.found.values())
-            if (
-                score
-                and source in self.free
-                and self.is_open(name)
-                and not (more and name_score(source, TABLES[name]) < 1)
-            ):
+            alike = any(source.titles == found[0].titles for found in self.found.values())
+            more = self.morning and alike and name_score(source, TABLES[name]) < 1
+            if score and source in self.free and self.is_open(name) and not more:
                 self.give(name, source)
 
     def items(self, source: InputSheet | None, name: str, column: str) -> set[str]:
