@@ -129,7 +129,7 @@ def load(
     )
     sources = _lookups(home)
     for table in _TABLES:
-        with reader.reporting():
+        with reader.findings.reporting():
             sources[table.name] = home.find(table)
     name = reader.settings["name"] or (home.book.stem if home.book else home.folder.resolve().name)
     return System(**_fields(sources, reader, name, today is not None, home), today_given=today is not None)
@@ -171,7 +171,7 @@ def _home(path: Path, reader: Reader) -> tuple[Home, dict[str, Entry]]:
     else:
         return Home(path.parent, reader), read_entries(path, reader)
     entries: dict[str, Entry] = {}
-    with reader.reporting():
+    with reader.findings.reporting():
         for source in home.settings():
             entries |= read_entries(source, reader)
     return home, entries
@@ -199,7 +199,7 @@ def _lookups(home: Home) -> dict[str, list[Source]]:
     found = {}
     home.load_profiles()
     for name in ("components.lookup", "products.lookup"):
-        with home.reader.reporting():
+        with home.reader.findings.reporting():
             found[name] = home.named(name) if name in home.reader.settings else []
     return found
 
@@ -214,7 +214,7 @@ def _estimated(evidence: Evidence, settings: Settings, findings: Findings, given
 
 def _fields(sources: Sources, reader: Reader, name: str, given: bool, home: Home | None = None) -> dict[str, Any]:
     findings, settings, evidence, models = reader.findings, reader.settings, None, {}
-    with reader.reporting():
+    with reader.findings.reporting():
         tables = read_system_tables(sources, reader, home)
         evidence = build_system(tables, settings, findings) if tables else None
         table_notices = tuple(dict.fromkeys(findings.notices))

@@ -193,7 +193,3 @@ def test_the_rest_of_an_export_is_counted_in_one_notice(folder, clean_text):
     (notice,) = (notice.text for notice in system.notices if "play no part" in notice.text)
     assert all(name in notice for name in ("3 components", "Chair", "Freight"))
     assert system.components.names[4:] == ("Tape",)
-
-
-def test_a_misspelt_parent_earns_a_warning(folder, clean_text, told):
-    assert "Did you mean Büro?" in told(load(folder(bom=clean_text["bom"].replace("Büro", "Buro", 1))), "warning")

@@ -97,12 +97,6 @@ def test_lines_for_no_item_are_listed(read):
         read(orders=orders("FANN,3"))
 
 
-def test_a_mark_parts_the_thousands_only_in_pieces(read):
-    assert read(orders="order;date;product;quantity | A;2025-06-02;FAN;1.250").lines.quantity.tolist() == [1250]
-    with pytest.raises(rato.InputError):
-        read(orders="order;date;product;quantity | A;2025-06-02;RIVET;1.250")
-
-
 @pytest.mark.parametrize(
     ("text", "name"),
     [

@@ -187,9 +187,3 @@ def test_any_text_is_parsed_or_not_and_survives_the_guard(text):
     assert all(isinstance(day.date, date) for day in parse_date(text).values())
     assert unguard(guard(text)) == text
     assert not guard(text).startswith(("=", "+", "-", "@", "\t"))
-
-
-def test_only_one_reading_is_whole(read):
-    assert read("whole", ["1,200", "1,000"]) == [1200, 1000]
-    with pytest.raises(InputError, match="ambiguous"):
-        read("whole", ["1,000"])

@@ -6,6 +6,7 @@ import pytest
 from tables.exports import figure, write
 
 import rato
+from rato.tables.build.books import read_books
 
 LEDGER = "Item No.,Location Code,Entry Type,Document Type,Remaining Quantity | MOTOR,A,Purchase,Purchase Receipt,50"
 
@@ -17,6 +18,15 @@ LEDGER = "Item No.,Location Code,Entry Type,Document Type,Remaining Quantity | M
         ("stock", "PartNum,BinNum,OnhandQty,NonNettable | MOTOR,A,50,False | MOTOR,Z,20,True", (50, 0, 0)),
         ("stock", "Item,Qty,Serialised | MOTOR,50,Yes | SHELL,20,No", (70, 0, 0)),
         ("stock", f"{LEDGER} | MOTOR,T1,Transfer,Transfer Shipment,0", (50, 0, 0)),
+        ("stock", f"{LEDGER} | MOTOR,T1,Transfer,Transfer Shipment,20", (50, 0, 20)),
+        ("stock", "No.,Inventory,Qty. in Transit | MOTOR,70,20", (50, 0, 20)),
+        ("stock", "Item No.,Location Code,Inventory,Qty. in Transit | MOTOR,A,70,20", (70, 0, 20)),
+        ("stock", "Material,Plant,Unrestricted,Transit and Transfer,Blocked | MOTOR,1,50,5,8", (50, 0, 5)),
+        ("stock", "product_id,location_id,location_id/usage,quantity | MOTOR,X7,transit,20", (0, 0, 20)),
+        ("stock", "Item,Warehouse,Actual Qty | MOTOR,Stores - A,50 | MOTOR,Goods In Transit - A,20", (50, 0, 20)),
+        ("receipts", "PartNum,RelQty,XRelQty,ReceivedQty | MOTOR,5,50,2", 30),
+        ("bom", "Parent,Component,Qty,Per | FAN,RIVET,4,Unit | FAN,SHELL,1,Dozen", 4),
+        ("demand", "Date,Customer,Cancelled,Item,Qty | {d},A,,FAN,4 | ,,,FAN,6 | {d},B,x,FAN,4 | ,,,FAN,6", 10),
         ("demand", "TranDate,PartNum,TranType,TranQty | {d},FAN,STK-CUS,10 | {d},FAN,MFG-STK,30", 10),
         ("demand", "Buchungsdatum;Postenart;Artikelnr.;Menge | {d};Verkauf;FAN;-10 | {d};Istmeldung;FAN;30", 10),
         ("components", "Part,Price,lead_time,Min Qty | MOTOR,120,3,1 | MOTOR,100,3,100", (120, 3, 0, 0)),
@@ -29,7 +39,9 @@ def test_what_is_plain_is_applied(fans, table, text, expected):
 @pytest.mark.parametrize(
     ("table", "text", "expected"),
     [
-        ("stock", f"{LEDGER} | MOTOR,T1,Transfer,Transfer Shipment,20", (50, 0, 0)),
+        ("stock", "Item No.,Location Code,Entry Type,Quantity | MOTOR,A,Purchase,50 | MOTOR,T1,Transfer,9", (50, 0, 0)),
+        ("receipts", "PartNum,XRelQty,ReceivedQty | MOTOR,50,20", 30),
+        ("receipts", "tranid,item,quantity,status | P1,MOTOR,30,B | P2,MOTOR,9,D", 30),
         ("stock", "Item,Lot,Qty,Locked | MOTOR,1,50,No | MOTOR,2,20,Yes", (50, 0, 0)),
         ("receipts", "PO,Type,Item,Qty | 1,PO,MOTOR,30 | 2,RT,MOTOR,9", 30),
         ("demand", "Date,Type,Stock Code,Quantity | {d},GO,FAN,10 | {d},GI,FAN,30", 10),
@@ -48,3 +60,10 @@ def test_what_is_not_is_asked_and_a_choice_settles_it(fans, table, text, expecte
         with suppress(rato.InputError):  # a wrong one may leave no sales
             found.append(figure(path, table, choice.settings))
     assert expected in found
+
+
+def test_the_locations_that_count_are_shown(fans):
+    path = write(fans, "stock", "Item,Location,Qty | MOTOR,A,50 | MOTOR,T1,20")
+    notices = read_books(rato.load(path), path / "stock.csv").notices
+    assert "T1" in next(notice.text for notice in notices if notice.code == "today.locations")
+    assert figure(path, "stock", {"stock.drop": "Location = T1"}) == (50, 0, 0)

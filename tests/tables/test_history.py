@@ -44,7 +44,6 @@ def test_a_column_for_each_date(corner, spelling, folder, clean, assert_same):
 
 
 REPORTS = {
-    "each date once": lambda rows: rows.assign(date=rows["date"].mask(rows["date"].duplicated())),
     "year and week": lambda rows: rows.assign(Year=2025, Week=rows["date"].dt.isocalendar().week).drop(columns="date"),
     "week codes": lambda rows: rows.assign(date=rows["date"].dt.strftime("%G%V")),
     "week ranges": lambda rows: rows.assign(date=rows["date"].dt.to_period("W")),

@@ -69,6 +69,16 @@ QUESTIONS = [
     ),
     ("components", "Item,Price,Per,lead_time | MOTOR,600,50,3", "column.unread", [(12, 3, 0, 0), (600, 3, 0, 0)]),
     ("components", "Item,Price,Discount,lead_time | MOTOR,200,10,3", "column.unread", [(180, 3, 0, 0), (200, 3, 0, 0)]),
+    (
+        "components",
+        "Item,Price,Price Per,lead_time | MOTOR,9,C,3",
+        "number.per",
+        [(9 / n, 3, 0, 0) for n in (1, 100, 1000)],
+    ),
+    ("components", "sku,cost_cents,lead_time | MOTOR,900,3", "number.scale", [(9, 3, 0, 0), (900_000, 3, 0, 0)]),
+    ("bom", f"{BILL} | FAN,SHELL,1 | FANN,RIVET,4", "item.alike", [4, 0]),
+    ("receipts", "Item,Qty | MOTOR,2 | MOTR,3", "item.alike", [5, 2]),
+    ("demand", "Date,Item,Qty | {d},FAN,10 | ,FAN,2", "cell.missing", [12]),
     ("components", "Item,Cost,lead_time,min_ordr | MOTOR,9,3,50", "column.misspelt", [(9, 3, 50, 0), (9, 3, 0, 0)]),
 ]
 

@@ -2,6 +2,8 @@
 
 import io
 import tracemalloc
+from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 import xlsxwriter
@@ -37,11 +39,7 @@ def test_a_date_in_three_columns(header, month, fans):
 def test_stock_in_inspection_is_due_tomorrow(fans):
     path = fans(stock="Item,Qty,Status\nMOTOR,20,OK\nMOTOR,50,In inspection")
     due = read_books(rato.load(path, today="2025-06-30"), path / "stock.csv").receipts
-    assert (due.quantity.tolist(), due.date.astype(str).tolist(), due.names) == (
-        [50],
-        ["2025-07-01"],
-        ("in inspection",),
-    )
+    assert (due.quantity.tolist(), due.date.astype(str).tolist()) == ([50], ["2025-07-01"])
 
 
 def test_an_item_with_lines_and_no_lead_time_is_built_from_them(fans):
@@ -72,3 +70,13 @@ def test_a_stray_cell_far_down_takes_little_memory(fans, refusal):
 @pytest.mark.parametrize("above", ["", "A title"])
 def test_a_header_too_far_down_names_the_limit(above, fans, refusal):
     assert "200 rows" in refusal(fans(components=f"{above}\n" * 250 + "component,unit_cost,lead_time\nMOTOR,1,1"))
+
+
+def test_a_stray_cell_far_down_an_ods_sheet_is_named(tmp_path, refusal):
+    empty = '<table:table-row table:number-rows-repeated="900000"><table:table-cell/></table:table-row>'
+    cells = '<table:table-cell table:number-columns-repeated="30"/><table:table-cell office:value-type="string"/>'
+    stray = f"{empty}<table:table-row>{cells}</table:table-row></table:table>".encode()
+    with ZipFile(Path(__file__).parent / "samples" / "clean.ods") as book, ZipFile(tmp_path / "far.ods", "w") as copy:
+        for name in book.namelist():
+            copy.writestr(name, book.read(name).replace(b"</table:table>", stray, 1))
+    assert "and column 31" in refusal(tmp_path / "far.ods")

@@ -1,7 +1,8 @@
 """Collects what reading finds, so that every problem is reported at once."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from rato.model.reading import HistoryReading, TableReading
 
 MOST_ALIKE = 20  # causes listed for one column; the rest are counted
 MOST_ROWS = 1000  # that one problem names
+_MOST_NOTICES = 3  # of one kind, about several files; the rest are counted
 ANSWER = "Answer in the settings."
 _JOINTS = {"ignore": " | ", "fill_down": " | "} | dict.fromkeys(
     ("values", "where", "keep", "drop", "subtract", "exchange_rates"), "; "
@@ -85,9 +87,29 @@ class Findings:
         """Stop the run, once everything has been read. Until then the reading goes on as best it can."""
         self.problems.append(question(code, message, choices, file, column))
 
-    def absorb(self, other: "Findings") -> None:
-        for name, found in vars(other).items():
-            getattr(self, name).extend(found)
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Note a fault that ends one step, and go on with the others."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.problems
+
+    @contextmanager
+    def condensing(self, files: int) -> Iterator[None]:
+        """Of what is said of each of several files, keep the first few notices and a count of the rest."""
+        start, alike = len(self.notices), defaultdict(list)
+        yield
+        if files < 2:
+            return
+        for notice in dict.fromkeys(self.notices[start:]):
+            alike[notice.kind, notice.code].append(notice)
+        del self.notices[start:]
+        for (kind, code), found in alike.items():
+            self.notices += found[:_MOST_NOTICES]
+            if rest := [notice.text.partition(":")[0][:80] for notice in found[_MOST_NOTICES:]]:
+                text = f"The like holds {count(len(rest), 'more time')}: {name_some(list(dict.fromkeys(rest)), 2)}."
+                self.notices.append(Notice(kind, text, code))
 
     def raise_problems(self, settings: Mapping[str, Any] | None = None) -> None:
         """Raise every problem so far, file by file and row by row. Choices keep what the lists in `settings` hold."""

@@ -17,10 +17,10 @@ from rato.model.books import Books, Cores, Lots, OrderLines, Receipts, Uncovered
 from rato.model.calendar import ONE_DAY
 from rato.model.messages import name_some
 from rato.model.system import GRADES, SystemData
-from rato.tables.findings import Findings, count, each_of
+from rato.tables.findings import Findings, count
 from rato.tables.meaning.open_lines import AMOUNTS, ask_of_packs, is_charge, leave_open
 from rato.tables.meaning.priorities import priorities
-from rato.tables.meaning.stock import amounts, settle_stock, subtotals, zero_expired
+from rato.tables.meaning.stock import WAITING, amounts, settle_stock, subtotals, zero_expired
 from rato.tables.meaning.strangers import ask_of_strangers
 from rato.tables.meaning.units import to_stock_units
 from rato.tables.meaning.validity import NO_DAY
@@ -30,14 +30,13 @@ from rato.tables.parse.rows import Rows, group_ids
 from rato.tables.schema.columns import Table
 from rato.tables.schema.daily import CORES, OPERATING_TABLES
 from rato.tables.schema.open_orders import ESTIMATES, MAX_LINE_UNITS, ORDERS, RECEIPTS
-from rato.tables.schema.settings import DECIMALS, Settings, settings_of
+from rato.tables.schema.settings import Settings, settings_of
 from rato.tables.schema.stock import STOCK
 from rato.tables.values.catalogue import Catalogue
 from rato.tables.values.names import Names
 from rato.tables.values.words import mentions
 
 MAX_ORDER_LINES = 1_000_000
-IN_INSPECTION = "in inspection"
 _NO_ITEMS, _NO_AMOUNTS, _NO_DAYS = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, "datetime64[D]")
 
 
@@ -80,18 +79,18 @@ def read_books(
     lots, totals = Lots(_NO_ITEMS, _NO_AMOUNTS, _NO_DAYS, ()), dict.fromkeys(STOCK.names[1:], np.zeros(len(names)))
     if stock_rows:
         lots, totals = _stock(stock_rows, system, settings, with_orders=lines is not None)
-    due = _joined([_receipts(rows, system, settings) for rows in receipt_rows])
+    due = [*map(np.concatenate, zip(*(_receipts(rows, system, settings) for rows in receipt_rows), strict=True))]
     graded = Cores(_NO_ITEMS, _NO_ITEMS, _NO_AMOUNTS, _NO_DAYS)
     graded = _cores(core_rows[0], system, settings) if core_rows else graded
     findings.raise_problems(settings.values)
 
-    if due is None:
-        ordered = np.flatnonzero(totals["on_order"])
-        blank = ("",) * len(ordered)
-        due = Receipts(ordered, totals["on_order"][ordered], np.full(len(ordered), NO_DAY), blank, blank, ordered >= 0)
+    if not receipt_rows:
+        due = _as_receipts(totals["on_order"], NO_DAY, "")
     else:
-        _note_replaced("on_order", totals, sum_by(due.item, due.quantity, len(names)), names, findings)
-    due = _with_inspection(due, totals.get("waiting", _NO_AMOUNTS), system.today + ONE_DAY)
+        _note_replaced("on_order", totals, sum_by(due[0], due[4], len(names)), names, findings)
+    waiting = _as_receipts(totals.get("waiting", _NO_AMOUNTS), system.today + ONE_DAY, WAITING)
+    item, date, called, suppliers, quantity, issued = _sorted(*map(np.append, due, waiting))
+    coming = Receipts(item, quantity, date, called, suppliers, issued)
     salvage = totals["salvage"] = totals["salvage"][:m]
     if (spent := graded.grade == GRADES.index("salvage")).any():
         taken_apart = sum_by(graded.product[spent], graded.quantity[spent], len(system.products.names))
@@ -103,7 +102,8 @@ def read_books(
             "The open orders are the whole backlog, so the stock table's backlog column is not used.",
         )
     backlog = totals["backlog"] * (lines is None)
-    return Books(lots, salvage, backlog, due, graded, lines, uncovered, tuple(findings.notices), tuple(findings.tables))
+    told = tuple(findings.notices), tuple(findings.tables)
+    return Books(lots, salvage, backlog, coming, graded, lines, uncovered, *told)
 
 
 def _joined(files: list[Any]) -> Any:
@@ -113,20 +113,11 @@ def _joined(files: list[Any]) -> Any:
     return type(files[0])(*joined) if files else None
 
 
-def _with_inspection(due: Receipts, waiting: Floats, day: np.datetime64) -> Receipts:
-    """Stock in inspection cannot be picked, but it is on its way in."""
-    items = np.flatnonzero(waiting)
-    if not len(items):
-        return due
-    item, date, receipts, suppliers, quantity, issued = _sorted(
-        np.append(due.item, items),
-        np.append(due.date, np.full(len(items), day)),
-        np.array([*due.names, *[IN_INSPECTION] * len(items)], object),
-        np.array([*due.suppliers, *[""] * len(items)], object),
-        np.append(due.quantity, waiting[items]),
-        np.append(due.issued, np.ones(len(items), bool)),
-    )
-    return Receipts(item, quantity, date, receipts, suppliers, issued)
+def _as_receipts(amounts: Floats, day: np.datetime64, name: str) -> list[Any]:
+    """Amounts by item, as `_receipts` gives its lines."""
+    item = np.flatnonzero(amounts)
+    days, called, suppliers = np.full(len(item), day), np.full(len(item), name, object), np.full(len(item), "", object)
+    return [item, days, called, suppliers, amounts[item], item >= 0]
 
 
 def _note_replaced(
@@ -172,14 +163,8 @@ def _known(rows: Rows, table: Table, at: Ints, known: tuple[str, ...], settings:
     if strangers and not (at >= 0).any():
         _refuse_unknown(rows, column, unknown, names, catalogue)
     elif strangers and not ask_of_strangers(strangers, names, rows, table, settings):
-        hints = [catalogue.hint(name, names) for name in strangers[:5]]
-        shown = [
-            f"{name} ({hint})" if hint else name for name, hint in zip(strangers, hints, strict=False)
-        ] + strangers[5:]
-        rows.findings.warn(
-            "today.unknown_items",
-            f"{rows.file}: left out {count(len(strangers), 'item')} not in the system: {name_some(shown)}.",
-        )
+        text = f"left out {count(len(strangers), 'item')} not in the system: {name_some(strangers)}."
+        rows.inform("today.unknown_items", text)
     return rows.take(at >= 0), at[at >= 0]
 
 
@@ -266,10 +251,6 @@ def _order_lines(rows: Rows, system: SystemData, settings: Settings) -> tuple[Or
     uncovered = _uncovered(rows.take(unknown), Names(network.names), settings, alone=not (at >= 0).any())
     rows.adjust("items not in the system", -rows["quantity"] * unknown)
     rows, at = rows.take(~unknown), at[~unknown]
-    if any(notice.code == "table.thousands" and rows.file in notice.text for notice in rows.findings.notices):
-        message = "Its mark may be a decimal sign or part the thousands, since this item comes in fractions."
-        doubtful = ~network.whole[at] & (rows["quantity"] >= 1000)
-        rows.refuse(doubtful, "quantity", message, code="number.decimal", choices=each_of("decimal", DECIMALS))
     to_stock_units(rows, at, network.names, (*AMOUNTS, "reserved"), ORDERS, catalogue)
     leave_open(rows, ORDERS)
     broken = (rows["quantity"] % 1 > 0) & network.whole[at]
@@ -313,7 +294,8 @@ def _uncovered(strangers: Rows, names: Names, settings: Settings, alone: bool) -
     )
 
 
-def _receipts(rows: Rows, system: SystemData, settings: Settings) -> Receipts:
+def _receipts(rows: Rows, system: SystemData, settings: Settings) -> list[Any]:
+    """The open lines: their items, days, names, suppliers, quantities, and whether their parts are issued."""
     names = system.network.names
     rows, at = _known(rows, RECEIPTS, _items(rows["component"], system), names, settings)
     ask_of_packs(rows, np.pad(system.components.pack_size, (0, len(names)))[at])
@@ -323,8 +305,7 @@ def _receipts(rows: Rows, system: SystemData, settings: Settings) -> Receipts:
     order, line = rows["receipt"], rows.get("line", "")
     named = np.where((order != "") & (line != ""), order + "/" + line, order)
     columns = (at, _arrivals(rows), named, rows["supplier"], rows["quantity"], rows["parts_issued"] != 0)
-    item, date, receipts, suppliers, quantity, issued = _sorted(*(column[rows["quantity"] > 0] for column in columns))
-    return Receipts(item, quantity, date, receipts, suppliers, issued)
+    return [column[rows["quantity"] > 0] for column in columns]
 
 
 def _arrivals(rows: Rows) -> Any:
@@ -334,9 +315,9 @@ def _arrivals(rows: Rows) -> Any:
         return rows["date"]
     confirmed = ~np.isnat(rows["confirmed_date"])
     if moved := int((confirmed & (rows["confirmed_date"] != rows["date"])).sum()):
-        rows.findings.assume(
+        rows.assume(
             "table.header_chosen",
-            f"{rows.file}: in {count(moved, 'row')}, date was read from {rows.title('confirmed_date')}. "
+            f"in {count(moved, 'row')}, date was read from {rows.title('confirmed_date')}. "
             "The setting receipts.date chooses one header for all.",
         )
     return np.where(confirmed, rows["confirmed_date"], rows["date"])
@@ -347,9 +328,6 @@ def _cores(rows: Rows, system: SystemData, settings: Settings) -> Cores:
     rows, at = _known(rows, CORES, Names(names).locate(rows["product"]), names, settings)
     _record(rows, rows["quantity"])
     if (blank := int(rows.empty["quantity"].sum())) and rows.labels is None:
-        rows.findings.warn(
-            "today.no_core_figure",
-            f"{rows.file}: no quantity is given in {count(blank, 'row')}, taken as no cores.",
-        )
+        rows.warn("today.no_core_figure", f"no quantity is given in {count(blank, 'row')}, taken as no cores.")
     product, grade, date, quantity = _summed(rows["quantity"], at, Names(GRADES).locate(rows["grade"]), rows["date"])
     return Cores(product, grade, quantity, date)

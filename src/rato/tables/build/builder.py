@@ -6,7 +6,7 @@ import numpy as np
 
 from rato.model.arrays import Bools, Ints
 from rato.model.cores import CoreRules
-from rato.model.messages import Choice, InputError, name_some
+from rato.model.messages import Choice, name_some
 from rato.model.network import Network
 from rato.model.system import Bom, Components, Overrides, Paths, Products
 from rato.tables.build.bills.changes import bills_ahead
@@ -67,7 +67,7 @@ class Built:
 def build_system(tables: SystemTables, settings: Settings, findings: Findings) -> Evidence | None:
     """None if a problem leaves nothing to estimate from."""
     parts, single, bills = tables.components, tables.single, tables.others["bom"]
-    left_out = LeftOut(settings.catalogue, findings)
+    left_out = LeftOut(findings)
     unify_spellings(parts, "component", {name for bom in bills for name in bom["component"]})
     unify_spellings(tables.products, "product", {name for bom in bills for name in bom["product"]})
     goods = refuse_repeats(tables.products, "product", "Keep one row.")
@@ -151,7 +151,6 @@ def _history(files: list[Rows], table: str, listed: Names, settings: Settings, l
     lines, unknown = collect(files, table, listed, settings)
     ask_of_strangers(unknown, listed, files[0], schema.DEMAND if table == "demand" else schema.RETURNS, settings)
     left_out.add(unknown, "item", f"in the {table} history but not among the products")
-    left_out.suggest(unknown, listed, lines.file, "rows")
     return lines
 
 
@@ -159,16 +158,11 @@ def _forecast(rows: Rows | None, listed: Names, settings: Settings, left_out: Le
     if rows is None:
         return None
     lines, unknown = forecast_lines(rows, listed, settings)
-    if (
-        not ask_of_strangers(unknown, listed, rows, schema.FORECAST, settings)
-        and not (listed.locate(rows["product"]) >= 0).any()
-    ):
-        choice = Choice("Do without this forecast", {"forecast.file": "none"})
-        rows.findings.ask(
-            "item.unknown", f"It names none of the products, but {name_some(unknown, 3)}.", [choice], rows.file
-        )
+    asked = ask_of_strangers(unknown, listed, rows, schema.FORECAST, settings)
+    if not asked and (listed.locate(rows["product"]) < 0).all():
+        message = f"It names none of the products, but {name_some(unknown, 3)}."
+        rows.findings.ask("item.unknown", message, [Choice("Do without it", {"forecast.file": "none"})], rows.file)
     left_out.add(unknown, "item", "in the forecast but not among the products")
-    left_out.suggest(unknown, listed, lines.file, "rows")
     return lines
 
 
@@ -183,7 +177,7 @@ def _structure(
     made = structure.has_lines()[at] & (phantom | built | (settings["components.assemblies"] == "explode"))
     timeless = structure.has_lines()[at] & ~np.isin(at, at[~parts.empty["lead_time"]]) & ~made
     if timeless.any() and "components.assemblies" not in settings:
-        shown = name_some(list(dict.fromkeys(parts["component"][timeless])))
+        shown = parts.named("component", timeless)
         text = f"With lines of their own and no lead time, these are built from their parts: {shown}."
         parts.findings.assume("bom.exploded", text)
         made |= timeless
@@ -194,19 +188,15 @@ def _structure(
 
 def _exploded(structure: Structure, planned: Bools, kept: Bools) -> Bom | None:
     findings = structure.lines.findings
-    try:
+    with findings.reporting():
         return structure.explode(planned, kept) if structure.check_order(planned) and not findings.problems else None
-    except InputError as error:
-        findings.problems += error.problems
-        return None
+    return None
 
 
 def _paths(rows: Rows | None, listed: Names, components: Components, used: Bools, products: Products) -> Paths | None:
     if rows is None:
         return None
     longest = int(components.lead_time[used].max(initial=0))
-    try:
+    with rows.findings.reporting():
         return build_paths(rows, listed, components.lead_time, longest, int(products.window.max()))
-    except InputError as error:
-        rows.findings.problems += error.problems
-        return None
+    return None

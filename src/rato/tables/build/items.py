@@ -29,16 +29,17 @@ def note_zeros(rows: Rows, table: Table, counted: Bools | bool = True) -> None:
     for column in (column for column in table.columns if column.zero and rows.has(column.name)):
         name, ours = column.name, rows.headers[column.name] == column.name
         zero = rows[name] == 0
+        text = f"{rows.title(name)} is 0 for {rows.named(table.names[0], zero & counted)}."
         if column.zero == "unset" and not ours:
             rows[name][zero] = column.default
-            meaning = f"That was taken as not set. Under the header {name}, a 0 counts."
+        if not (zero & counted).any():
+            continue
+        if column.zero == "unset" and not ours:
+            rows.assume("table.zero", f"{text} That was taken as not set. Under the header {name}, a 0 counts.")
         elif column.zero == "unset":
-            meaning = "That keeps them out of stock. Leave the cell empty for no limit."
-        else:
-            meaning = "" if ours else f"If that means not set, empty those cells, or set {table.name}.lookup."
-        if meaning and (zero := zero & counted).any():
-            names = name_some(rows[table.names[0]][zero].tolist())
-            rows.findings.warn("table.zero", f"{rows.file}: {rows.title(name)} is 0 for {names}. {meaning}")
+            rows.warn("table.zero", f"{text} That keeps them out of stock. Leave the cell empty for no limit.")
+        elif not ours:
+            rows.warn("table.zero", f"{text} It counts as 0. Give the true one, or set {table.name}.lookup.")
 
 
 def unify_spellings(rows: Rows, column: str, used: Container[str]) -> None:
@@ -93,8 +94,7 @@ def one_row_each(rows: Rows, used: Bools, settings: Settings) -> Rows:
         chosen.empty[name] &= np.isnan(chosen[name])
     rows.findings.inform(
         "table.duplicates",
-        f"{count(several.sum(), 'component')} with several rows took the {rule}: "
-        f"{name_some(chosen['component'][several].tolist())}.",
+        f"{count(several.sum(), 'component')} with several rows took the {rule}: {chosen.named('component', several)}.",
     )
     return chosen
 
@@ -149,7 +149,7 @@ def build_products(rows: Rows, settings: Settings) -> Products:
         rows.findings.inform(
             "cost.no_penalty",
             f"No penalty is given for {count(unpriced.sum(), 'product')} "
-            f"({name_some(rows['product'][unpriced].tolist())}), so a plan needs a fill-rate target.",
+            f"({rows.named('product', unpriced)}), so a plan needs a fill-rate target.",
         )
     window = whole_periods(rows, "window", windows(rows), settings)
     return Products(tuple(rows["product"]), rows["penalty"], window, rows["fill_rate_target"])

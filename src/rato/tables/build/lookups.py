@@ -41,10 +41,8 @@ def read_items(source: Source, lookup: Source | None, table: Table, reader: Read
     if (handled := rows.get("handling_time") > 0).any():
         rows["lead_time"][handled] += rows["handling_time"][handled]
         rows.columns["in_working_days"] = np.where(handled, 0, rows.get("in_working_days"))
-        text = (
-            f"{rows.file}: in {count(handled.sum(), 'row')}, {rows.title('handling_time')} was added to the lead time."
-        )
-        rows.findings.assume("supply.handling_time", text)
+        text = f"in {count(handled.sum(), 'row')}, {rows.title('handling_time')} was added to the lead time."
+        rows.assume("supply.handling_time", text)
     if not len(rows):
         raise InputError(Problem("It has no rows.", f"List the {table.name} under the header.", rows.file))
     return rows.take(rows[key.name] != "")

@@ -47,7 +47,7 @@ def check_bills(goods: Rows, bom: Bom) -> None:
     )
     if (bare := only & new & ~remade).any():
         text = (
-            f"No part is stocked for {name_some(goods['product'][bare].tolist())}: with build_new = no only"
+            f"No part is stocked for {goods.named('product', bare)}: with build_new = no only"
             " reman_quantity counts, and the bill of materials gives none. Put there what goes into a core."
         )
         goods.findings.warn("cores.no_parts", text)
@@ -62,8 +62,6 @@ def core_rules(goods: Rows, store: Ints, draws: Bools, settings: Settings, sampl
     limit[np.bincount(store, given, n) == 0] = np.nan
     kept = settings["keep_cores"] == "yes" and (sampled or given.any() or "keep_cores" in settings)
     rules = CoreRules(bool(kept), store, draws, order, build_new, limit)
-    if given.any() and not rules.kept:
-        findings.warn("cores.not_kept", f"{goods.file}: max_cores does nothing, since keep_cores is set to no.")
     shared = [
         f"{names[at]} ({', then '.join(names[order[(store[order] == at) & draws[order]]][:_NAMED])})"
         for at in np.flatnonzero(np.bincount(store) > 1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rato.model.arrays import Floats, Ints
-from rato.model.messages import Problem, name_some
+from rato.model.messages import name_some
 from rato.tables.parse.rows import Rows
 from rato.tables.values.names import Names, quote
 
@@ -56,15 +56,14 @@ def valid_correlation(matrix: Floats, names: Sequence[str], rows: Rows) -> Float
         message = (
             f"These correlations cannot all hold: the matrix is not positive semidefinite (eigenvalue {values[0]:.3g})."
         )
-        rows.findings.problems.append(Problem(message, f"Weaken those between {name_some(culprits)}.", rows.file))
+        rows.reject(message, f"Weaken those between {name_some(culprits)}.")
     elif values[0] < -1e-10:
         mended = (vectors * values.clip(0)) @ vectors.T
         scale = np.sqrt(np.diag(mended))
         mended /= np.outer(scale, scale)
         change = abs(mended - matrix[np.ix_(linked, linked)]).max()
         matrix[np.ix_(linked, linked)] = (mended + mended.T) / 2
-        rows.findings.assume(
-            "table.correlations_mended",
-            f"{rows.file}: correlations were moved by at most {change:.1g}, to make a valid matrix.",
+        rows.assume(
+            "table.correlations_mended", f"correlations were moved by at most {change:.1g}, to make a valid matrix."
         )
     return matrix

@@ -148,7 +148,7 @@ def _terms(parts: Rows, settings: Settings) -> Terms:
     bought, lead_time, factor = parts["buy"] != 0, parts["lead_time"], parts["purchase_factor"]
     if not bought.all() and not parts.has("buy"):
         names = name_some(parts["component"][~bought].tolist())
-        parts.findings.assume("supply.not_bought", f"{parts.file}: obsolete, so not bought: {names} (column buy).")
+        parts.assume("supply.not_bought", f"obsolete, so not bought: {names} (column buy).")
     days = (lead_time / periods_in("working days", settings["period"])).round(9)
     working_days = np.where(parts.get("in_working_days") == 1, days, np.nan)
     price = np.where(parts.get("offer") > 0, parts.get("offer"), parts["unit_cost"]) * factor

@@ -63,24 +63,15 @@ def _has_dates(source: Levels, system: SystemData) -> Literal["", "alone", "besi
             return "beside" if fits else ""
         if not (header := reader.header(source, SCHEDULE)).lacking:
             rows = reader.rows(header, SCHEDULE)
-            return (
-                "alone"
-                if len(set(rows["component"])) < len(rows) or (not rows.unread and len(set(rows["date"])) == 1)
-                else ""
-            )
+            one_day = not rows.unread and len(set(rows["date"])) == 1
+            return "alone" if one_day or len(set(rows["component"])) < len(rows) else ""
     return ""
 
 
 def _schedule(source: Levels, used: Bools, system: SystemData, findings: Findings, complete: bool) -> Schedule:
-    rows, names = read_table(source, SCHEDULE, settings_of(system), findings), system.components.names
+    names = system.components.names
+    rows, places, unknown = _known(source, SCHEDULE, names, system, findings)
     findings.raise_problems()
-    assert rows is not None
-    places = Names(names).locate(rows["component"])
-    unknown, rows, places = (
-        list(dict.fromkeys(rows["component"][places < 0])),
-        rows.take(places >= 0),
-        places[places >= 0],
-    )
     dates, at = np.unique(rows["date"], return_inverse=True)
     again = pd.Series(at * len(names) + places).duplicated().to_numpy()
     rows.refuse(again, "component", "This component has another row for this date.", "Keep one row.")
@@ -96,8 +87,8 @@ def _schedule(source: Levels, used: Bools, system: SystemData, findings: Finding
 def overrides_of(rows: Rows, names: tuple[str, ...]) -> Overrides:
     places, m = Names(names).locate(rows["component"]), len(names)
     if (places < 0).any():
-        text = f"{rows.file}: ignored what is not planned: {name_some(rows['component'][places < 0].tolist())}."
-        rows.findings.warn("plan.unknown_items", text)
+        text = f"ignored what is not planned: {name_some(rows['component'][places < 0].tolist())}."
+        rows.warn("plan.unknown_items", text)
     rows, places = rows.take(places >= 0), places[places >= 0]
     rows.refuse(pd.Series(places).duplicated().to_numpy(), "component", "It has another row.", "Keep one row.")
     levels, until, notes = np.full(m, np.nan), np.full(m, "NaT", "datetime64[D]"), np.full(m, "", object)
@@ -134,20 +125,24 @@ def _by_item(
     key, column, *_ = table.names
     if isinstance(source, pd.Series | Mapping):
         source = pd.DataFrame(list(source.items()), columns=[key, column], dtype=object)
-    rows = read_table(source, table, settings_of(system), findings)
+    rows, places, unknown = _known(source, table, names, system, findings)
     values = np.zeros(len(names))
-    if rows is not None:
-        rows = rows.take(rows[key] != "")
-        places = Names(names).locate(rows[key])
-        unknown = list(dict.fromkeys(rows[key][places < 0]))
-        rows, places = rows.take(places >= 0), places[places >= 0]
-        values[places] = rows[column]
-        rows.columns[key] = np.array(names, object)[places]
-        refuse_repeats(rows, key, "Keep one row.")
-        _check_cover(names, needed, places, unknown, key, rows, complete)
+    values[places], rows.columns[key] = rows[column], np.array(names, object)[places]
+    refuse_repeats(rows, key, "Keep one row.")
+    _check_cover(names, needed, places, unknown, key, rows, complete)
     findings.raise_problems()
-    assert rows is not None
     return values, rows
+
+
+def _known(
+    source: Levels, table: Table, names: tuple[str, ...], system: SystemData, findings: Findings
+) -> tuple[Rows, Ints, list[str]]:
+    """The rows of these items, their places, and the other names."""
+    if (rows := read_table(source, table, settings_of(system), findings)) is None:
+        raise InputError(findings.problems)
+    given = rows[table.names[0]]
+    places = Names(names).locate(given)
+    return rows.take(places >= 0), places[places >= 0], list(filter(None, dict.fromkeys(given[places < 0])))
 
 
 def _check_cover(
@@ -168,9 +163,8 @@ def _check_cover(
             or f"Add a row for each; 0 is allowed.{f' Unknown are: {name_some(unknown)}.' * bool(unknown)}"
         )
         message = f"It has no row for {count(len(lacking), noun)}: {name_some(lacking)}."
-        rows.findings.problems.append(Problem(message, fix, rows.file))
+        rows.reject(message, fix)
     elif unknown:
-        rows.findings.warn(
-            "plan.unknown_items",
-            f"{rows.file}: ignored {count(len(unknown), noun)} that the system lacks: {name_some(unknown)}.",
+        rows.warn(
+            "plan.unknown_items", f"ignored {count(len(unknown), noun)} that the system lacks: {name_some(unknown)}."
         )

@@ -15,34 +15,25 @@ from rato.tables.build.dated.lifetimes import active_periods
 from rato.tables.build.items import build_components, note_rounding, note_zeros, one_row_each
 from rato.tables.findings import Findings, count
 from rato.tables.meaning.prices import compare_currencies, note_packs, other_prices, purchase_units, to_stock_prices
+from rato.tables.meaning.strangers import ask_of_strangers
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.settings import Settings
-from rato.tables.schema.system import COMPONENTS
-from rato.tables.values.catalogue import Catalogue
+from rato.tables.schema.system import BOM, COMPONENTS
 from rato.tables.values.names import Names, quote
 
-_FEW = 5  # so few unknown names are likelier slips than the rest of an export
+_FEW = 5  # so few products without demand are likelier an oversight than the rest of an export
 
 
 class LeftOut:
     """Gathers what plays no part in the plan, for one notice."""
 
-    def __init__(self, catalogue: Catalogue, findings: Findings) -> None:
-        self._catalogue, self._findings = catalogue, findings
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
         self._phrases: list[str] = []
 
     def add(self, names: Any, noun: str, why: str) -> None:
         if len(names):
             self._phrases.append(f"{count(len(names), noun)} {why} ({name_some(list(names), 3)})")
-
-    def suggest(self, unknown: list[str], products: Names, file: str, what: str) -> None:
-        """Name the few that may be misspelt products."""
-        catalogue = self._catalogue
-        for name in unknown if len(unknown) <= _FEW else ():
-            if hint := catalogue.hint(name, products):
-                self._findings.warn(
-                    "product.unknown", f"{file}: {quote(name)} is not a product, so its {what} were left out. {hint}"
-                )
 
     def report(self) -> None:
         if self._phrases:
@@ -101,7 +92,7 @@ def can_plan(goods: Rows, planned: Bools, structure: Structure) -> bool:
     )
     if planned.sum() > limits.MAX_PRODUCTS:
         message = f"There are {planned.sum():,} products, past the limit of {limits.MAX_PRODUCTS:,}."
-        goods.findings.problems.append(Problem(message, "Pick some with products.where.", goods.file))
+        goods.reject(message, "Pick some with products.where.")
     return bool(0 < planned.sum() <= limits.MAX_PRODUCTS)
 
 
@@ -111,7 +102,7 @@ def needed_nodes(structure: Structure, planned: Bools, settings: Settings, left_
     structure.check_lines(reached, settings)
     strays = structure.strays(reached)
     left_out.add(strays, "parent", "in the bill of materials that no product needs")
-    left_out.suggest(strays, structure.products, structure.lines.file, "lines")
+    ask_of_strangers(strays, structure.products, structure.lines, BOM, settings)
     convert_units(structure, reached, settings.catalogue)
     return reached
 

@@ -57,7 +57,7 @@ def stated_demand(
 def _pairs(rows: Rows, column: str, products: Rows, listed: Names) -> Floats:
     if rows.labels and (unknown := [name for name in rows.unread if listed.hint(name)]):
         message = f"The header {quote(unknown[0])} is not in the products table."
-        rows.findings.problems.append(Problem(message, listed.hint(unknown[0]), rows.file))
+        rows.reject(message, listed.hint(unknown[0]))
     planned = np.append(Names(products["product"]).locate(listed.names), -1)
     one, other = (planned[locate_products(rows, name, listed)] for name in ("product", "other_product"))
     return symmetric(rows, one, other, column, len(products))
@@ -78,7 +78,7 @@ def _from_covariances(matrix: Floats, sd: Floats, products: Rows, rows: Rows) ->
     for mask, fault in ((variance < 0, "is negative"), (linked & ~(sd > 0), "is missing or 0")):
         if mask.any():
             message = f"The variance {fault} for {name_some(names[mask].tolist())}."
-            rows.findings.problems.append(Problem(message, "Give it on the diagonal, or as demand_sd.", rows.file))
+            rows.reject(message, "Give it on the diagonal, or as demand_sd.")
     scale = np.where(sd > 0, sd, np.inf)
     return valid_correlation(matrix / np.outer(scale, scale), names, rows)
 
@@ -100,10 +100,6 @@ def stated_returns(products: Rows, listed: Names, grades: Rows | None, correlati
         if found := weights.get(owner, weights.get(-1)):
             mean[place] = found[0]
             covariance[place] = links.get(owner, links.get(-1, np.eye(len(GRADES)))) * np.outer(found[1], found[1])
-    if correlations and not covariance.any():
-        products.findings.warn(
-            "table.grade_correlations_unused", f"{correlations.file} has no effect, since no grade has a share_sd."
-        )
     return StatedReturns(products["returns"], mean, covariance)
 
 
@@ -133,7 +129,7 @@ def _weights(rows: Rows) -> tuple[Floats, Floats]:
     elif total == 0 and not np.isnan(rows["share"]).any():
         rows.refuse(np.arange(len(rows)) == 0, "share", "Every share of this product is 0.", "They should sum to 1.")
     elif abs(total - 1) > 0.005 and abs(total - 100) > 0.5 and not sd.any():
-        rows.findings.warn("table.shares_scaled", f"{whose} sum to {total:.3g}, and were scaled to sum to 1.")
+        rows.findings.assume("table.shares_scaled", f"{whose} sum to {total:.3g}, and were scaled to sum to 1.")
     return (mean if sd.any() else mean / (mean.sum() or 1)), sd
 
 

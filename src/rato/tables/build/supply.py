@@ -61,12 +61,12 @@ def stated_supply(parts: Rows, history: Rows | None, settings: Settings) -> Stat
         message = f"It is past the limit of {limits.MAX_LEAD_TIME:,} periods."
         parts.refuse(values > limits.MAX_LEAD_TIME, name, message, "Check its unit, or plan by a longer period.")
     if (undated := (every > 1.5) & np.isnat(parts["order_day"])).any():
-        names = name_some(parts["component"][undated].tolist())
+        names = parts.named("component", undated)
         text = f"There is no order_day for {names}, so order days are counted from Monday {_FIRST_ORDER_DAY}."
         parts.findings.assume("supply.order_day", text)
     review = np.clip(np.rint(every), 1, limits.MAX_LEAD_TIME).astype(np.int64)
     if (rounded := (every > 1) & (abs(every - review) > _ROUNDING)).any():
-        text = f"The review_period is rounded to whole {period}s for {name_some(parts['component'][rounded].tolist())}."
+        text = f"The review_period is rounded to whole {period}s for {parts.named('component', rounded)}."
         parts.findings.assume("table.durations_rounded", text)
     order_day = np.where(np.isnat(parts["order_day"]), _FIRST_ORDER_DAY, parts["order_day"])
     suppliers, deliveries = _spelt_alike(parts["supplier"]), None
@@ -113,7 +113,7 @@ def _deliveries(rows: Rows, parts: Rows, suppliers: np.ndarray, period: str) -> 
     order = order[stated[part[order]] == ""]
     suppliers[part[order]] = named[order]  # the last write wins
     if (taken := suppliers != stated).any():
-        names = name_some(parts["component"][taken].tolist())
+        names = parts.named("component", taken)
         text = f"{rows.file} gives the supplier of {names}: that of the latest order."
         findings.assume("supply.supplier_from_deliveries", text)
 
@@ -124,7 +124,7 @@ def _deliveries(rows: Rows, parts: Rows, suppliers: np.ndarray, period: str) -> 
     absent = ~np.isin(number, supplier)
     its_own = (part >= 0) & ((named == "") | absent[part] | (supplier == number[part]))
     if (differing := np.unique(part[its_own & (named != "") & absent[part]])).size:
-        names = name_some(parts["component"][differing].tolist())
+        names = parts.named("component", differing)
         text = f"{rows.file} has other suppliers than the components table for {names}. Those deliveries count too."
         findings.assume("supply.other_supplier", text)
     supplier[its_own] = number[part[its_own]]
@@ -183,6 +183,6 @@ def _after_the_end(rows: Rows) -> Bools:
 def _without(rows: Rows, wrong: Bools, why: str) -> Rows:
     if wrong.any():
         lines, numbers = int(wrong.sum()), name_some([str(n) for n in rows.numbers[wrong]])
-        text = f"{rows.file}: left out {count(lines, 'line')} {why}, in row{'s' * (lines > 1)} {numbers}."
-        rows.findings.warn("supply.impossible_dates", text)
+        text = f"left out {count(lines, 'line')} {why}, in row{'s' * (lines > 1)} {numbers}."
+        rows.warn("supply.impossible_dates", text)
     return rows.take(~wrong)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rato.model.messages import Problem
-from rato.tables.build.bills.files import named_after, read_bills
+from rato.tables.build.bills.files import read_bills
 from rato.tables.build.lookups import read_items
 from rato.tables.parse.locate import Home
 from rato.tables.parse.reader import Reader, Source
@@ -54,7 +54,7 @@ def read_system_tables(sources: Sources, reader: Reader, home: Home | None) -> S
 
 def _items(sources: Sources, table: Table, reader: Reader) -> Rows | None:
     lookup = next(iter(sources.get(f"{table.name}.lookup", [])), None)
-    with reader.reporting():
+    with reader.findings.reporting():
         for source in sources.get(table.name, []):
             return read_items(source, lookup, table, reader)
     return None
@@ -74,8 +74,6 @@ def _bills(
         return []
     bills, findings = sources.get("bom", []), reader.findings
     goods = Names(products["product"] if products else ())
-    if not bills and home and "bom.file" not in reader.settings:
-        bills = named_after(home.unclaimed(), goods, reader)
     if bills:
         return read_bills(bills, goods, reader)
     absence = home and home.absence(schema.BOM)

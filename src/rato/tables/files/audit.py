@@ -31,6 +31,10 @@ class Audit:
     formats: dict[Place, str] = field(default_factory=dict)  # only those for which `matters` holds
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
+    def is_sparse(self, spare: int) -> bool:
+        """Whether nine cells in ten are empty, and `spare` more."""
+        return self.height * self.width > spare + 10 * self.filled
+
 
 def audit_xlsx(archive: ZipFile, sheet: str) -> Audit:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
@@ -125,6 +129,7 @@ class _OdsWalker:
         self.in_error = attributes.get("calcext:value-type") == "error"
         if "office:value-type" in attributes or "table:formula" in attributes:
             audit.height, audit.width = self.next_row, max(audit.width, self.next_column)
+            audit.filled += (self.next_row - self.row) * (self.next_column - self.column)
         if (
             "office:value-type" not in attributes
             and "table:formula" in attributes

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rato.model.arrays import Bools, Ints
+from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
 from rato.tables.files.skim import Skim
+from rato.tables.values.amounts import number_of
 from rato.tables.values.dates import without_time
 from rato.tables.values.guard import unguard
 
@@ -72,6 +73,10 @@ class Cells:
     def blank(self) -> Bools:
         return self.test(lambda value: value == "")
 
+    def numbers(self) -> Floats:
+        """Each row's number, or 0. A cell such as 1,250 has either of its readings, so this serves only to compare."""
+        return np.array([number_of(value) for value in self.values], float)[self.codes]
+
     def paired(self, other: "Cells", join: Callable[[Any, Any], Any]) -> "Cells":
         """A column made of this one and another, row by row."""
         codes, pairs = pd.factorize(self.codes.astype(np.int64) * len(other.values) + other.codes)
@@ -92,6 +97,13 @@ class Cells:
         used = np.bincount(codes, minlength=len(self.values)) > 0
         places = (np.cumsum(used) - 1).astype(codes.dtype)
         return Cells([value for value, kept in zip(self.values, used, strict=True) if kept], places[codes])
+
+
+def stacked(columns: Sequence[Cells]) -> Cells:
+    """Several columns, one under the other."""
+    distinct: dict[Any, int] = defaultdict(count().__next__)
+    codes = [np.array([distinct[value] for value in cells.values], np.int32)[cells.codes] for cells in columns]
+    return Cells(list(distinct), np.concatenate(codes))
 
 
 @dataclass

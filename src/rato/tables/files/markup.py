@@ -70,13 +70,6 @@ class _Rows:
         self.rows[row].extend([""] * (column + 1 - len(self.rows[row])))
         self.rows[row][column] = value
 
-    def padded(self) -> Sheet:
-        width = max(map(len, self.rows), default=0)
-        self.size += width * len(self.rows) - sum(map(len, self.rows))
-        if self.rows:
-            self.put(0, 0, self.rows[0][0] if self.rows[0] else "")
-        return [row + [""] * (width - len(row)) for row in self.rows]
-
 
 def _html_rows(text: str, file: str) -> Sheet:
     """The rows of all tables, one under the other: a long list is often cut into a table for each page."""
@@ -98,7 +91,7 @@ def _html_rows(text: str, file: str) -> Sheet:
             if down > 1:
                 above[column] = (row + down - 1, across, value)
             column += across
-    return sheet.padded()
+    return sheet.rows
 
 
 def _html_value(cell: Any) -> Any:
@@ -143,7 +136,7 @@ def _xml_sheet(worksheet: Any, formats: dict[str | None, str], file: str) -> tup
             elif "Formula" in given:
                 sheet.put(row, column, Broken())
             column += 1 + int(given.get("MergeAcross", 0))
-    return sheet.padded(), audit
+    return sheet.rows, audit
 
 
 def _given(element: Any) -> dict[str, str]:

@@ -2,10 +2,8 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
 
 from rato.model.messages import InputError, Problem
 from rato.tables import limits
@@ -14,8 +12,8 @@ from rato.tables.files.grid import Grid, Row
 from rato.tables.findings import Findings
 from rato.tables.values.names import quote
 
-SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", "  ": "aligned", " ": "space"}
-_GAP = re.compile(r"\s{2,}")
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+_DOS_END = b"\x1a"
 _UNCLOSED = 'Close the quotation mark, or write one that belongs to the text twice ("").'
 
 
@@ -45,14 +43,8 @@ def text_grids(
 
 
 def _rows(data: bytes, encoding: str, separator: str, file: str) -> Iterator[Row]:
-    end = len(data.rstrip(b"\x1a")) if data.endswith(b"\x1a") else len(data)  # the end-of-file mark of DOS
-    with io.TextIOWrapper(io.BytesIO(data[:end]), encoding, newline=None) as stream:
-        lines: Iterator[str] = stream
-        if b"\r\r\n" in data[:100_000]:  # a Windows line end that was translated twice
-            lines = islice(stream, 0, None, 2)
-        if separator == "  ":
-            lines = (_GAP.sub("\t", line.strip()) for line in lines)
-        reader = csv.reader(lines, delimiter="\t" if separator == "  " else separator, skipinitialspace=True)
+    with io.TextIOWrapper(io.BytesIO(data.removesuffix(_DOS_END)), encoding, newline=None) as stream:
+        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
         number = line = 0
         try:
             for number, row in enumerate(reader, 1):
@@ -74,5 +66,5 @@ def _check_line_breaks(row: Row, separator: str, file: str, number: int) -> None
         lines = cell.split("\n")
         swallowed = [line.count(separator) >= max(len(row) - 1, 1) for line in lines[1:-1]]
         joins_two = len(lines) == 2 and cell.count(separator) >= max(len(row) - 1, 2) and len(row) > 1
-        if separator.strip(" ") and ((swallowed and all(swallowed)) or joins_two):
+        if (swallowed and all(swallowed)) or joins_two:
             raise InputError(Problem("A quotation mark here swallows the rows that follow.", _UNCLOSED, file, number))

@@ -57,18 +57,20 @@ class Workbook:
 
 def _patch(rows: Sheet, audit: Audit) -> Sheet:
     """Put back what the sheet shows and the bare values lack."""
-    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in audit.broken)])
     for (row, column), broken in audit.broken.items():
         rows.extend([] for _ in range(row + 1 - len(rows)))
-        rows[row].extend([""] * (width - len(rows[row])))
+        rows[row] = rows[row] + [""] * (column + 1 - len(rows[row]))
         rows[row][column] = broken
     for (row, column), number_format in audit.formats.items():
         if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
             rows[row][column] = shown(rows[row][column], number_format)
     for (top, column), (bottom, _) in audit.merged:  # a cell merged downwards holds for each of its rows
-        for cells in rows[top + 1 : bottom + 1]:
-            if column < min(len(cells), len(rows[top])):
-                cells[column] = rows[top][column]
+        for row in range(top + 1, min(bottom + 1, len(rows))):
+            if column < len(rows[top]):
+                rows[row] = rows[row] + [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = rows[top][column]
+    width = max(map(len, rows[: limits.MAX_TITLE_ROWS]), default=0)  # a header is as wide as the rows under it
+    rows[: limits.MAX_TITLE_ROWS] = [row + [""] * (width - len(row)) for row in rows[: limits.MAX_TITLE_ROWS]]
     return rows
 
 
@@ -107,7 +109,7 @@ class _Zipped:
         audit = self.ods[name] if self.ods else audit_xlsx(self.archive, name)
         self._check_size(name, audit)
         book, numbers = self.book, None
-        if audit.height * audit.width > _MOST_EMPTY_CELLS + 10 * audit.filled and audit.part:
+        if audit.is_sparse(_MOST_EMPTY_CELLS) and audit.part:
             book, numbers = self._without_empty_rows(audit.part)
         sheet = book.get_sheet_by_name(name, load_merged_cells=not self.ods)
         audit.merged += [] if self.ods else sheet.merged_cell_ranges
@@ -130,21 +132,22 @@ class _Zipped:
         return CalamineWorkbook.from_filelike(io.BytesIO(_rewritten(self.archive, {part: xml}))), numbers
 
     def _check_size(self, sheet: str, audit: Audit) -> None:
-        if audit.height * audit.width > limits.MAX_SHEET_CELLS:
-            message = (
-                f"Its filled cells reach row {audit.height:,} and column {audit.width:,}, "
-                f"past the limit of {limits.MAX_SHEET_CELLS:,} cells."
-            )
-            raise InputError(
-                Problem(message, "Delete any stray cell far from the table.", f"{self.file}, sheet {sheet}")
-            )
+        """Only an xlsx file can be loaded without the empty rows before a stray cell."""
+        most = limits.MAX_SHEET_CELLS if audit.part or not audit.is_sparse(0) else limits.MAX_SPARSE_CELLS
+        if audit.height * audit.width > most:
+            reach = f"row {audit.height:,} and column {audit.width:,}"
+            message = f"Its filled cells reach {reach}, past the limit of {most:,} cells."
+            fix = "Delete any stray cell far from the table."
+            raise InputError(Problem(message, fix, f"{self.file}, sheet {sheet}"))
 
 
 class _Xls:
     def __init__(self, data: bytes, file: str) -> None:
         import xlrd
 
-        self.book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+        self.book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
         self.sheets: list[str] = self.book.sheet_names()
 
     def read(self, name: str) -> tuple[Sheet, Audit]:

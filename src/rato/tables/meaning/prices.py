@@ -48,8 +48,8 @@ def with_currency(rows: Rows, settings: Settings) -> None:
             for name in rows.columns.keys() & {"unit_cost", "holding_cost", "penalty"}:
                 rows[name][foreign] *= rate
             rows["currency"][foreign] = _CONVERTED
-            text = f"{rows.file}: converted {count(foreign.sum(), 'row')} from {currency} at {rate:g}."
-            rows.findings.inform("cost.currency", text)
+            text = f"converted {count(foreign.sum(), 'row')} from {currency} at {rate:g}."
+            rows.inform("cost.currency", text)
 
 
 def price_list(rows: Rows, lookup: bool, settings: Settings) -> Rows:
@@ -57,7 +57,9 @@ def price_list(rows: Rows, lookup: bool, settings: Settings) -> Rows:
     if rows.has("unit_cost"):
         _price_each(rows)
         _ask_of_packs(rows, settings)
-        rows = _without_breaks(_valid(_firm(rows), settings), lookup, settings)
+        firm = rows["second"] == ""
+        rows = _giving_way(rows, ~firm, f"with {rows.named('second', ~firm)} (setting components.ignore)")
+        rows = _without_breaks(_valid(rows, settings), lookup, settings)
     own, bought = rows.get("unit", ""), rows.get("purchase_unit", "")
     if lookup and not rows.has("purchase_unit") and not _names_stock_unit(rows.headers.get("unit", "unit")):
         own, bought = np.full(len(rows), "", object), own
@@ -106,16 +108,14 @@ def _price_each(rows: Rows) -> None:
     """Make the price of a hundred or a thousand that of one, less any discount."""
     if (discounted := rows.get("discount_rate") > 0).any():
         rows["unit_cost"][discounted] *= 1 - rows["discount_rate"][discounted]
-        text = (
-            f"{rows.file}: in {count(discounted.sum(), 'row')}, {rows.title('discount_rate')} was taken off the price."
-        )
-        rows.findings.assume("cost.discount", text)
+        text = f"in {count(discounted.sum(), 'row')}, {rows.title('discount_rate')} was taken off the price."
+        rows.assume("cost.discount", text)
     several = rows.get("price_quantity") > 1
     if several.any():
         rows["unit_cost"][several] /= rows["price_quantity"][several]
-        rows.findings.assume(
+        rows.assume(
             "table.price_quantity",
-            f"{rows.file}: in {count(several.sum(), 'row')}, {rows.title('unit_cost')} was taken as the price "
+            f"in {count(several.sum(), 'row')}, {rows.title('unit_cost')} was taken as the price "
             f"of as many units as {rows.title('price_quantity')} gives.",
         )
 
@@ -136,7 +136,7 @@ def _ask_of_packs(rows: Rows, settings: Settings) -> None:
         plain = mentions(title, PER_PIECE) or mentions(title, STOCK_PRICES) or rows.has("purchase_unit")
         doubtful &= (rows.get(size) > 1) & (not plain and pack != "pack_size" and mentions(pack, PER_PACK))
     if doubtful.any():
-        message = f"It may be the price of a pack, for {name_some(list(dict.fromkeys(rows['component'][doubtful])))}."
+        message = f"It may be the price of a pack, for {rows.named('component', doubtful)}."
         choice = Choice("It is the price of a pack", {"components.price_quantity": pack}, blank="header" * (not pack))
         rows.findings.ask("cost.price_unit", message, [choice, _PER_UNIT], rows.file, title)
 
@@ -146,19 +146,14 @@ def _groups(rows: Rows, *others: Any) -> Ints:
     return group_ids(np.array([fold(name) for name in rows["component"]], object), *others)
 
 
-def _firm(rows: Rows) -> Rows:
-    """Without the prices that are blocked, inactive or the like, where the part has another."""
-    if not (second := rows["second"] != "").any():
+def _giving_way(rows: Rows, worse: Bools, why: str) -> Rows:
+    """Without these prices, where the part has another."""
+    if not worse.any():
         return rows
     part = _groups(rows)
-    if (out := second & (np.bincount(part, ~second)[part] > 0)).any():
-        rows.findings.assume(
-            "cost.prices_left_out",
-            f"{rows.file}: left out {count(out.sum(), 'price')} with "
-            f"{name_some(list(dict.fromkeys(rows['second'][out])))}, "
-            f"since there is another for {name_some(list(dict.fromkeys(rows['component'][out])))} (setting "
-            "components.ignore).",
-        )
+    if (out := worse & (np.bincount(part, ~worse)[part] > 0)).any():
+        text = f"left out {count(out.sum(), 'price')} {why}, since there is another for {rows.named('component', out)}."
+        rows.assume("cost.prices_left_out", text)
     return rows.take(~out)
 
 
@@ -172,19 +167,10 @@ def _valid(rows: Rows, settings: Settings) -> Rows:
         began = pd.Series(np.where(valid, rows.get("valid_from", NO_DAY), NO_DAY).astype(np.int64))
         valid &= (began == began.groupby(offer).transform("max")).to_numpy()
     part = _groups(rows)
-    last_resort = np.bincount(part, valid)[part] == 0
-    if (out := ~valid & ~last_resort).any():
-        rows.findings.assume(
-            "cost.prices_left_out",
-            f"{rows.file}: left out {count(out.sum(), 'price')} not valid on {day} (setting components.as_of).",
-        )
-    if last_resort.any():
-        rows.findings.assume(
-            "cost.no_valid_price",
-            f"{rows.file} has no price that is valid on {day} for "
-            f"{name_some(list(dict.fromkeys(rows['component'][last_resort])))}, so one that is not was used.",
-        )
-    return rows.take(~out)
+    if (last_resort := ~np.isin(part, part[valid])).any():
+        text = f"no price is valid on {day} for {rows.named('component', last_resort)}, so one that is not was used."
+        rows.assume("cost.no_valid_price", text)
+    return _giving_way(rows, ~valid, f"not valid on {day} (setting components.as_of)")
 
 
 def _without_breaks(rows: Rows, lookup: bool, settings: Settings) -> Rows:
@@ -196,14 +182,8 @@ def _without_breaks(rows: Rows, lookup: bool, settings: Settings) -> Rows:
         return rows
     offer = _groups(rows, rows["supplier"] if rows.has("supplier") else rows.get("lead_time"))
     least = pd.Series(np.where(rows["unit_cost"] > 0, np.nan_to_num(rows[name]), np.nan))
-    if not (higher := (least > least.groupby(offer).transform("min")).to_numpy()).any():
-        return rows
-    rows.findings.assume(
-        "cost.prices_left_out",
-        f"{rows.file}: left out {count(higher.sum(), 'price')} for a larger {rows.title(name)} than the same offer's "
-        f"smallest: {name_some(list(dict.fromkeys(rows['component'][higher])))}.",
-    )
-    return rows.take(~higher)
+    higher = (least > least.groupby(offer).transform("min")).to_numpy()
+    return _giving_way(rows, higher, f"for a larger {rows.title(name)} than the same offer's smallest")
 
 
 def to_stock_prices(
@@ -307,31 +287,16 @@ def compare_currencies(parts: Rows, used: Bools, goods: Rows) -> None:
     if len(shown) > 1:
         message = f"Amounts are in {name_some(shown)}. Give the rate of each that is not your own."
         parts.findings.ask("cost.currencies", message, map(_rate, named), parts.file)
-    elif shown and (partly := [file for file in found.get("", ()) if any(file in found[c] for c in found if c)]):
-        rows, priced = (
-            (goods, goods["penalty"] > 0)
-            if partly[0] == goods.file != parts.file
-            else (parts, used & (parts["unit_cost"] > 0))
-        )
-        _note_unnamed(rows.take(priced), partly[0], next(filter(None, found)), rows is parts)
-    elif (
-        shown and (silent := [file for file in found.get("", ()) if file not in shown[0]]) and "unit_cost" in parts.lent
-    ):
-        parts.findings.assume("cost.currency", f"Amounts in {name_some(silent)} were taken to be in {shown[0]} too.")
-
-
-def _note_unnamed(rows: Rows, file: str, currency: str, of_parts: bool) -> None:
-    """ERP systems leave their own currency empty. A few gaps, in prices that compete with none, are likelier slips."""
-    empty = rows["currency"] == ""
-    rivals = of_parts and not set(rows["component"][empty]).isdisjoint(rows["component"][~empty])
-    if rivals or empty.sum() >= (~empty).sum() or rows.says("currency", "local_if_empty"):
-        alike = Choice(
-            f"Empty is {currency}", {f"{'components' if of_parts else 'products'}.currency.default": currency}
-        )
-        message = f"Some amounts are in {currency}, and others have an empty currency."
-        rows.findings.ask("cost.currencies", message, [_rate(currency), alike], file)
-    else:
-        rows.findings.assume("cost.currency", f"{file}: an empty currency was taken as {currency}, like the others.")
+    elif shown and (silent := list(found.get("", ()))):
+        if partly := [file for file in silent if any(file in files for name, files in found.items() if name)]:
+            # ERP systems leave their own currency empty.
+            table = "products" if partly[0] == goods.file != parts.file else "components"
+            alike = Choice(f"Empty is {named[0]}", {f"{table}.currency.default": named[0]})
+            message = f"Some amounts are in {named[0]}, and others have an empty currency."
+            parts.findings.ask("cost.currencies", message, [_rate(named[0]), alike], partly[0])
+        elif "unit_cost" in parts.lent:
+            text = f"Amounts in {name_some(silent)} were taken to be in {shown[0]} too."
+            parts.findings.assume("cost.currency", text)
 
 
 def _rate(currency: str) -> Choice:

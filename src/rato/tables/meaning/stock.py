@@ -13,6 +13,7 @@ from rato.tables.schema.columns import NUMERIC
 from rato.tables.schema.stock import NET_OF_RESERVED, STOCK, USABLE
 from rato.tables.values.words import cue_rank, mentions
 
+WAITING = "in inspection or transit"  # it cannot be picked, but it is on its way in
 _OWED = ("backlog", "reserved", "backordered", "for_sales", "for_production")
 
 
@@ -37,9 +38,9 @@ def zero_expired(rows: Rows, today: np.datetime64) -> None:
     if "expires" not in rows.columns or not (old := rows["expires"] < today).any():
         return
     rows.adjust(f"{rows.headers.get('expires')} is past", -rows["on_hand"] * old)
-    rows.findings.assume(
+    rows.assume(
         "table.rows_left_out",
-        f"{rows.file}: {count(old.sum(), 'row')} ({units(np.nansum(rows['on_hand'][old]))}) expired before {today} by "
+        f"{count(old.sum(), 'row')} ({units(np.nansum(rows['on_hand'][old]))}) expired before {today} by "
         f"{rows.title('expires')}, and did not count. To count such stock, set stock.ignore to "
         f"{rows.headers.get('expires')}.",
     )
@@ -64,7 +65,7 @@ def subtotals(rows: Rows, item: Ints, rule: str | None) -> Bools:
                 Choice("They are totals", {"stock.subtotals": "skip"}, whole - float(rows["on_hand"][sums].sum())),
                 Choice("Add them up", {"stock.subtotals": "add"}, whole),
             ]
-            message = f"The {end} row of {name_some(rows['component'][sums].tolist())} is the sum of its other rows."
+            message = f"The {end} row of {rows.named('component', sums)} is the sum of its other rows."
             rows.findings.ask("stock.subtotals", message, choices, rows.file, rows.headers.get("on_hand"))
             break
     rows.adjust("subtotals", -rows["on_hand"] * found)
@@ -72,7 +73,7 @@ def subtotals(rows: Rows, item: Ints, rule: str | None) -> Bools:
 
 
 def settle_stock(rows: Rows, with_orders: bool, included: str | None) -> None:
-    """Make `on_hand` all that is usable, `backlog` all that is owed, and `waiting` what is in inspection."""
+    """Make `on_hand` all that is usable, `backlog` all that is owed, and `waiting` what is on its way in."""
     title = rows.headers.get("on_hand", "")
     net = mentions(title, NET_OF_RESERVED) and not rows.says("on_hand", "with_reserved")
     _take_off_unusable(
@@ -92,22 +93,20 @@ def settle_stock(rows: Rows, with_orders: bool, included: str | None) -> None:
     named = _titles(rows, _OWED)
     rows.columns["backlog"] = np.maximum(rows["backlog"], owed)
     if with_orders and for_production.any():
-        rows.findings.assume(
+        rows.assume(
             "today.backlog_replaced",
-            f"{rows.file}: {_titles(rows, ['for_production'])} ({units(for_production.sum())}) was taken to be for the "
+            f"{_titles(rows, ['for_production'])} ({units(for_production.sum())}) was taken to be for the "
             "open orders, and not counted again. Add any work order for stock to the orders.",
         )
     elif not with_orders and named and rows["backlog"].any():
-        rows.findings.assume(
-            "today.backlog", f"{rows.file}: the backlog of {units(rows['backlog'].sum())} was made of {named}."
-        )
+        rows.assume("today.backlog", f"the backlog of {units(rows['backlog'].sum())} was made of {named}.")
 
 
 def _take_off_unusable(rows: Rows, apart: bool, included: str | None) -> None:
     """What is blocked or in inspection may be a part of the stock, or stand beside it."""
     tested, kinds = rows.get("in_inspection") == 1, ["unusable", "inspection"]
     rows.columns["waiting"] = _sum(rows, "inspection") + np.where(tested, np.nan_to_num(rows["on_hand"]).clip(0), 0)
-    rows.adjust("in inspection", -rows["on_hand"] * tested)
+    rows.adjust(WAITING, -rows["on_hand"] * tested)
     rows.columns |= {name: np.where(tested, 0, rows[name]) for name in ("on_hand", "available") if name in rows.columns}
     held, on_hand = _sum(rows, "unusable") + _sum(rows, "inspection"), np.nan_to_num(rows["on_hand"])
     if not held.any():
@@ -115,7 +114,7 @@ def _take_off_unusable(rows: Rows, apart: bool, included: str | None) -> None:
     named, free = f"{_titles(rows, kinds)} ({units(held.sum())})", on_hand - _sum(rows, "reserved")
     apart |= bool((held > on_hand.clip(0)).any()) or np.allclose(free, rows.get("available"))
     if included == "no" or (apart and included is None):
-        rows.findings.assume("today.unusable", f"{rows.file}: {named} is not part of {rows.title('on_hand')}.")
+        rows.assume("today.unusable", f"{named} is not part of {rows.title('on_hand')}.")
         return
     proved = np.allclose(free - held, rows.get("available")) or rows.says("on_hand", "with_unusable")
     if not proved and rows.stated.isdisjoint(kinds) and included is None:
@@ -126,7 +125,7 @@ def _take_off_unusable(rows: Rows, apart: bool, included: str | None) -> None:
         rows.findings.ask("stock.blocked", f"{named} may be a part of {rows.title('on_hand')}.", choices, rows.file)
     rows.adjust(_titles(rows, kinds).replace('"', ""), -held)
     rows.columns["on_hand"] = rows["on_hand"] - held
-    rows.findings.assume("today.unusable", f"{rows.file}: {named} was taken off {rows.title('on_hand')}.")
+    rows.assume("today.unusable", f"{named} was taken off {rows.title('on_hand')}.")
 
 
 def _unexplained(rows: Rows, claimed: Floats) -> Floats:
@@ -135,9 +134,9 @@ def _unexplained(rows: Rows, claimed: Floats) -> Floats:
     titles = f"{rows.title('available')} and {rows.title('on_hand')}"
     explained = any(rows.has(name) for name in _OWED)
     if not explained and (gap >= 0).all() and gap.any():
-        rows.findings.assume(
+        rows.assume(
             "today.available",
-            f"{rows.file}: the {units(gap.sum())} between {titles} were taken as reserved for orders, so as backlog.",
+            f"the {units(gap.sum())} between {titles} were taken as reserved for orders, so as backlog.",
         )
         return gap
     gap = np.minimum(
@@ -162,9 +161,9 @@ def _add_back(rows: Rows, set_aside: Floats, with_orders: bool) -> None:
     if set_aside.any():
         rows.adjust("reservations added back", set_aside)
         rows.columns["on_hand"] = np.where(set_aside > 0, np.nan_to_num(rows["on_hand"]) + set_aside, rows["on_hand"])
-        rows.findings.assume(
+        rows.assume(
             "today.available",
-            f"{rows.file}: {title} is what is left after reservations, so these ({units(set_aside.sum())}) were added "
+            f"{title} is what is left after reservations, so these ({units(set_aside.sum())}) were added "
             "to it for the stock on hand.",
         )
     elif not rows.has("reserved") and "on_hand" not in rows.stated and (with_orders or rows["backlog"].any()):

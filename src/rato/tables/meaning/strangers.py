@@ -6,11 +6,18 @@ from rato.model.messages import Choice, name_some
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Table
 from rato.tables.schema.settings import Settings
-from rato.tables.values.names import Names, fold, quote
+from rato.tables.values.names import Names, fold, nearest, quote
+
+_FEW = 5  # so few unknown names are likelier slips than the rest of an export
+_NEAR = 0.8
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalpha, fold(name)))
 
 
 def ask_of_strangers(strangers: Sequence[str], listed: Names, rows: Rows, table: Table, settings: Settings) -> bool:
-    """Ask of those that differ from a listed name in leading zeros or punctuation, or that are its description."""
+    """Ask of those that are a listed name but for zeros, punctuation or a slip, or that are its description."""
     column = next(column.name for column in table.columns if column.name in ("component", "product"))
     setting, catalogue = f"{table.name}.{column}.values", settings.catalogue
     answered = {fold(pair.partition("=")[0]) for pair in (settings[setting] or "").split(";")}
@@ -19,6 +26,9 @@ def ask_of_strangers(strangers: Sequence[str], listed: Names, rows: Rows, table:
     alike = {name: spelt for name in names if (spelt := catalogue.spelt(name, zeros, by_name)) in listed}
     choices = catalogue.choices(alike, listed)
     alike = {name: ours for name, ours in listed.alike(names).items() if zeros or not name.isdigit()} | alike
+    for name in names if len(names) <= _FEW else ():  # the next number of a series is another item, and no slip
+        if (near := nearest(name, listed.names, _NEAR)) and _letters(near) != _letters(name):
+            alike.setdefault(name, near)
     if not alike:
         return False
     if choices:

@@ -11,7 +11,7 @@ import pandas as pd
 from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import Choice, name_some
 from rato.tables.findings import MOST_ALIKE, count, question
-from rato.tables.parse.rows import Rows
+from rato.tables.parse.rows import Rows, group_ids
 from rato.tables.schema.columns import Table
 from rato.tables.values.catalogue import Catalogue
 from rato.tables.values.names import quote, spellings
@@ -47,11 +47,8 @@ class Conversion:
     strict: Bools | bool = True  # else the setting `item_units` may take a row that has no factor as it stands
 
     def multipliers(self, measures: Measures) -> Floats:
-        unit, stock_unit = (pd.factorize(column) for column in (measures.unit, measures.stock_unit))
-        key = ((self.item + 1) * len(unit[1]) + unit[0]) * len(stock_unit[1]) + stock_unit[0]
-        codes, distinct = pd.factorize(2 * key + (measures.factor > 0))
-        first = np.zeros(len(distinct), np.int64)
-        first[codes[::-1]] = np.arange(len(codes))[::-1]
+        codes = group_ids(self.item, measures.unit, measures.stock_unit, measures.factor > 0)
+        first = np.flatnonzero(~pd.Series(codes).duplicated())
         cases = [
             _Case(self.names[at], measures.unit[row], measures.stock_unit[row], bool(measures.factor[row] > 0))
             if (at := self.item[row]) >= 0
@@ -84,12 +81,10 @@ class Conversion:
         doubted |= {item for item, unit in adopted.items() if not parse_unit(unit).usual}
         file = self.rows.home(self.column, self.item >= 0).file
         if doubted and not self.catalogue.units_as_given:
-            shown = name_some([f"{item} in {unit}" for item, unit in adopted.items() if item in doubted])
-            message = (
-                f"No unit is stated for these items, and their costs may be for another than is given here: {shown}."
-            )
-            unit = next(unit for item, unit in adopted.items() if item in doubted)
-            choices = [_AS_GIVEN, Choice(f"Read “{unit}” as", {f"{self.setting}.values": f"{unit} = "}, blank="10 ea")]
+            given = {item: unit for item, unit in adopted.items() if item in doubted}
+            shown = name_some([f"{item} in {unit}" for item, unit in given.items()])
+            message = f"No unit is stated for these items, and their costs may be for another than here: {shown}."
+            choices = [_AS_GIVEN, self._read_as(next(iter(given.values())), "ea")]
             fix = "Add a unit column to the items' own table, or answer in the settings."
             self.rows.findings.problems.append(question("unit.unstated", message, choices, file, fix=fix))
         elif listed := [f"{item} in {unit}" for item, unit in adopted.items() if not parse_unit(unit).each]:
@@ -101,36 +96,25 @@ class Conversion:
             case = cases[codes[at]]
             return f"{quote(case.given)} cannot be converted to {quote(case.wanted)}, the unit of {case.item}."
 
-        lacking = np.isnan(found)
-        home = self.rows.home(self.column, found != 1)
-        fix, strict = (
-            "Add a column Conversion Factor, unless the factor is the same for every item.",
-            lacking & self.strict,
-        )
+        lacking, home = np.isnan(found), self.rows.home(self.column, found != 1)
+        excused = lacking & ~np.asarray(self.strict) & self.catalogue.units_as_given
+        fix = "Add a column Conversion Factor, unless the factor is the same for every item."
         pairs = [(case.given, case.wanted) for case in cases]
-        for given, wanted in dict.fromkeys(pairs[code] for code in pd.unique(codes[strict])[:MOST_ALIKE]):
-            rows = strict & np.array([pair == (given, wanted) for pair in pairs], bool)[codes]
-            choice = Choice(
-                f"Read “{given}” as", {f"{self.setting}.values": f"{given} = "}, blank=self._example(wanted)
-            )
-            self.rows.refuse(rows, self.column, fault, fix, "unit.factor", [choice])
-        if len(passed := np.flatnonzero(lacking & ~np.asarray(self.strict))) and self.catalogue.units_as_given:
-            text = f"{count(len(passed), 'row')} of {home.title(self.column)} were taken as they stand"
-            self.rows.findings.assume("table.unit_unconverted", f"{home.file}: {text}. {fault(passed[0])}")
-        elif len(passed):
-            given = cases[codes[passed[0]]].given
-            choice = Choice(f"Read “{given}” as", {f"{self.setting}.values": f"{given} = "}, blank="10 ea")
-            self.rows.refuse(lacking & ~strict, self.column, fault, fix, "unit.unstated", [_AS_GIVEN, choice])
+        for given, wanted in dict.fromkeys(pairs[code] for code in pd.unique(codes[lacking & ~excused])[:MOST_ALIKE]):
+            rows = ~excused & lacking & np.array([pair == (given, wanted) for pair in pairs], bool)[codes]
+            choices = [_AS_GIVEN] * (not (rows & self.strict).any()) + [self._read_as(given, wanted)]
+            self.rows.refuse(rows, self.column, fault, fix, "unit.unstated" if choices[1:] else "unit.factor", choices)
+        if excused.any():
+            text = f"{count(excused.sum(), 'row')} of {home.title(self.column)} were taken as they stand."
+            self.rows.findings.assume("table.unit_unconverted", f"{home.file}: {text} {fault(int(excused.argmax()))}")
         if (changed := ~lacking & (found != 1)).any():
             shown = [cases[code].describe() for code in pd.unique(codes[changed])]
-            self.rows.findings.assume(
-                "table.units_converted",
-                f"{home.file}: converted {count(changed.sum(), 'row')} to the item's own unit: {name_some(shown)}.",
-            )
+            text = f"converted {count(changed.sum(), 'row')} to the item's own unit: {name_some(shown)}."
+            self.rows.findings.assume("table.units_converted", f"{home.file}: {text}")
 
-    @staticmethod
-    def _example(unit: str) -> str:
-        return f"10 {unit}" if parse_unit(unit).convertible else unit
+    def _read_as(self, given: str, wanted: str) -> Choice:
+        example = f"10 {wanted}" if parse_unit(wanted).convertible else wanted
+        return Choice(f"Read “{given}” as", {f"{self.setting}.values": f"{given} = "}, blank=example)
 
 
 @dataclass

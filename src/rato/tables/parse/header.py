@@ -94,11 +94,9 @@ class Header:
 
     @property
     def score(self) -> tuple[int, ...]:
-        # A line of prose split at its spaces may hold any words, so it counts only where nothing else fits.
-        sure = self.grid.separator != " "
         filled = sum(cell != "" for cell in self.cells)
         found = len(self.places) + bool(self.labels)
-        return (-len(self.lacking), sure, found, filled)
+        return (-len(self.lacking), found, filled)
 
 
 def plain(text: str) -> str:

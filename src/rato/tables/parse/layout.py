@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -44,17 +44,25 @@ def data_rows(body: Body, header: Header, table: Table, findings: Findings) -> t
     """The rows that hold data, and those that hold something else. Totals and notes are named in a notice."""
     places = sorted({*header.places.values(), *header.labels})
     blank = {place: body.columns[place].blank() for place in places}
-    filled = len(places) - np.sum([*blank.values()], axis=0, dtype=np.int32)
+    filled = sum((~empty for empty in blank.values()), np.zeros(len(body.numbers), np.int32))
     kept = ~_everywhere(body, places, lambda _, value: value == "" or _RULE.fullmatch(as_text(value)))
     kept[: _take_units(body, header, table, places)] = False
     if len(places) > 1:
         kept &= ~_everywhere(body, places, lambda place, value: value == header.cells[place])
-    judge = _Judge(body, header, table, blank, kept)
-    asides = [row for row in judge.suspects() if judge.is_aside(row)]
-    asides = sorted({*asides, *judge.footnotes(filled)})
+
+    def caption(row: int) -> str:
+        first = next((body.columns[place][row] for place in places if not blank[place][row]), "")
+        return body.captions.get(int(body.numbers[row])) or as_text(first)
+
+    asides = _totals_and_notes(body, header, table, kept)
+    whole = np.flatnonzero(kept & (filled > 1))
+    if len(whole) and len(gaps := np.flatnonzero(filled[whole[-1] :] == 0)):
+        # Lone phrases at the end, set apart from the table by an empty row, are footnotes.
+        end = whole[-1] + gaps[0]
+        asides = sorted({*asides, *(row for row in end + np.flatnonzero(kept[end:]) if caption(row).count(" ") >= 2)})
     if asides:
         kept[asides] = False
-        shown = [f"{body.numbers[row]} ({quote(judge.caption(row))})" for row in asides[:5]] + [""] * len(asides[5:])
+        shown = [f"{body.numbers[row]} ({quote(caption(row))})" for row in asides[:5]] + [""] * len(asides[5:])
         rows = "row" if len(asides) == 1 else "rows"
         findings.inform("table.totals_skipped", f"{body.file}: skipped as totals or notes: {rows} {name_some(shown)}.")
     return kept, ~kept & (filled > 0)
@@ -98,90 +106,35 @@ def _reads_as_aside(value: Any) -> bool:
     return isinstance(value, str) and bool(_SOME_TOTAL.match(value[:200]) or _NOTE.match(value))
 
 
-@dataclass
-class _Judge:
+def _totals_and_notes(body: Body, header: Header, table: Table, kept: Bools) -> list[int]:
     """A part may be called "Total Seal", so a word alone never makes a row a total."""
+    keys, columns = key_places(header, table), {place: table[name] for name, place in header.places.items()}
+    needed = [place for place, column in columns.items() if column.required and not column.heads_group]
+    numeric = [place for place, column in columns.items() if column.kind in NUMERIC] + header.labels
 
-    body: Body
-    header: Header
-    table: Table
-    blank: dict[int, Bools]
-    kept: Bools
+    @cache
+    def total(place: int) -> float:
+        return float(body.columns[place].numbers().clip(-1e30, 1e30)[kept].sum())
 
-    def __post_init__(self) -> None:
-        columns = {place: self.table[name] for name, place in self.header.places.items()}
-        self.keys = key_places(self.header, self.table)
-        self.dates = [place for place in self.keys if columns[place].kind == "date"]
-        self.needed = [place for place, column in columns.items() if column.required and not column.heads_group]
-        self.numeric = [place for place, column in columns.items() if column.kind in NUMERIC] + self.header.labels
-        self.last = np.flatnonzero(self.kept)[-1:].tolist()
-        self._sums: dict[tuple[int, str], float] = {}
-
-    def caption(self, row: int) -> str:
-        first = next((self.body.columns[place][row] for place in self.blank if not self.blank[place][row]), "")
-        return self.body.captions.get(int(self.body.numbers[row])) or as_text(first)
-
-    def suspects(self) -> list[int]:
-        found = np.isin(self.body.numbers, [n for n, text in self.body.captions.items() if _reads_as_aside(text)])
-        for place in self.keys:
-            found |= self.body.columns[place].test(_reads_as_aside)
-        found[self.last] = True
-        rows: list[int] = np.flatnonzero(found & self.kept).tolist()
-        return rows
-
-    def is_aside(self, row: int) -> bool:
-        cells = self.body.columns
-        names = [cells[place][row] for place in self.keys]
-        if self.keys and not any(name != "" for name in names):
-            return _reads_as_aside(self.caption(row)) or self._adds_up(row)
+    def is_aside(row: int) -> bool:
+        names = [as_text(body.columns[place][row]) for place in keys]
+        numbers = {place: n.either for place in numeric if (n := parse_number(body.columns[place][row]))}
+        adds_up = any(own and math.isclose(total(place), 2 * own, rel_tol=1e-4) for place, own in numbers.items())
+        if keys and not any(names):
+            return adds_up or _reads_as_aside(body.captions.get(int(body.numbers[row])))
         if not any(map(_reads_as_aside, names)):
             return False
-        if any(not parse_date(cells[place][row]) for place in self.dates):
+        if any(columns[place].kind == "date" and not parse_date(body.columns[place][row]) for place in keys):
             return True
-        incomplete = any(self.blank[place][row] for place in self.needed)
-        counted = any(parse_number(cells[place][row]) for place in self.numeric)
-        if any(ONLY_TOTAL.fullmatch(as_text(name)) for name in names):
-            return incomplete or not counted or "" in names or self._adds_up(row)
-        if any(_NOTE.match(as_text(name)) for name in names):
-            return not counted and (incomplete or bool(self.numeric))
-        return incomplete and counted
+        incomplete = any(body.columns[place][row] == "" for place in needed)
+        if any(map(ONLY_TOTAL.fullmatch, names)):
+            return incomplete or not numbers or "" in names or adds_up
+        if any(map(_NOTE.match, names)):
+            return not numbers and (incomplete or bool(numeric))
+        return incomplete and bool(numbers)
 
-    def _adds_up(self, row: int) -> bool:
-        """Whether one of the row's numbers is the sum of the rest of its column."""
-        for place in self.numeric:
-            number = parse_number(self.body.columns[place][row])
-            for sign in ("point", "comma") if number else ():
-                own = getattr(number, sign)
-                if own and math.isclose(self._sum(place, sign), 2 * own, rel_tol=1e-4):
-                    return True
-        return False
-
-    def _sum(self, place: int, sign: str) -> float:
-        if (place, sign) not in self._sums:
-            cells = self.body.columns[place]
-            values = np.array([getattr(parse_number(value), sign, 0) or 0 for value in cells.values], float)
-            self._sums[place, sign] = values.clip(-1e30, 1e30)[cells.codes[self.kept]].sum()
-        return self._sums[place, sign]
-
-    def footnotes(self, filled: Any) -> list[int]:
-        """Lone phrases at the end, set apart from the table by an empty row."""
-        if len(self.needed) < 2 and not self.numeric:
-            return []
-        whole = np.flatnonzero(self.kept & (filled > 1))
-        after = np.arange(whole[-1] + 1, len(filled)) if len(whole) else whole
-        gaps = after[filled[after] == 0]
-        rest = after[(after > gaps[0]) & self.kept[after]].tolist() if len(gaps) else []
-        return [row for row in rest if self.caption(row).count(" ") >= 2]
-
-
-def fill_labels(body: Body, header: Header, table: Table, findings: Findings) -> None:
-    """A pivot table gives each date or product once, on the first of its rows. A few gaps are faults instead."""
-    for place in key_places(header, table) if table.across and table.head != "product" else ():
-        cells = body.columns[place]
-        blank = cells.blank()
-        if blank.any() and not blank[0] and blank.mean() >= 0.25 and np.bincount(cells.codes[~blank]).max() == 1:
-            body.columns[place] = cells.filled_down()
-            findings.assume(
-                "table.filled_from_above",
-                f"{header.grid.label}: an empty {quote(header.text(place))} was taken from the row above.",
-            )
+    found = np.isin(body.numbers, [number for number, text in body.captions.items() if _reads_as_aside(text)])
+    for place in keys:
+        found |= body.columns[place].test(_reads_as_aside)
+    found[np.flatnonzero(kept)[-1:]] = True
+    return list(filter(is_aside, np.flatnonzero(found & kept).tolist()))

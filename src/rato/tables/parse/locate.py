@@ -35,7 +35,7 @@ def read_entries(source: SettingsSource, reader: Reader) -> dict[str, Entry]:
     if isinstance(source, Mapping):
         given = {setting_name(str(name)): clean(value) for name, value in source.items() if value is not None}
         return _with_numbers([Entry(name, value) for name, value in given.items()], "point", reader)
-    with reader.reporting():
+    with reader.findings.reporting():
         header = reader.header(source, SETTINGS)
         if header.lacking:
             problems = lacking_problems(header, SETTINGS, reader.settings)
@@ -143,7 +143,7 @@ class Home:
         columns = {table.name: table.every for table in (*SYSTEM_TABLES, *OPERATING_TABLES)}
         for name, value in settings.values.items():
             if name.rpartition(".")[2] == "source" and value.lower().endswith(".toml"):
-                with self.reader.reporting():
+                with self.reader.findings.reporting():
                     path = Path(self.named(name)[0])
                     data = self.reader.files.open(path)
                     self.reader.findings.sources.append(str(path.resolve()))
@@ -214,14 +214,6 @@ class Home:
             path for name in named_like(BOM, list(folders))[:1] for path in Home(folders[name], self.reader)._files()
         ]
 
-    def unclaimed(self) -> list[Source]:
-        """The files and sheets that have no table's name."""
-        book = self._workbook()
-        found: dict[str, Source] = {stem(path): path for path in self._files()}
-        found |= {sheet: Sheet(self.book, sheet) for sheet in book.sheets} if self.book and book else {}
-        taken = {name for table in SYSTEM_TABLES for name in named_like(table, list(found))}
-        return [source for name, source in found.items() if name not in taken]
-
     def _workbook(self) -> Workbook | None:
         opened = self.reader.files.open(self.book) if self.book else None
         return opened if isinstance(opened, Workbook) else None
@@ -245,6 +237,8 @@ class Home:
             file = next((path.name for path in self._files() if stem(path) == near), near)
             choices = [Choice(f"Read {near}", {f"{table.name}.{kind}": near if self.book else file})]
             choices += [Choice("There is none", {f"{table.name}.file": "none"})] * (table is BOM or not table.required)
+        if table is BOM:
+            choices += [Choice("The files of each product's bill are", {"bom.file": ""}, blank="FAN.csv | *_BOM.csv")]
         found = question("table.missing", f"There is no {table.name} table.", choices, place, fix=fix)
         return found if table.required or near else None
 

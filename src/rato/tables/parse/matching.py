@@ -28,7 +28,7 @@ _FALLBACK = 3  # the tier of those headers
 _LOOSEST = 4
 _OF_LINE = ("component", "quantity")
 _POSITION = re.compile(r"\d{1,3}(\.\d{1,3})*")
-_OTHER_SUFFIX = re.compile(f"(?:in)?(?:{CURRENCY_CODES}|pcs|units|pct|percent)$")
+_OTHER_SUFFIX = re.compile(f"(?:in)?(?:{CURRENCY_CODES}|cents|pence|pcs|units|pct|percent)$")
 
 
 def _forms(header: str) -> Iterator[str]:
@@ -121,15 +121,13 @@ def find_header(grids: list[Grid], table: Table, settings: Settings, known: Cont
         for row, cells in enumerate(grid.head):
             if searched > _MOST_SEARCHED:
                 break
-            if grid.separator == " " and any(re.search(r"\w[,;\t|]\w|^[,;|]", cell) for cell in cells):
-                continue  # such a row has another separator
             if filled := sum(cell != "" for cell in cells):
                 searched += filled
                 cells = ("date" in table.across and under_years(grid.head[max(row - 2, 0) : row], cells)) or cells
                 header = _match(Header(grid, row, cells), table, settings, known)
                 if best is None or header.score > best.score:
                     best = header
-                if not header.lacking and len(header.places) + len(header.labels) > 1 and grid.separator != " ":
+                if not header.lacking and len(header.places) + len(header.labels) > 1:
                     break
     return best
 
@@ -272,12 +270,18 @@ def _keep_line_quantity(header: Header) -> None:
 
 
 def _doubt_price_unit(header: Header) -> None:
-    """A "Price Unit" that is not 1, 10, 100 or 1000 may be a price or a unit, so it is left to a question."""
+    """A "Price Unit" that is not 1, 10, 100, 1000, C or E may be a price or a unit, so it is left to a question."""
     place = header.places["price_quantity"]
     if not any(same(header.text(place), name) for name in SURE_PRICE_QUANTITIES):
-        tens = [bool(re.fullmatch(r"1[0.,' ]*", as_text(cell))) for cell in header.grid.sample(header.row, place)]
+        tens = [bool(re.fullmatch(r"1[0.,' ]*|[CE]", as_text(cell))) for cell in header.grid.sample(header.row, place)]
         if "/" in header.text(place) or not all(tens):
             del header.places["price_quantity"]
+
+
+def too_far(grid: Grid) -> str:
+    """A further fix, where the header may lie below the rows that were searched."""
+    fix = f" The header must stand within the limit of {MAX_TITLE_ROWS} rows from the top."
+    return fix if len(grid.head) == MAX_TITLE_ROWS else ""
 
 
 def lacking_problems(header: Header, table: Table, settings: Settings) -> list[Problem]:
@@ -287,6 +291,9 @@ def lacking_problems(header: Header, table: Table, settings: Settings) -> list[P
     if len(yearless) > 2 and "date" in table.across and table["date"] in header.lacking:
         fix = "Write them like Jan 2025 or 2025-W12" + ", or add a Year column" * ("year" in table.names) + "."
         return [Problem(f"The headers {name_some(yearless, 3)} name no year.", fix, header.grid.label, header.row + 1)]
+    if len(header.cells) == 1 and len(header.lacking) > 1 and header.grid.separator and " " in header.text(0):
+        message, fix = f"Its header {seen} is one cell.", "Part the columns by commas, semicolons, tabs or bars."
+        return [Problem(message, fix + too_far(header.grid), header.grid.label, header.row + 1, code="column.missing")]
     problems: list[Problem] = []
     for column in header.lacking:
         setting = f"{table.name}.{column.name}"
@@ -300,8 +307,7 @@ def lacking_problems(header: Header, table: Table, settings: Settings) -> list[P
         if table in SYSTEM_TABLES and not (table.required or header.places or problems):
             choices += [Choice(f"This is no {table.name} table", {f"{table.name}.file": "none"})]
         message, fix = f"There is no column {wanted}.", f"The headers are {seen}."
-        if len(header.grid.head) == MAX_TITLE_ROWS and len(header.lacking) > 1:
-            fix += f" The header must stand within the limit of {MAX_TITLE_ROWS} rows from the top."
+        fix += too_far(header.grid) * (len(header.lacking) > 1)
         problems.append(
             Problem(message, fix, header.grid.label, header.row + 1, None, "column.missing", tuple(choices))
         )

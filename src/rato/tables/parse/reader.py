@@ -1,9 +1,8 @@
 """The one reader: a file, a sheet or a DataFrame, and a table's declaration, give typed columns."""
 
 import os
-from collections.abc import Container, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -20,15 +19,15 @@ from rato.tables.files.text import SEPARATORS, text_grids
 from rato.tables.files.workbook import Workbook
 from rato.tables.findings import Findings, each_of, question
 from rato.tables.parse.conditions import Condition, conditions, keep, passing, tested_places
-from rato.tables.parse.exports.continuation import anchor_of, fill_from_heads, itemless
+from rato.tables.parse.exports.continuation import fill_from_heads, itemless
 from rato.tables.parse.exports.doubts import Unread
 from rato.tables.parse.exports.qualifiers import claims_of, settle
-from rato.tables.parse.exports.several import Part, condensed, drop_repeats, merged, without_copies
+from rato.tables.parse.exports.several import Part, by_layout, drop_repeats, merged, without_copies
 from rato.tables.parse.exports.statuses import Sifter, answers, skim_for_keywords
 from rato.tables.parse.exports.vocabulary import days_of
 from rato.tables.parse.header import Header
-from rato.tables.parse.layout import data_rows, fill_labels, key_places
-from rato.tables.parse.matching import find_header, lacking_problems, review_header
+from rato.tables.parse.layout import data_rows, key_places
+from rato.tables.parse.matching import find_header, lacking_problems, review_header, too_far
 from rato.tables.parse.profiled import stand_ins, with_stand_ins
 from rato.tables.parse.rows import Rows
 from rato.tables.parse.typed import Conversions
@@ -54,22 +53,10 @@ class Sheet:
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
-def read_table(
-    source: Source, table: Table, settings: Settings, findings: Findings, *, optional: bool = False
-) -> Rows | None:
-    """Read one table. What is wrong goes to `findings`, and the result is None where nothing could be read.
-
-    An `optional` table is looked for only in a workbook, as a sheet of its name.
-    """
-    reader = Reader(settings, findings)
+def read_table(source: Source, table: Table, settings: Settings, findings: Findings) -> Rows | None:
+    """Read one table. What is wrong goes to `findings`, and the result is None where nothing could be read."""
     findings.problems += settings.check_names(table)
-    if optional:
-        book = None
-        with reader.reporting():
-            book = None if isinstance(source, pd.DataFrame) else reader.files.open(Path(source))
-        if not isinstance(book, Workbook) or not reader.named_sheet(book, table):
-            return None
-    return reader.read(source, table)
+    return Reader(settings, findings).read(source, table)
 
 
 def named_like(table: Table, names: list[str]) -> list[str]:
@@ -88,14 +75,6 @@ class Reader:
     findings: Findings
     files: Files = field(default_factory=Files)
 
-    @contextmanager
-    def reporting(self) -> Iterator[None]:
-        """Note a fault that ends the reading of one table, and go on with the others."""
-        try:
-            yield
-        except InputError as error:
-            self.findings.problems += error.problems
-
     @property
     def _typed(self) -> Conversions:
         return Conversions(self.settings, self.findings)
@@ -105,60 +84,41 @@ class Reader:
 
     def read(self, source: Source, table: Table, known: Container[str] = ()) -> Rows | None:
         """`known` are the names that may head the columns of a wide table."""
-        with self.reporting():
-            header = self.header(source, table, known)
-            if header.lacking:
-                raise InputError(lacking_problems(header, table, self.settings))
-            return self.complete(self.rows(header, table), table)
+        with self.findings.reporting():
+            return self.complete(self.rows(self._whole_header(source, table, known), table), table)
         return None
 
     def read_several(self, sources: Sequence[Source], table: Table, known: Container[str]) -> list[Rows | None]:
-        """The files of a history. Those of one layout are converted as one, unless only apart can they be read."""
-        quiet, parts = replace(self, findings=replace(self.findings, notices=[])), []
-        for source in sources:
-            with quiet.reporting():
-                header = quiet.header(source, table, known)
-                if header.lacking:
-                    raise InputError(lacking_problems(header, table, self.settings))
-                parts.append(Part(header, quiet.body(header, table)))
-        if sum(len(part.body.numbers) for part in parts) > limits.MAX_ROWS:
-            raise parts[-1].header.grid.too_many(limits.MAX_ROWS, "rows, with the other files")
-        if (rule := self.settings[f"{table.name}.overlap"]) != "add" and len(parts) > 1:
-            drop_repeats(parts, table, rule, self.findings)
-        layouts: dict[Any, list[Part]] = {}
-        for part in parts:
-            layouts.setdefault(part.layout, []).append(part)
-        read: list[Rows | None] = [None] * (len(sources) - len(parts))
-        for alike in layouts.values():
-            found, told = self._attempt([alike], table)
-            if (
-                told.problems
-                and len(alike) > 1
-                and not (apart := self._attempt([[p] for p in alike], table))[1].problems
-            ):
-                found, told = apart
-            quiet.findings.absorb(told)
-            read += [replace(rows, findings=self.findings) for rows in found] or [None]
-        self.findings.notices += condensed(quiet.findings.notices)
+        """The files of a history. Those of one layout are converted as one, so that each shows the others' formats."""
+        parts: list[Part] = []
+        with self.findings.condensing(len(sources)):
+            for source in sources:
+                with self.findings.reporting():
+                    header = self._whole_header(source, table, known)
+                    parts.append(Part(header, self.body(header, table)))
+            if sum(len(part.body.numbers) for part in parts) > limits.MAX_ROWS:
+                raise parts[-1].header.grid.too_many(limits.MAX_ROWS, "rows, with the other files")
+            if (rule := self.settings[f"{table.name}.overlap"]) != "add" and len(parts) > 1:
+                drop_repeats(parts, table, rule, self.findings)
+            layouts = by_layout(parts, table)
+            read: list[Rows | None] = [None] * (len(layouts) + len(sources) - len(parts))
+            for at, alike in enumerate(layouts):
+                with self.findings.reporting():
+                    read[at] = self.complete(self.rows(alike[0].header, table, merged(alike)), table)
         return read
 
-    def _attempt(self, groups: list[list[Part]], table: Table) -> tuple[list[Rows], Findings]:
-        trial, found = replace(self, findings=Findings()), []
-        with trial.reporting():
-            for parts in groups:
-                header = replace(parts[0].header, beside=dict(parts[0].header.beside))
-                found.append(trial.complete(trial.rows(header, table, merged(parts)), table))
-        return found, trial.findings
+    def _whole_header(self, source: Source, table: Table, known: Container[str]) -> Header:
+        header = self.header(source, table, known)
+        if header.lacking:
+            raise InputError(lacking_problems(header, table, self.settings))
+        return header
 
     def header(self, source: Source, table: Table, known: Container[str] = ()) -> Header:
         grids = self._grids(source, table, known)
         header = find_header(grids, table, self.settings, known)
         if header is None:
             required = ", ".join(column.name for column in table.columns if column.required)
-            fix = f"The {table.name} table needs: {required}."
-            fix += f" Its header must stand within the limit of {limits.MAX_TITLE_ROWS} rows from the top." * (
-                len(grids[0].head) == limits.MAX_TITLE_ROWS
-            )
+            fix = f"The {table.name} table needs: {required}.{too_far(grids[0])}"
             raise InputError(Problem("It is empty.", fix, grids[0].label, code="table.empty"))
         return header
 
@@ -180,23 +140,13 @@ class Reader:
 
     def _readable(self, splits: list[Grid], table: Table, known: Container[str]) -> list[Grid]:
         """Drop the ways to split a text that fail. Their fault counts unless another way gives the whole header."""
+        faults = Findings()
         readable: list[Grid] = []
-        faults = []
         for grid in splits:
-            if (
-                grid.separator == " "
-                and (best := find_header(readable, table, self.settings, known))
-                and not best.lacking
-            ):
-                return [best.grid]  # the split at spaces cannot win, and is slow to search
-            try:
+            with faults.reporting():
                 readable += [grid] if grid.head else []
-            except InputError as fault:
-                faults.append(fault)
-        if faults:
-            header = find_header(readable, table, self.settings, known)
-            if not header or header.lacking or header.grid.separator == " ":
-                raise faults[0]
+        if faults.problems and (not (best := find_header(readable, table, self.settings, known)) or best.lacking):
+            raise InputError(faults.problems[0])
         return readable or splits
 
     def named_sheet(self, book: Workbook, table: Table) -> str | None:
@@ -230,7 +180,6 @@ class Reader:
         filled = [at for title in titles if title.strip() and (at := header.find(title)) is not None]
         wanted.update(tested_places(header, table, self.settings), answers(header, table, self.settings), filled)
         wanted.update(header.date_parts, *header.repeats.values(), *(places for *_, places in stand_ins(header)))
-        wanted.update([] if (anchor := anchor_of(header, table)) is None else [anchor])
         dates = [place for name, place in header.places.items() if table[name].kind == "date"]
         skim = skim_for_keywords(header, table, wanted)
         body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates, skim)
@@ -240,7 +189,6 @@ class Reader:
         data = fill_from_heads(body, data, asides, claims, header, table, findings) & ~itemless(body, header, table)
         body = _drop_overlong(body if data.all() else body.take(data), header, findings)
         body.columns |= {at: body.columns[at].filled_down() for at in filled}
-        fill_labels(body, header, table, findings)
         body = lengthen(body, header, table) if header.across else body
         if table.one_row_each:
             body = without_copies(body, header, table, self.settings[f"{table.name}.overlap"], findings)
@@ -249,14 +197,19 @@ class Reader:
     def rows(self, header: Header, table: Table, body: Body | None = None) -> Rows:
         """The columns that the source has, in the rows that count, without defaults."""
         body = self.body(header, table) if body is None else body
-        statuses = settle(claims_of(header, table, self.settings), body, header, table, self.settings)
+        claims = claims_of(header, table, self.settings)
+        statuses = settle(claims, body, header, table, self.settings)
         for at in (at for at, status in statuses.items() if status.dated):
             days = [day for value in body.columns[at].values for day in days_of(value)]
             self.findings.changes.append((body.file, np.array(days, "datetime64[D]")))
         total = float(self._typed.amounts(body, header, table).sum()) if table in OPERATING_TABLES else None
         tests = conditions(header, table, self.settings)
         body, adjustments = self._where(body, tests, header, table) if tests else (body, [])
+        shown = {at: one for at in header.unused if at in claims and (one := claims[at].status) and one.shown}
+        statuses |= {at: shown[at] for at in answers(header, table, self.settings) if at in shown}
         sifter = self._sifted(body, header, table, statuses, tests)
+        for at in list(shown)[:1]:
+            sifter.show(at)
         review_header(header, table, self.findings)
         is_bill = table.head == "product"
         if is_bill:  # a line that is left out may yet be the parent of those under it

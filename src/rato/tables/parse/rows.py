@@ -78,6 +78,23 @@ class Rows:
         """A column's header, for a message."""
         return quote(self.headers.get(name) or name)
 
+    def named(self, name: str, rows: Any) -> str:
+        """The distinct cells of a column in some rows, for a message."""
+        return name_some(list(dict.fromkeys(self[name][rows])))
+
+    def assume(self, code: str, text: str) -> None:
+        self.findings.assume(code, f"{self.file}: {text}")
+
+    def inform(self, code: str, text: str) -> None:
+        self.findings.inform(code, f"{self.file}: {text}")
+
+    def warn(self, code: str, text: str) -> None:
+        self.findings.warn(code, f"{self.file}: {text}")
+
+    def reject(self, message: str, fix: str) -> None:
+        """Report a fault of the whole file."""
+        self.findings.problems.append(Problem(message, fix, self.file))
+
     def home(self, name: str, rows: Bools) -> "Rows":
         """The lookup if any of these rows has its cell of a column from there, else these rows."""
         lender = self.lent.get(name)

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from rato.model.arrays import Floats
-from rato.model.messages import name_some
+from rato.model.messages import Choice, name_some
 from rato.model.reading import ColumnReading, TableReading
 from rato.tables.files.grid import FILE, LABEL, Body, Cells, as_text
 from rato.tables.files.text import SEPARATORS
 from rato.tables.findings import Findings, count
-from rato.tables.parse.convert.column import convert_column
 from rato.tables.parse.convert.context import Context
+from rato.tables.parse.convert.dates import DateConverter
+from rato.tables.parse.convert.numbers import NumberConverter
 from rato.tables.parse.convert.paired import with_unit, with_unit_of, with_year
-from rato.tables.parse.header import Header, stated_unit
+from rato.tables.parse.convert.words import WordConverter
+from rato.tables.parse.header import Header, plain, stated_unit
 from rato.tables.parse.matching import is_open
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import NUMERIC, Column, Table
@@ -125,9 +127,12 @@ class Conversions:
             elif column.default is not None:
                 rows.columns[name][rows.empty[name]] = column.default
             elif column.required and not column.gaps:
-                rows.refuse(
-                    rows.empty[name], name, f"The {name} is missing.", "Fill it in, or delete the row.", "cell.missing"
-                )
+                gaps, title = rows.empty[name], plain(rows.headers.get(name, ""))
+                # A pivot table gives each date or product once, on the first of its rows.
+                below = title and column.kind not in NUMERIC and not table.required and not gaps[:1].any()
+                choices = [Choice("Take it from the row above", {f"{table.name}.fill_down": title})] * bool(below)
+                fix = "Fill it in, or delete the row."
+                rows.refuse(gaps, name, f"The {name} is missing.", fix, "cell.missing", choices)
         return rows
 
     def _stated_default(self, table: Table, column: Column) -> Any:
@@ -141,6 +146,12 @@ class Conversions:
         convert_column(Cells([entry.value], np.zeros(1, np.int64)), column, rows, context)
         self.findings.problems += [entry.problem(problem.message, problem.fix) for problem in found.problems]
         return rows[column.name][0]
+
+
+def convert_column(cells: Cells, column: Column, rows: Rows, context: Context) -> str:
+    """Store the column in `rows`, and return the format that was decided."""
+    converter = NumberConverter if column.kind in NUMERIC else DateConverter if column.kind == "date" else WordConverter
+    return converter(cells, column, rows, context).run()
 
 
 def _blank_column(column: Column, length: int) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rato.tables import limits
-from rato.tables.files.grid import ACROSS, LABEL, MEASURE, Body, Cells, as_text
+from rato.tables.files.grid import ACROSS, LABEL, MEASURE, Body, Cells, as_text, stacked
 from rato.tables.parse.header import Header, names_weeks, stated_unit
 from rato.tables.schema.columns import Column, Table
 from rato.tables.values.amounts import is_none, is_nothing, parse_number
@@ -159,12 +159,8 @@ def _whole_date(parts: tuple[Any, Any], cell: Any) -> str:
 
 def _side_by_side(columns: list[Cells], height: int) -> Cells:
     """Several columns as one, row by row."""
-    distinct: dict[Any, int] = {}
-    codes = np.empty((height, len(columns)), np.int32)
-    for at, cells in enumerate(columns):
-        places = np.array([distinct.setdefault(value, len(distinct)) for value in cells.values], np.int32)
-        codes[:, at] = places[cells.codes]
-    return Cells(list(distinct), codes.ravel())
+    whole = stacked(columns)
+    return Cells(whole.values, whole.codes.reshape(len(columns), height).T.ravel())
 
 
 def _looks_dated(cell: Any) -> bool:

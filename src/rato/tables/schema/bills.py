@@ -154,6 +154,7 @@ BOM = Table(
             "How many of the parent the quantities make; 1 if left empty.",
             "units",
             heads_group=True,
+            per=True,
             aliases=spellings("Batch Size, Batch Qty, Base Quantity, Base Qty, Basismenge, product_qty, Quantity"),
             fallback=spellings("Per Series, Per, Quantity Denominator"),
         ),

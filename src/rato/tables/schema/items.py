@@ -208,6 +208,7 @@ COMPONENTS = Table(
             "number",
             "How many units `unit_cost` is the price of; 1 if left empty.",
             "units",
+            per=True,
             aliases=spellings("Price Unit, Preiseinheit"),
             fallback=spellings(
                 "Price Per, Per, Cost Per, Price Qty, Price Base Quantity, Unit Cost Quantity, "

@@ -35,7 +35,7 @@ RECEIPTS = States((*_NOT_OPEN, "received"), _MAY_BE_OPEN, may_be_empty=True)
 STOCK = States(
     ("cancelled", "unusable", "held", "elsewhere", "shipped", "total"),
     ("draft", "awaited", "returned", "closed", "inactive", "everywhere", "unclear"),
-    sets=(("inspection", "in_inspection", True),),
+    sets=(("inspection", "in_inspection", True), ("transit", "in_inspection", True)),
     may_be_empty=True,
 )
 BILLS = States(

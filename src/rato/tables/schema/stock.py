@@ -64,7 +64,7 @@ _STOCK_QUALIFIERS = (
     ),
     amount(
         "inspection",
-        "Has arrived, and cannot be picked yet. It counts as a receipt that is due tomorrow.",
+        "Is in inspection, or between two of your stores. It counts as a receipt that is due tomorrow.",
         "quality inspection, stock quality inspection, inspection, awaiting inspection, under inspection, "
         "quality control, QC, QA, QI, Qualitätsprüfung",
         many=True,

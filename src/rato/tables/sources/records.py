@@ -12,7 +12,7 @@ Names = tuple[str, ...]
 Vocabulary = Mapping[str, Names]  # by state, the phrases that stand for it; an earlier state wins
 TRAITS = spellings(
     "days, working_days, per_cent, signed, open, in_stock_unit, in_packs, for_top_item, with_reserved, with_unusable, "
-    "usable_only, per_purchase_unit, per_stock_unit, local_if_empty"
+    "usable_only, per_purchase_unit, per_stock_unit"
 )
 TESTS = spellings(
     "anything, several, dates, ended, part, differs, repeats, flags, percentages, hundreds, units, time units, "
@@ -43,6 +43,7 @@ class Status:
     dated: bool = False  # its tick is a day that has passed
     asks: Names = ()  # states that it only suggests, or "*" for all
     stages: bool = False  # one deal may stand in it once at each stage
+    shown: bool = False  # the values that count are listed with their quantities
     of_line: bool = False  # it never holds for the continuation lines below
 
     @cached_property

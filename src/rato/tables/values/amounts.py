@@ -33,23 +33,7 @@ _PLAIN_SIGNS = HALF_WIDTH | str.maketrans("−–—’\u2009\u2007", "---'  ")
 _PARTS = re.compile(r"([+-]?) *([\d.,' ]*\d[.,]?)(e[+-]?\d+)? *(-?) *(%|[^\W\d_][^\d]*)?")
 _WITH_POINT = re.compile(r"(?:\d*|[1-9]\d{0,2}([, '])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?")
 _SWAP = str.maketrans(".,", ",.")
-_NOTHING = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    "n/a",
-    "n.a.",
-    "na",
-    "null",
-    "none",
-    "\\n",
-    "<na>",
-    "(blank)",
-    "0000-00-00",
-    "00.00.0000",
-}
+_NOTHING = {"", *spellings("-, --, –, —, n/a, n.a., na, null, none, \\n, <na>, (blank), 0000-00-00, 00.00.0000")}
 COUNT_UNITS = frozenset(EACH)
 DAYS_IN = {period: 365 / number for period, number in PERIODS_PER_YEAR.items()}
 _TIME_UNITS = {
@@ -127,6 +111,11 @@ class Number(NamedTuple):
 def is_nothing(value: Any) -> bool:
     """Whether a cell is empty, or holds a usual mark for no value."""
     return isinstance(value, str) and value.lower() in _NOTHING
+
+
+def number_of(value: Any) -> float:
+    """Either reading of a cell, or 0 if it is no number."""
+    return number.either if (number := parse_number(value)) else 0.0
 
 
 def is_none(value: Any) -> bool:

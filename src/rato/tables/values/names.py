@@ -85,27 +85,13 @@ class Names:
     def hint(self, name: str) -> str:
         """A sentence that suggests what an unknown name should have been, or ""."""
         if name not in self._hints and len(self._hints) < _MOST_HINTS:
-            self._hints[name] = self._mangled(name) or did_you_mean(name, self.names)
+            self._hints[name] = did_you_mean(self.alike([name]).get(name, name), self.names)
         return self._hints.get(name, "")
 
     def alike(self, names: Iterable[str]) -> dict[str, str]:
         """For some unknown names, a known one that differs in punctuation, accents or leading zeros alone."""
         known = {squash(name).lstrip("0"): name for name in self.names}
         return {name: known[form] for name in names if (form := squash(name).lstrip("0")) and form in known}
-
-    def _mangled(self, name: str) -> str:
-        number = _as_number(name)
-        same = next((known for known in self.names if _as_number(known) == number), None) if number else None
-        if same and same.lstrip("0") == name.lstrip("0"):
-            return f"Did you mean {same}? To match such numbers, set leading_zeros to ignore."
-        return f"Did you mean {same}? A spreadsheet may have made a number of it." if same else ""
-
-
-def _as_number(name: str) -> float | None:
-    try:
-        return float(name)
-    except ValueError:
-        return None
 
 
 def spellings(text: str) -> tuple[str, ...]:

@@ -58,7 +58,7 @@ def read(uses: Sequence[Use], every: bool = False) -> tuple[DataFrame, list[Prob
     values = survey.settings.values | ({f"{table.name}.overlap": "add"} if every else {})
     reader = Reader(replace(survey.settings, values=values), Findings(), survey.shelf)
     frames = [DataFrame(columns=_LINE).astype({"row": int, "date": "datetime64[s]", "quantity": float})]
-    with reader.reporting():
+    with reader.findings.reporting():
         for rows in filter(None, reader.read_several([use.source.path for use in uses], table, survey.product_names)):
             file, label = (c and np.array(c.values, object)[c.codes] for c in (rows.files, rows.labels))
             columns = (rows.file if file is None else file, rows.numbers, label, *(rows[name] for name in _LINE[3:]))

@@ -109,7 +109,7 @@ class Survey:
         reader, files = self.reader, table_files(self.folder.path)
         self.settings_files = [path for path in files if named_like(SETTINGS, [stem(path)])]
         entries: dict[str, Entry] = {}
-        with reader.reporting():
+        with reader.findings.reporting():
             self.home = Home.of_folder(self.folder.path, reader)
             for source in self.home.settings():
                 entries |= read_entries(source, reader)
@@ -122,7 +122,7 @@ class Survey:
             and (moved := self.folder.path / self.stated("folder").strip().replace("\\", "/")).is_dir()
         ):
             self.home = Home(moved, reader, also=[self.folder.path])
-            with reader.reporting():
+            with reader.findings.reporting():
                 self.home = replace(Home.of_folder(moved, reader), also=[self.folder.path])
 
     def _stays(self, setting: str, bases: list[Path]) -> bool:
@@ -143,7 +143,7 @@ class Survey:
         if not refused:
             home.load_profiles()
         for role in (role for role in ROLES if file_setting(role) not in refused):
-            with self.reader.reporting():
+            with self.reader.findings.reporting():
                 found = home.find(TABLES[role]) if role in TABLES else home.named(role) if role in self.settings else []
                 self.paths[role] = [Path(source) for source in found]
         taken = {path for role, paths in self.paths.items() if role not in MORNING_TABLES for path in paths}

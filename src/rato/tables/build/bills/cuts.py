@@ -28,9 +28,9 @@ def apply_cuts(lines: Rows, counts: Bools, stocked_in: Any) -> None:
         lines.columns |= {name: np.where(cut, lines[name] * length, lines[name]) for name in QUANTITIES}
         pieces = np.where(_are_lengths(given), given, stocked_in)
         lines.columns["shown_unit"] = np.where(cut, np.where(unit != "", unit, pieces), lines.get("shown_unit", ""))
-        lines.findings.assume(
+        lines.assume(
             "bom.cut_length",
-            f"{lines.file}: in {count(cut.sum(), 'line')}, the quantity was multiplied by {lines.title('cut_length')}.",
+            f"in {count(cut.sum(), 'line')}, the quantity was multiplied by {lines.title('cut_length')}.",
         )
     doubtful = np.flatnonzero(open_lines & ~cut & np.isnan(lines.get("stock_ratio")))
     # A line may give its length twice: as its quantity, and under this header.

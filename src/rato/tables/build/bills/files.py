@@ -12,7 +12,6 @@ from rato.tables.files.grid import as_text
 from rato.tables.files.opening import stem
 from rato.tables.files.workbook import Workbook
 from rato.tables.findings import Findings, count
-from rato.tables.parse.exports.several import condensed
 from rato.tables.parse.header import Header
 from rato.tables.parse.reader import Reader, Sheet, Source, named_like
 from rato.tables.parse.rows import Rows
@@ -39,43 +38,23 @@ def parent_named(source: Source, items: Container[str]) -> str:
 
 def read_bills(sources: Sequence[Source], items: Container[str], reader: Reader) -> list[Rows | None]:
     """The lines of each file or sheet. One without parents is the bill of the item that it is named after."""
-    quiet = replace(reader, findings=replace(reader.findings, notices=[]))
     sources = [one for source in sources for one in _sheets(source, reader)]
     names = ["" if _DEFAULT in reader.settings else parent_named(source, items) for source in sources]
     headers = (_header(source, reader) for source in sources if len(sources) > 1)
     by_name = any(name in items for name in names) or any(h and "product" not in h.places for h in headers)
     read, taken, known = [], [], Items(reader.settings.catalogue.listed, items)
-    for source, name in zip(sources, names, strict=True):
-        header = _header(source, _for_parent(reader, name)) if name and by_name else None
-        header = None if header and _lists_parent(_header(source, reader), name) else header
-        taken += [name] if (named := header is not None and "product" not in header.places) else []
-        read.append((_for_parent(quiet, name) if named else quiet).read(source, BOM, known))
-    reader.findings.notices += condensed(quiet.findings.notices) if len(sources) > 1 else quiet.findings.notices
+    with reader.findings.condensing(len(sources)):
+        for source, name in zip(sources, names, strict=True):
+            header = _header(source, _for_parent(reader, name)) if name and by_name else None
+            header = None if header and _lists_parent(_header(source, reader), name) else header
+            taken += [name] if (named := header is not None and "product" not in header.places) else []
+            read.append((_for_parent(reader, name) if named else reader).read(source, BOM, known))
     if taken:
         reader.findings.assume(
             "bom.named_after",
             f"Read {count(len(taken), 'bill')} for the item that the file or sheet is named after: {name_some(taken)}.",
         )
-    return [rows if rows is None else replace(rows, findings=reader.findings) for rows in read]
-
-
-def named_after(candidates: Sequence[Source], products: Container[str], reader: Reader) -> list[Source]:
-    """Of files or sheets that no table claims, the bills of the products and of their subassemblies."""
-    found: list[Source] = []
-    parts: set[str] = set()
-    while new := [
-        source
-        for source in candidates
-        if source not in found
-        and ((name := parent_named(source, products)) in products or name in parts)
-        and (header := _header(source, _for_parent(reader, name)))
-        and not header.lacking
-    ]:
-        found += new
-        for source in new:
-            aside = _for_parent(replace(reader, findings=Findings()), "?")
-            parts.update(rows["component"] if (rows := aside.read(source, BOM)) else ())
-    return found
+    return read
 
 
 def _lists_parent(header: Header | None, name: str) -> bool:

@@ -1,13 +1,12 @@
 """The lines of a bill of materials as ERP systems export them, made plain: a parent on each, and per unit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rato.model.arrays import Bools, Ints
-from rato.model.messages import InputError, Problem, name_some
+from rato.model.messages import InputError, Problem
 from rato.tables import limits
 from rato.tables.build.bills.cuts import apply_cuts
 from rato.tables.build.bills.indented import with_parents
@@ -16,7 +15,6 @@ from rato.tables.build.bills.versions import one_bill_each, usage_shares
 from rato.tables.findings import count, each_of
 from rato.tables.meaning.units import Conversion, Measures, note_stock_ratio, to_stock_units
 from rato.tables.meaning.validity import valid_rows
-from rato.tables.parse.exports.several import condensed
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.bills import BOM, QUANTITIES
 from rato.tables.schema.settings import Settings
@@ -26,14 +24,11 @@ from rato.tables.values.names import Names, quote
 
 def live_lines(files: Sequence[Rows], products: Names, settings: Settings) -> Rows:
     """The lines of any date. `now` marks those of the day for which the plan is made."""
-    findings = files[0].findings
     if (lines := sum(map(len, files))) > limits.MAX_BOM_LINES:
         message = f"It has {lines:,} lines, past the limit of {limits.MAX_BOM_LINES:,}."
         raise InputError(Problem(message, "Export the bills of the products that are planned.", files[0].file))
-    quiet = replace(findings, notices=[])
-    rows = Rows.joined([_live_lines(replace(rows, findings=quiet), products, settings) for rows in files])
-    findings.notices += condensed(quiet.notices)
-    return replace(rows, findings=findings)
+    with files[0].findings.condensing(len(files)):
+        return Rows.joined([_live_lines(rows, products, settings) for rows in files])
 
 
 def plain_lines(rows: Rows, settings: Settings, alternates: bool = False) -> Rows:
@@ -55,9 +50,7 @@ def _live_lines(rows: Rows, products: Names, settings: Settings) -> Rows:
     rows.refuse(rows["batch_quantity"] == 0, "batch_quantity", "The batch quantity is 0.", "It must be above 0.")
     if (rows["batch_quantity"] > 0).any() and np.nanmax(abs(rows["batch_quantity"] - 1)) > 0:
         header = rows.headers.get("batch_quantity", "batch_quantity")
-        rows.findings.inform(
-            "bom.batch_size", f"{rows.file}: the quantities were divided by the batch size in {quote(header)}."
-        )
+        rows.inform("bom.batch_size", f"the quantities were divided by the batch size in {quote(header)}.")
     for name in QUANTITIES:
         rows.columns[name] = rows[name] / np.where(rows["batch_quantity"] > 0, rows["batch_quantity"], 1)
     text = rows.empty["component"] & (rows.empty["quantity"] | (rows["quantity"] == 0))
@@ -82,9 +75,9 @@ def _check_cores(rows: Rows) -> None:
         "A core cannot yield more of a part than a new unit has.",
     )
     if (more := (rows["reman_quantity"] > new) & (new > 0)).any():
-        names = name_some(list(dict.fromkeys(rows["component"][more])))
-        text = f"{rows.file}: a remanufactured unit takes more than a new one of {names}. Check their reman_quantity."
-        rows.findings.warn("bom.reman_above_new", text)
+        names = rows.named("component", more)
+        text = f"a remanufactured unit takes more than a new one of {names}. Check their reman_quantity."
+        rows.warn("bom.reman_above_new", text)
 
 
 def _fill_parents(rows: Rows, products: Names, settings: Settings) -> Ints | None:
@@ -130,14 +123,11 @@ def _guess_blank_parent(rows: Rows, products: Names) -> str | None:
 def _valid(rows: Rows, settings: Settings) -> Bools:
     dated, day = valid_rows(rows, settings["bom.as_of"], settings.today)
     if not dated.all():
-        rows.findings.assume(
-            "bom.not_valid",
-            f"{rows.file}: left out {count((~dated).sum(), 'line')} not valid on {day} (setting bom.as_of).",
+        rows.assume(
+            "bom.not_valid", f"left out {count((~dated).sum(), 'line')} not valid on {day} (setting bom.as_of)."
         )
     if (off := rows["active"] == 0).any():
-        rows.findings.inform(
-            "bom.inactive", f"{rows.file}: left out {count(off.sum(), 'line')} by {quote(rows.headers['active'])}."
-        )
+        rows.inform("bom.inactive", f"left out {count(off.sum(), 'line')} by {quote(rows.headers['active'])}.")
     return dated
 
 
@@ -146,10 +136,9 @@ def _add_scrap(rows: Rows) -> None:
     times = (1 + np.nan_to_num(rows["scrap_rate"])) / np.where(rows.get("yield") > 0, rows.get("yield"), 1)
     if (lossy := times != 1).any():
         by = " and ".join(rows.title(name) for name in ("scrap_rate", "yield") if np.nan_to_num(rows.get(name)).any())
-        rows.findings.assume(
+        rows.assume(
             "bom.scrap",
-            f"{rows.file}: by {by}, {count(lossy.sum(), 'line')} took up to {100 * (times.max() - 1):.4g}% more for "
-            "scrap.",
+            f"by {by}, {count(lossy.sum(), 'line')} took up to {100 * (times.max() - 1):.4g}% more for scrap.",
         )
         for name in QUANTITIES[:2]:
             rows.columns[name] = rows[name] * times

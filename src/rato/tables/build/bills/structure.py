@@ -102,7 +102,7 @@ class Structure:
             self._report_cycles(depth < 0)
         elif depth.max() > MAX_BOM_DEPTH:
             message = f"It has {depth.max():,} levels, past the limit of {MAX_BOM_DEPTH:,}."
-            self.lines.findings.problems.append(Problem(message, "Flatten it.", self.lines.file))
+            self.lines.reject(message, "Flatten it.")
         return bool(depth.min() >= 0 and depth.max() <= MAX_BOM_DEPTH)
 
     def _report_cycles(self, stuck: Bools) -> None:

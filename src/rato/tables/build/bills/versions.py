@@ -28,7 +28,7 @@ def _differs(values: Any, group: Ints) -> Bools:
 
 
 def _parents(rows: Rows, lines: Bools) -> str:
-    return name_some(list(dict.fromkeys(rows["product"][lines])))
+    return rows.named("product", lines)
 
 
 def one_bill_each(rows: Rows, settings: Settings) -> Rows:
@@ -41,15 +41,15 @@ def one_bill_each(rows: Rows, settings: Settings) -> Rows:
     rows = _without_seconds(rows)
     rule, parent = settings["bom.versions"], group_ids(rows["product"])
     if rule is None and (replaced := _replaced(rows, parent, list(keys))).any():
-        rows.findings.assume(
+        rows.assume(
             "bom.versions",
-            f"{rows.file}: the version that started last by {rows.title('valid_from')} was taken for "
+            f"the version that started last by {rows.title('valid_from')} was taken for "
             f"{_parents(rows, replaced)} (setting bom.versions).",
         )
         rows, parent = rows.take(~replaced), parent[~replaced]
     other = rows["bill"] != _of_group(rows["bill"], parent, "max" if rule == "last" else "min")
     if rule in ("first", "last") and other.any():
-        rows.findings.inform("bom.versions", f"{rows.file}: took the {rule} of the bills of {_parents(rows, other)}.")
+        rows.inform("bom.versions", f"took the {rule} of the bills of {_parents(rows, other)}.")
         rows = rows.take(~other)
     elif rule is None and other.any():
         _report_bills(rows, parent, other, list(keys))
@@ -69,9 +69,9 @@ def _keys(rows: Rows) -> dict[str, Any]:
         repeats = _of_group(_differs(values, line), parent, "any")
         keys[rows.title(name)] = np.where(repeats, values, "")
         if (mixed := _differs(values, parent) & ~repeats).any():
-            rows.findings.assume(
+            rows.assume(
                 "bom.one_bill",
-                f"{rows.file}: the lines of {_parents(rows, mixed)} differ in {rows.title(name)} but share no "
+                f"the lines of {_parents(rows, mixed)} differ in {rows.title(name)} but share no "
                 f"component, so were read as one bill. If they are several, set bom.bill to {rows.headers[name]}.",
             )
     return keys
@@ -92,9 +92,9 @@ def _without_seconds(rows: Rows) -> Rows:
         (second & ~has_firm, "counted {lines} with {why}, since {parents} has no other bill"),
     ):
         if lines.any():
-            why = name_some(list(dict.fromkeys(rows["second"][lines])))
+            why = rows.named("second", lines)
             told = text.format(lines=count(lines.sum(), "line"), why=why, parents=_parents(rows, lines))
-            rows.findings.assume("bom.status", f"{rows.file}: {told} (setting bom.keep).")
+            rows.assume("bom.status", f"{told} (setting bom.keep).")
     if (single := second & has_firm & ~out).any():
         why = "; ".join(dict.fromkeys(rows["second"][single]))
         choices = [Choice("Count them", {"bom.keep": why}), Choice("Leave them out", {"bom.drop": why})]
@@ -139,8 +139,8 @@ def _without_copies(rows: Rows, rule: str | None) -> Rows:
     earlier = np.where(_of_group(replaced, line, "any"), replaced, copied)
     if rule == "once":
         if earlier.any():
-            text = f"{rows.file}: later lines took the place of {count(earlier.sum(), 'line')} (setting bom.overlap)."
-            rows.findings.inform("bom.versions", text)
+            text = f"later lines took the place of {count(earlier.sum(), 'line')} (setting bom.overlap)."
+            rows.inform("bom.versions", text)
         return rows.take(~earlier)
     total = float(np.nansum(rows["quantity"]))
     choices = [
@@ -164,7 +164,7 @@ def usage_shares(rows: Rows) -> Floats:
     if title != "usage_share" and unset.any() and (has_groups or rows.says("usage_share", "per_cent")):
         share[unset] = np.nan
         text = f"a 0 under {quote(title)} was taken as not set in {count(unset.sum(), 'line')} outside any group"
-        rows.findings.inform("bom.usage_share", f"{rows.file}: {text}.")
+        rows.inform("bom.usage_share", f"{text}.")
     elif title != "usage_share" and unset.any() and not (share == 1).any() and "usage_share" not in rows.stated:
         choices = [
             Choice("No unit takes such a line", {"bom.usage_share": title}),
@@ -180,10 +180,10 @@ def usage_shares(rows: Rows) -> Floats:
         rank = pd.Series(preference).groupby(group).rank(method="first").to_numpy(np.int64) - 1
         rows["rank"][open_choice], share[open_choice] = rank[open_choice], rank[open_choice] == 0
         if (tied := (rows["rank"] > 0) & (preference == _of_group(preference, group, "min"))).any():
-            rows.findings.assume(
+            rows.assume(
                 "bom.alternatives",
-                f"{rows.file}: nothing says which line of a group under {rows.title('alternate_group')} is used, so "
-                f"the first was taken, and not {name_some(rows['component'][tied].tolist())}. Give a preference.",
+                f"nothing says which line of a group under {rows.title('alternate_group')} is used, so "
+                f"the first was taken, and not {rows.named('component', tied)}. Give a preference.",
             )
     share = np.nan_to_num(share, nan=1.0)
     if (part := share < 1).any():
@@ -191,5 +191,5 @@ def usage_shares(rows: Rows) -> Floats:
             f"{name} at {value:.4g}%" for name, value in zip(rows["component"][part], 100 * share[part], strict=True)
         ]
         by = rows.title("usage_share" if rows.has("usage_share") else "alternate_group")
-        rows.findings.assume("bom.usage_share", f"{rows.file}: by {by}, lines count at a share: {name_some(shown)}.")
+        rows.assume("bom.usage_share", f"by {by}, lines count at a share: {name_some(shown)}.")
     return share

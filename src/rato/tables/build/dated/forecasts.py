@@ -6,7 +6,7 @@ import numpy as np
 
 from rato.model.arrays import Bools, Floats, Ints
 from rato.model.calendar import period_of
-from rato.model.messages import Choice, name_some
+from rato.model.messages import Choice
 from rato.tables import limits
 from rato.tables.build.dated.history import DAYS, Series, covers_of
 from rato.tables.build.matrices import locate_products
@@ -59,16 +59,10 @@ def _firm(rows: Rows) -> Rows:
         ]
         message = f"{count(beside.sum(), 'row')} with {statuses} stand beside others, on dates with no firm forecast."
         rows.findings.ask("status.unknown", message, choices, rows.file)
-    for lines, text in (
-        (out, "left out {rows}, since their products and dates have a firm forecast"),
-        (second & ~out & ~mixed, "counted {rows}, since their products have no other forecast"),
-    ):
+    for lines, done in ((out, "left out, beside a firm forecast"), (second & ~out & ~mixed, "counted, with no other")):
         if lines.any():
-            why = name_some(list(dict.fromkeys(rows["second"][lines])))
-            listed = f"{count(lines.sum(), 'row')} ({units(np.nansum(rows['quantity'][lines]))}) with {why}"
-            rows.findings.assume(
-                "table.forecast_status", f"{rows.file}: {text.format(rows=listed)} (setting forecast.where)."
-            )
+            listed = f"{count(lines.sum(), 'row')} ({units(np.nansum(rows['quantity'][lines]))})"
+            rows.assume("table.forecast_status", f"{done}: {listed} with {rows.named('second', lines)}.")
     return rows.take(~out)
 
 
@@ -92,9 +86,7 @@ def forecast_lines(rows: Rows, products: Names, settings: Settings) -> tuple[For
     made_on = np.where(np.isnat(rows["made_on"]), UNDATED, rows["made_on"].astype(np.int64))
     given = sound & (rows["quantity"] > 0)
     if given.any() and (shared := int((np.bincount(group_ids(product, day, made_on)[given]) > 1).sum())):
-        rows.findings.assume(
-            "table.rows_added", f"{rows.file}: in {count(shared, 'case')}, rows for one product and date were added up."
-        )
+        rows.assume("table.rows_added", f"in {count(shared, 'case')}, rows for one product and date were added up.")
     lines = ForecastLines(rows.file, covers, day, product, made_on, rows["quantity"], rows["returns"])
     return lines.take(sound), [name for name in unknown if name]
 

@@ -233,7 +233,10 @@ def covers_of(table: str, file: str, spelt: str, days: Ints, settings: Settings,
     if table == "forecast" and covers == "day" and (days == start_of(period_of(days, "month"), "month")).all():
         covers = "month"  # a spreadsheet makes 1 February of 2026-02, and a forecast may be for one month alone
         if settings["period"] != "month" and 1 not in np.diff(np.unique(period_of(days, "month"))):
-            return _month_or_period(file, days, settings["period"], findings)
+            shown = name_some([str(day) for day in np.unique(days).astype("datetime64[D]")])
+            choices = each_of(setting, {"month": "For the month", settings["period"]: f"For one {settings['period']}"})
+            message = f"A row for the first of a month ({shown}) may be for that month."
+            findings.ask("history.spacing", message, choices, file)
     if covers not in ("day", settings["period"]):
         findings.assume(
             "history.spacing",
@@ -241,14 +244,6 @@ def covers_of(table: str, file: str, spelt: str, days: Ints, settings: Settings,
             f"If they are single days, set {setting} to day.",
         )
     return covers
-
-
-def _month_or_period(file: str, days: Ints, period: str, findings: Findings) -> str:
-    """For a forecast whose few dates each begin a month."""
-    shown = name_some([str(day) for day in np.unique(days).astype("datetime64[D]")])
-    choices = each_of("forecast.covers", {"month": "For the month", period: f"For one {period}"})
-    findings.ask("history.spacing", f"A row for the first of a month ({shown}) may be for that month.", choices, file)
-    return "month"
 
 
 def _spacing(days: Ints) -> str:

@@ -30,7 +30,7 @@ class Context:
         if not self.signs:
             signs = _signs(v for column in unread for v in column if isinstance(v, str) and _PRICE.fullmatch(v[:40]))
             self.signs = signs & {self.usual_sign} if self.usual_sign else signs
-        proofs = [_orders(column) for column in (*(cells.values for cells in dates), *unread)]
+        proofs = [date_orders(column) for column in (*(cells.values for cells in dates), *unread)]
         self.orders = frozenset(orders[0] for orders in proofs if len(orders) == 1)
 
     def stated(self, column: Column, name: str) -> Any:
@@ -53,6 +53,6 @@ def _signs(values: Iterable[Any]) -> frozenset[str]:
     return frozenset(sign for value in values if (number := parse_number(value)) and (sign := number.sign))
 
 
-def _orders(values: Iterable[Any]) -> list[str]:
+def date_orders(values: Iterable[Any]) -> list[str]:
     slashed = {without_time(v) for v in values if isinstance(v, str) and re.match(r"\d\d?[/.-]\d\d?[/.-]\d\d", v)}
     return possible_orders([parse_date(value) for value in slashed])

@@ -9,9 +9,9 @@ import numpy as np
 
 from rato.model.messages import Choice, name_some
 from rato.tables.files.grid import Cells, as_text
-from rato.tables.findings import each_of
+from rato.tables.findings import MOST_ALIKE, each_of
 from rato.tables.parse.convert.base import Converter, Fault
-from rato.tables.parse.convert.context import Context, only
+from rato.tables.parse.convert.context import Context
 from rato.tables.parse.header import PER_MANY, same, stated_unit
 from rato.tables.parse.rows import Rows
 from rato.tables.schema.columns import Column
@@ -29,8 +29,10 @@ from rato.tables.values.durations import parse_days, time_unit
 from rato.tables.values.names import quote, squash
 from rato.tables.values.ranges import range_start
 from rato.tables.values.units import header_unit, parse_unit, quantity_unit
+from rato.tables.values.words import mentions
 
-_SCALE = re.compile(r"[(\[].*(thousand|million|cent\b|cents\b|000|per 10|\bk ?[$€£]|[$€£] ?k\b|\b[kt]eur|\bkusd)", re.I)
+_SCALE = re.compile(r"[(\[].*(thousand|million|cent\b|000|per 10|\bk ?[$€£]|[$€£] ?k\b|\b[kt]eur|\bkusd)", re.I)
+_SCALE_WORDS = ("cents", "pence", "thousands", "millions")
 _INFINITE = ("inf", "infinity", "∞", "unlimited")
 _LONG_MONTHS = 3  # few firms wait longer than this for most of their parts
 _MOST_SCRAP = 0.5  # a larger share is likelier to be in per cent
@@ -50,8 +52,11 @@ class NumberConverter(Converter):
                 numbers[place] = math.inf
             elif number := self._parsed(value):
                 parsed[place] = number
+            elif value != "" and self.column.per and as_text(value).isalpha() and len(self.values) <= MOST_ALIKE:
+                self._ask_how_many(place, value)
             elif value != "":
-                self.faults[place] = (f"{quote(value)} is not a number.", "Write a finite number.")
+                fix = "Write it like 3 weeks." if self.column.kind == "duration" else "Write a finite number."
+                self.faults[place] = (f"{quote(value)} is not a number.", fix)
         sign = self._decimal(parsed)
         scale, factor = self._scale(parsed), self.context.settings[f"{self.setting}.factor"]
         if factor is None and self.column.unit_of:
@@ -67,6 +72,13 @@ class NumberConverter(Converter):
             self._note_working_days(parsed)
         return numbers
 
+    def _ask_how_many(self, place: int, word: str) -> None:
+        """Some trades write C for a hundred, and M for a thousand or a metre."""
+        name = f"{self.setting}.values"
+        choices = [*each_of(name, {f"{word} = {n}": f"It is {n:,}" for n in (1, 100, 1000)})]
+        choices += [Choice("It is", {name: f"{word} = "}, blank="number")]
+        self._refuse_once([place], "number.per", "{} does not say for how many.", choices=choices)
+
     def _note_working_days(self, parsed: dict[int, Number]) -> None:
         """These skip weekends, which their length in periods does not tell."""
         usual, working = self._time_unit("lead_time"), np.full(len(self.values), math.nan)
@@ -77,17 +89,19 @@ class NumberConverter(Converter):
     def _parsed(self, value: Any) -> Number | None:
         start = range_start(value) if self.column.name == "break_quantity" else None
         number, kind = parse_number(start or value), self.column.kind
+        if not number and self.column.per and (unit := parse_unit(as_text(value))).kind == "count":
+            return Number(unit.size, unit.size)
         if number and isinstance(value, Shown):
             word = squash(value.unit)
-            if kind == "duration" and not time_unit(word, value):  # such as "approx. 21 days"
+            if kind == "duration" and not time_unit(word):  # such as "approx. 21 days"
                 word = squash(stated_unit(value.unit) or word)
             if kind == "share" and value.unit in ("%", "percent"):
                 share = value * 100 if value.unit == "%" else float(value)
                 return Number(share, share, "%")
-            if (kind == "duration" and time_unit(word, value)) or (self._measured and _is_measure(word)):
+            if (kind == "duration" and time_unit(word)) or (self._measured and _is_measure(word)):
                 return number._replace(unit=word)
             self.strange_units |= {value.unit} if kind == "duration" else set()
-        if kind == "duration" and not (number and (not number.unit or time_unit(number.unit, number.either))):
+        if kind == "duration" and not (number and (not number.unit or time_unit(number.unit))):
             days = parse_days(value)
             return number if days is None else Number(days, days, "days")
         return number
@@ -124,8 +138,6 @@ class NumberConverter(Converter):
         pointed = all("." in self.values[place] for place in doubtful)
         if doubtful and not sign and pointed and self.context.usual_sign == "point":
             sign = "point"  # a comma-separated file has no other, but a semicolon is used with both
-        if doubtful and not sign and (self.column.kind == "whole" or self.column.counts):
-            sign = self._sign_of_whole([parsed[place] for place in doubtful])
         if doubtful and not sign:
             message = "{} is ambiguous: its mark may be a decimal sign or part the thousands."
             choices = each_of(f"{self.setting}.decimal", DECIMALS)
@@ -134,17 +146,6 @@ class NumberConverter(Converter):
             )
         if shown := (sign if doubtful else next(iter(proofs), None)):
             self.formats.append(f"decimal {shown}")
-        return sign
-
-    def _sign_of_whole(self, numbers: list[Number]) -> str | None:
-        """The one decimal sign, if any, under which all of these are whole."""
-        signs = ("point", "comma")
-        sign = only(frozenset(s for s in signs if all(getattr(number, s).is_integer() for number in numbers)))
-        if sign:
-            self.rows.findings.assume(
-                "table.thousands",
-                f"{self.rows.file}: {quote(self.header)} holds whole numbers, so the marks in it part the thousands.",
-            )
         return sign
 
     def _scale(self, parsed: dict[int, Number]) -> float:
@@ -161,21 +162,20 @@ class NumberConverter(Converter):
         many = PER_MANY.search(self.header) if name == "unit_cost" or self.context.table.head == "product" else None
         twice = self.rows.has("price_quantity") or self.rows.has("batch_quantity")
         if many and not twice and f"{self.setting}.factor" not in settings:
-            self.rows.findings.assume(
-                "table.price_quantity", f"{self.rows.file}: {quote(self.header)} was divided by {many[1]}."
-            )
+            self.rows.assume("table.price_quantity", f"{quote(self.header)} was divided by {many[1]}.")
             return 1 / int(many[1])
         other_period = unit and "period" in self.column.unit and periods_in(unit, period) != 1
-        if parsed and (other_period or _SCALE.search(self.header)) and f"{self.setting}.factor" not in settings:
-            message = f"The header gives another unit than ours ({self.column.unit or 'a plain number'})."
-            choice = Choice("Multiply its numbers by", {f"{self.setting}.factor": ""}, blank="1000")
-            self._refuse_once(list(parsed), "number.scale", message, choices=[choice])
         per_cent = re.search("%|percent|pct", self.header.lower())
-        if parsed and per_cent and self.column.unit.startswith("money") and f"{self.setting}.factor" not in settings:
-            fix = f"Give amounts of money, or rename the column so that it is not read as {name}."
-            self._refuse_once(
-                list(parsed), "number.scale", f"The header says per cent, but {name} is in {self.column.unit}.", fix
-            )
+        scaled = other_period or _SCALE.search(self.header) or mentions(self.header, _SCALE_WORDS)
+        if parsed and per_cent and "money" in self.column.unit and f"{self.setting}.factor" not in settings:
+            message = f"The header says per cent, but {name} is in {self.column.unit}."
+            choice = Choice("Ignore the column", {f"{self.context.table.name}.ignore": self.header})
+            self._refuse_once(list(parsed), "number.scale", message, "Give amounts of money.", [choice])
+        elif parsed and scaled and f"{self.setting}.factor" not in settings:
+            message = f"The header gives another unit than ours ({self.column.unit or 'a plain number'})."
+            usual = each_of(f"{self.setting}.factor", {} if other_period else {"0.01": "Cents", "1000": "Thousands"})
+            other = Choice("Multiply its numbers by", {f"{self.setting}.factor": ""}, blank="number")
+            self._refuse_once(list(parsed), "number.scale", message, choices=[*usual, other])
         if kind == "share" and self._in_per_cent(bare, bool(per_cent)):
             self.formats.append("in per cent")
             return 0.01
@@ -186,15 +186,11 @@ class NumberConverter(Converter):
         period, name, headers = self.context.settings["period"], self.column.name, self.rows.headers
         others = {time_unit(number.unit) for number in parsed.values() if number.unit} - {f"{period}s", None}
         ours = {key: title for key, title in headers.items() if same(title, key)}
-        restyled = {name, self.context.table.names[0]} <= set(ours) and any(
-            ours[key] != key for key in ours.keys() - {name}
-        )
-        if self.header == name:
-            plain = not (others and self._are_like_others(parsed, bare))
-        else:
-            plain = not others and (
-                (restyled and not self._is_long(bare)) or (period == "day" and "(" not in self.header)
-            )
+        # Under "Lead Time" beside "Unit Cost", the file is ours in another style, unless the numbers look like days.
+        restyled = {name, self.context.table.names[0]} <= set(ours) and any(ours[k] != k for k in ours.keys() - {name})
+        by_day = period == "day" and "(" not in self.header
+        plain = not others and (by_day or (restyled and not self._is_long(bare)))
+        plain |= self.header == name and not (others and self._are_like_others(parsed, bare))
         follows = self.column.unit_of in headers  # the answer for that holds for this
         if not headers or ((plain or follows) and not self.strange_units):
             return False
@@ -209,16 +205,12 @@ class NumberConverter(Converter):
 
     def _are_like_others(self, parsed: dict[int, Number], bare: list[float]) -> bool:
         """Whether bare numbers come nearer to the cells that name a unit if they have that unit too."""
-        period, named = (
-            self.context.settings["period"],
-            [n for n in parsed.values() if time_unit(n.unit) and n.either > 0],
-        )
+        named = [(n.either, unit) for n in parsed.values() if n.either > 0 and (unit := time_unit(n.unit))]
         if not named or max(bare) <= 0:
             return False
-        own = np.mean([math.log(number) for number in bare if number > 0])
-        written = np.mean([math.log(number.either) for number in named])
-        periods = written + np.mean([math.log(periods_in(str(time_unit(n.unit)), period)) for n in named])
-        return bool(abs(own - written) < abs(own - periods))
+        gap = np.log([n for n in bare if n > 0]).mean() - np.log([n for n, _ in named]).mean()
+        periods = np.log([periods_in(unit, self.context.settings["period"]) for _, unit in named]).mean()
+        return bool(abs(gap) < abs(gap - periods))
 
     def _is_long(self, bare: list[float]) -> bool:
         months = periods_in("months", self.context.settings["period"])
@@ -269,7 +261,7 @@ class NumberConverter(Converter):
             value = value / 100 if scale == 0.01 else value * scale
         elif unit == "%" and column.kind == "share":
             value /= 100
-        elif column.kind == "duration" and (named := time_unit(unit, value)):
+        elif column.kind == "duration" and (named := time_unit(unit)):
             value *= periods_in(named, self.context.settings["period"])
         else:
             fix = "Write days, weeks or months." if column.kind == "duration" else "Write the plain number."

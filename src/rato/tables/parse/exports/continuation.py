@@ -10,6 +10,7 @@ from rato.tables.files.grid import Body, Cells
 from rato.tables.findings import Findings, count
 from rato.tables.parse.exports.qualifiers import Claims
 from rato.tables.parse.header import Header
+from rato.tables.parse.matching import holds_numbers
 from rato.tables.schema.columns import Table
 from rato.tables.schema.common import DOCUMENT_FALLBACK, REMARKS
 from rato.tables.sources.loading import common
@@ -17,55 +18,58 @@ from rato.tables.values.amounts import parse_number
 from rato.tables.values.names import quote
 from rato.tables.values.words import line_field, mentions
 
-_MOST_WITNESSES = 8  # other columns that are searched for the same gaps; a document's own fields come first
+_MOST_WITNESSES = 8  # unread columns that are searched for the same gaps; a document's own fields come first
 
 
-def anchor_of(header: Header, table: Table) -> int | None:
-    """The column that is empty on continuation lines."""
-    if table.head != "document":
-        return header.places.get(table.head)
-    if "receipt" in header.beside or header.document is not None:
-        return header.beside.get("receipt", header.document)
-    if header.labels_lines(table):
-        return next((at for at in header.unused if not line_field(header.text(at))), None)
-    return _likely_document(header)
+def _number(claims: dict[int, Claims], header: Header, table: Table) -> tuple[int | None, bool]:
+    """The column that tells one document from the next, and whether its header says so. Else it is the first."""
+    if table.head in ("order", "product"):
+        return header.places.get(table.head), True
+    named = (header.beside.get("receipt"), header.document, *map(header.find, DOCUMENT_FALLBACK))
+    if (place := next((at for at in named if at is not None and at != _item(header)), None)) is not None:
+        return place, True
+    others = (*common().lists["of_rows"], *REMARKS)
+    fields = [at for at in range(len(header.cells)) if not line_field(t := header.text(at)) and not mentions(t, others)]
+    return next((at for at in fields[:1] if not claims.get(at, Claims()).status), None), header.labels_lines(table)
 
 
-def _by_leading(body: Body, header: Header, table: Table, claims: dict[int, Claims]) -> int | None:
-    """The first column, if it and another before the item are empty in the same rows, as a document's fields are."""
-    item = min(_item(header) or 0, _MOST_WITNESSES) if table.head in ("document", "date") else 0
-    leading = [at for at in range(item) if not mentions(header.text(at), common().lists["of_rows"])]
-    if len(leading) < 2 or claims.get(leading[0], Claims()).status or mentions(header.text(leading[0]), REMARKS):
-        return None
-    rows = [row for row in header.grid.head[header.row + 1 :] if any(row)]
-    if rows and all(row[leading[0] : leading[0] + 1] != [""] for row in rows):
-        return None
-    columns = body.columns | header.grid.more(header.row, body, [at for at in leading if at not in body.columns])
-    first, *others = (columns[at].blank() for at in leading)
-    if not first.any() or not any(np.array_equal(first, other) for other in others):
-        return None
-    body.columns[leading[0]] = columns[leading[0]]
-    return leading[0]
+def _continued(body: Body, data: Bools, claims: dict[int, Claims], header: Header, table: Table) -> tuple[Bools, Bools]:
+    """The continuation lines, and the rows that have a number.
 
-
-def _likely_document(header: Header) -> int | None:
-    return next((at for title in DOCUMENT_FALLBACK if (at := header.find(title)) in header.unused), None)
+    Such a line lacks its document's number, or repeats it while some field stands on each first line and on no other.
+    """
+    (place, named), none = _number(claims, header, table), np.zeros(len(data), bool)
+    gapped = (at for at, cells in body.columns.items() if "" in cells.values and len(cells.values) > 1)
+    fields = [at for at in gapped if _of_head(at, claims, header, table)]
+    if place is None or not (fields or table.head == "product"):
+        return none, none
+    numbers = body.columns.get(place) or header.grid.more(header.row, body, [place])[place]
+    blank, again = numbers.blank() & data, (numbers.blank() | _as_above(numbers)) & data
+    if table.head == "product":
+        return blank, ~numbers.blank()
+    gaps = [body.columns[at].blank() & data for at in fields if at != place and (named or at < (_item(header) or 0))]
+    if (data & ~again).sum() > 1 and any(np.array_equal(gap, again) for gap in gaps):
+        return again, ~numbers.blank()
+    if table.head != "document" and "date" in header.places:  # a line with a date of its own continues nothing
+        dates = body.columns[header.places["date"]]
+        blank &= dates.blank() if (dates.blank() & data).any() else _as_above(dates)
+    if blank.any() and not named:  # another field, which need not be one that is read, must have the same gaps
+        end = len(header.cells) if place == header.places.get("date") else _item(header) or 0
+        unread = [at for at in header.unused[:_MOST_WITNESSES] if place < at < end]
+        gaps += [cells.blank() & data for cells in header.grid.more(header.row, body, unread).values()]
+    return blank if named or any(np.array_equal(gap, blank) for gap in gaps) else none, ~numbers.blank()
 
 
 def fill_from_heads(
     body: Body, data: Bools, asides: Bools, claims: dict[int, Claims], header: Header, table: Table, findings: Findings
 ) -> Bools:
     """Give each continuation line the fields of its head row. Returns the rows that then hold data."""
-    anchor = anchor_of(header, table)
-    continued = None if anchor is None else _continued(body, data, anchor, header, table)
-    if anchor is not None and (continued is None or not continued.any()):
-        continued = _under_one_number(body, data, claims, header, table)
-    if continued is None or not continued.any():
-        anchor = _by_leading(body, header, table, claims)
-        continued = None if anchor is None else body.columns[anchor].blank() & data
-    if anchor is None or continued is None:
+    if not table.head:
         return data
-    heads = np.where(continued | asides | body.columns[anchor].blank(), -1, np.arange(len(data)))
+    continued, numbered = _continued(body, data, claims, header, table)
+    if not continued.any():
+        return data
+    heads = np.where(continued | asides | ~numbered, -1, np.arange(len(data)))
     heads = np.maximum.accumulate(heads)
     continued &= heads >= 0
     source, filled = np.where(continued, heads, np.arange(len(heads))), []
@@ -92,36 +96,6 @@ def itemless(body: Body, header: Header, table: Table, *also: Any) -> Bools:
     return body.columns[item].blank() & nothing
 
 
-def _continued(body: Body, data: Bools, anchor: int, header: Header, table: Table) -> Bools | None:
-    """The continuation lines. A date that is missing from an otherwise whole row is a fault instead."""
-    blank = body.columns[anchor].blank() & data
-    if table.head == "order" and "date" in header.places:
-        dates = body.columns[header.places["date"]]
-        undated = dates.blank() & data
-        if undated.any():
-            return undated & (blank | _as_above(body.columns[anchor]))
-        return blank & _as_above(dates)
-    if table.head != "date" or not blank.any() or header.labels_lines(table):
-        return blank
-    if header.document is not None:
-        documents = header.grid.more(header.row, body, [header.document])[header.document]
-        return blank & (documents.blank() | _as_above(documents))
-    others = header.grid.more(header.row, body, header.unused[:_MOST_WITNESSES]).values()
-    return blank if any(np.array_equal(cells.blank() & data, blank) for cells in others) else None
-
-
-def _under_one_number(body: Body, data: Bools, claims: dict[int, Claims], header: Header, table: Table) -> Bools | None:
-    """Lines that repeat their document's number, where some field stands on the first line of each and on no other."""
-    fields = [at for at in header.unused if at in body.columns and (at not in claims or not claims[at].of_line)]
-    gaps = [gap for at in fields if "" in body.columns[at].values and (gap := body.columns[at].blank() & data).any()]
-    place = header.places.get("order", header.document)
-    place = _likely_document(header) if place is None else place
-    if not gaps or place is None or table.head == "product":
-        return None
-    again = _as_above(body.columns.get(place) or header.grid.more(header.row, body, [place])[place]) & data
-    return again if (data & ~again).sum() > 1 and any(np.array_equal(gap, again) for gap in gaps) else None
-
-
 def _item(header: Header) -> int | None:
     return header.places.get("product", header.places.get("component"))
 
@@ -137,8 +111,10 @@ def _of_head(at: int, claims: dict[int, Claims], header: Header, table: Table) -
     column = next((table[name] for name, place in (header.places | header.beside).items() if place == at), None)
     if column and column.heads_group:
         return table.head != "product" or column.name not in header.places
-    if not column and at in claims and (status := claims[at].status) and status.dated:
-        return at < (_item(header) or 0)  # after the item, it is the day on which that line came
+    if not column and at in claims and (status := claims[at].status):
+        flag = claims[at].columns and not status.of_line and not holds_numbers(header.grid.sample(header.row, at))
+        if status.dated or (flag and not header.labels_lines(table)):
+            return at < (_item(header) or 0)  # after the item, it says that this line came, or was cancelled
     if column and column.kind == "date":  # the dates of a whole bill stand before its lines
         return header.labels_lines(table) or at < header.places.get("component", 0)
     return not column and (at not in claims or header.labels_lines(table) or not claims[at].of_line)

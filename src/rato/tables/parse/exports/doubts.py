@@ -23,7 +23,7 @@ from rato.tables.schema.columns import Table
 from rato.tables.schema.settings import Settings
 from rato.tables.sources.loading import common
 from rato.tables.sources.records import Doubt
-from rato.tables.values.amounts import is_currency, is_none, is_nothing, parse_number
+from rato.tables.values.amounts import is_currency, is_none, is_nothing, number_of, parse_number
 from rato.tables.values.names import fold, quote, squash
 from rato.tables.values.units import UNMISTAKABLE, parse_unit
 from rato.tables.values.words import cue_rank, mentions, words
@@ -43,10 +43,6 @@ _EFFECTS: dict[str, Callable[[Floats, Floats], Floats]] = {
 @cache
 def _common_doubts() -> frozenset[Doubt]:
     return frozenset(doubt for layout in common().layout for doubt in layout.doubt)
-
-
-def _number(value: Any) -> float:
-    return number.either if (number := parse_number(value)) else 0.0
 
 
 def _is_count(value: Any) -> bool:
@@ -71,7 +67,7 @@ _KINDS: dict[str, Callable[[list[Any]], bool]] = {
     "ended": _are_dates,
     "flags": lambda values: all(tick(value) is not None and not parse_number(value) for value in values),
     "percentages": lambda values: all(map(is_per_cent, values)),
-    "hundreds": lambda values: set(map(_number, values)) <= {1, 10, 100, 1000},
+    "hundreds": lambda values: set(map(number_of, values)) <= {1, 10, 100, 1000},
     "units": _are_units,
     "time units": are_time_units,
     "currencies": lambda values: all(is_currency(as_text(value)) for value in values),
@@ -143,14 +139,14 @@ class Unread:
     @staticmethod
     def _telling(doubt: Doubt, cells: Cells) -> list[Any]:
         """The values that are not empty, 0, no or usual."""
-        usual = {fold(text) for text in doubt.usual} | {_number(text) for text in doubt.usual if parse_number(text)}
+        usual = {fold(text) for text in doubt.usual} | {number_of(text) for text in doubt.usual if parse_number(text)}
         usual |= set() if doubt.holds == "differs" else {0.0}
         values = [value for value in sample(cells) if doubt.holds in ("differs", "flags") or tick(value) is not False]
-        return [v for v in values if (_number(v) if parse_number(v) else fold(as_text(v))) not in usual]
+        return [v for v in values if (number_of(v) if parse_number(v) else fold(as_text(v))) not in usual]
 
     def _holds(self, doubt: Doubt, cells: Cells, values: list[Any]) -> bool:
         """Whether the column could change a result."""
-        part, whole = self._numbers(cells), abs(self.amounts[self.counted])
+        part, whole = cells.numbers(), abs(self.amounts[self.counted])
         match doubt.holds:
             case "several":
                 return len({fold(as_text(value)) for value in cells.values}) > 1
@@ -176,10 +172,6 @@ class Unread:
             case "units":
                 return not all(parse_unit(as_text(value)).each for value in values)
         return True
-
-    @staticmethod
-    def _numbers(cells: Cells) -> Floats:
-        return np.array([_number(value) for value in cells.values], float)[cells.codes]
 
     @cached_property
     def _alike(self) -> pd.DataFrame:
@@ -222,7 +214,7 @@ class Unread:
             Choice(
                 f"Read it as {column.replace('_', ' ')}",
                 {f"{name}.{column}": " | ".join([*self._titles(column), title])},
-                total(_EFFECTS[column](amounts, self._numbers(cells))) if column in _EFFECTS else None,
+                total(_EFFECTS[column](amounts, cells.numbers())) if column in _EFFECTS else None,
             )
             for column in doubt.columns
             if column in self.table.every

@@ -1,7 +1,7 @@
 """Lines that stand twice, in one file or in two, and reading several files as one."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rato.model.arrays import Bools, Floats, Ints
-from rato.model.messages import Choice, Notice, name_some
-from rato.tables.files.grid import FILE, Body, Cells, as_text
+from rato.model.messages import Choice, name_some
+from rato.tables.files.grid import FILE, Body, Cells, as_text, stacked
 from rato.tables.findings import Findings, count, units
+from rato.tables.parse.convert.context import date_orders
 from rato.tables.parse.header import Header, names_weeks
 from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table
@@ -24,9 +25,10 @@ from rato.tables.values.words import mentions
 # Shares of a file's lines, on the days that a later file has too, that stand in that file as well.
 _A_COPY = 0.8  # two plants do not sell so much alike
 _BY_CHANCE = 0.4  # but slow movers may, one piece at a time
-_FEWEST_COMPARED = 5  # lines; fewer may all have been changed
 _MOST_COMPARED = 100  # unread columns
-_MOST_NOTICES = 3  # of one kind; the rest are counted
+_OURS = ("product", "grade", "quantity")
+_SITES = {squash(title) for title in SITE_HEADERS}
+_SITES_AND_LINES = _SITES | {squash(title) for title in LINE_HEADERS}
 
 
 @dataclass
@@ -36,11 +38,16 @@ class Part:
     header: Header
     body: Body
 
-    @property
-    def layout(self) -> tuple[Any, ...]:
-        header = self.header
+
+def by_layout(parts: Sequence[Part], table: Table) -> list[list[Part]]:
+    """The files that can be read as one. Where their dates prove different orders, each stands alone."""
+    dates = (part.body.columns.get(part.header.place("date", table)) or part.body.blanks() for part in parts)
+    apart = len({orders[0] for cells in dates if len(orders := date_orders(cells.values)) == 1}) > 1
+    layouts: dict[Any, list[Part]] = {}
+    for at, (header, part) in enumerate((part.header, part) for part in parts):
         texts = tuple(map(header.text, range(len(header.cells))))
-        return (texts, header.grid.separator, *header.places.values())
+        layouts.setdefault((at * apart, texts, header.grid.separator, *header.places.values()), []).append(part)
+    return list(layouts.values())
 
 
 def merged(parts: Sequence[Part]) -> Body:
@@ -52,33 +59,10 @@ def merged(parts: Sequence[Part]) -> Body:
     own = [
         p.body.columns | p.header.grid.more(p.header.row, p.body, sorted(places - set(p.body.columns))) for p in parts
     ]
-    columns = {at: _joined([cells[at] for cells in own]) for at in sorted(places)}
+    columns = {at: stacked([cells[at] for cells in own]) for at in sorted(places)}
     sizes = [len(body.numbers) for body in bodies]
     columns[FILE] = Cells([body.file for body in bodies], np.repeat(np.arange(len(bodies), dtype=np.int32), sizes))
     return Body(name_some(columns[FILE].values, 2), np.concatenate([body.numbers for body in bodies]), columns)
-
-
-def _joined(columns: Sequence[Cells], form: Callable[[Any], Any] = lambda value: value) -> Cells:
-    distinct: dict[Any, int] = {}
-    codes = [
-        np.array([distinct.setdefault(form(value), len(distinct)) for value in cells.values], np.int32)[cells.codes]
-        for cells in columns
-    ]
-    return Cells(list(distinct), np.concatenate(codes))
-
-
-def condensed(notices: Sequence[Notice]) -> list[Notice]:
-    """Of what is said of each of many files, the first few and a count of the rest."""
-    alike = defaultdict(list)
-    for notice in dict.fromkeys(notices):
-        alike[notice.kind, notice.code].append(notice)
-    kept = []
-    for (kind, code), found in alike.items():
-        kept += found[:_MOST_NOTICES]
-        if rest := len(found[_MOST_NOTICES:]):
-            files = name_some(list(dict.fromkeys(notice.text.partition(":")[0][:80] for notice in found[-rest:])), 2)
-            kept.append(Notice(kind, f"The like holds {count(rest, 'more time')}: {files}.", code))
-    return kept
 
 
 def _days(part: Part, table: Table) -> Cells:
@@ -94,51 +78,96 @@ def _days(part: Part, table: Table) -> Cells:
     return Cells(days, cells.codes).paired(years, lambda day, year: f"{as_text(year)} {day:0>2}")
 
 
-def _plain(value: Any) -> Any:
-    return number.either if (number := parse_number(value)) else fold(as_text(value))
+def _lines(part: Part, table: Table, days: Cells, numbered: bool) -> pd.DataFrame:
+    """What tells a file's lines apart: our columns, and by their headers the others but statuses."""
+    header, body = part.header, part.body
+    places = {squash(header.text(at)): at for at in header.unused[:_MOST_COMPARED] if at not in header.ignored}
+    if numbered and header.document is not None:
+        places = {title: at for title, at in places.items() if title in _SITES_AND_LINES} | {"#": header.document}
+    places = {title: at for title, at in places.items() if not mentions(header.text(at), ("status", "state"))}
+    read = header.grid.more(header.row, body, list(places.values()), fill=[places.get("#", -1)])
+    columns = {title: read[at] for title, at in places.items()}
+    columns |= {f"our {name}": body.columns.get(header.place(name, table)) or body.blanks() for name in _OURS}
+    plain = {}
+    for name, cells in columns.items():  # 007 and 7 are one quantity, and two products
+        numbers = [name != "our product" and parse_number(value) for value in cells.values]
+        values = [n.either if n else fold(as_text(value)) for n, value in zip(numbers, cells.values, strict=True)]
+        plain[name] = np.array(values, object)[cells.codes]
+    return pd.DataFrame(plain | {"our day": np.array(days.values, object)[days.codes]})
 
 
 def drop_repeats(parts: list[Part], table: Table, rule: str | None, findings: Findings) -> None:
     """Take out of each file the lines that a later one has too. The later holds, as its status may have changed."""
     days = [_days(part, table) for part in parts]
+    holders = Counter(day for cells in days for day in set(cells.values))
     order = sorted(range(len(parts)), key=lambda at: max(days[at].values, default=""))
-    holders = pd.Series([day for cells in days for day in set(cells.values)], dtype=object).value_counts()
-    shared = set(holders.index[holders > 1])
-    masks = {at: mask for at in order if (mask := days[at].test(shared.__contains__)).any()}
+    masks = {at: mask for at in order if (mask := days[at].test(lambda day: holders[day] > 1)).any()}
     if not masks:
         return
-    overlap = _Overlap([Part(parts[at].header, parts[at].body.take(mask)) for at, mask in masks.items()], table)
-    repeated, doubtful = overlap.repeated(_joined([days[at].take(mask) for at, mask in masks.items()]).codes, rule)
+    shared = [Part(parts[at].header, parts[at].body.take(mask)) for at, mask in masks.items()]
+    numbered = all(part.header.document is not None for part in shared)
+    frames = [_lines(part, table, days[at].take(masks[at]), numbered) for at, part in zip(masks, shared, strict=True)]
+    file = np.repeat(np.arange(len(shared)), [len(frame) for frame in frames])
+    lines = pd.DataFrame({name: group_ids(cells) for name, cells in pd.concat(frames, join="inner").items()})
+    repeated, doubtful = _repeated(lines, file, numbered, rule)
+    amounts, setting = np.concatenate([_amounts(part, table) for part in shared]), f"{table.name}.overlap"
     for number, (at, mask) in enumerate(masks.items()):
         kept = ~mask
-        kept[mask] = ~repeated[overlap.file == number]
+        kept[mask] = ~repeated[file == number]
         parts[at].body = parts[at].body.take(kept)
-    setting = f"{table.name}.overlap"
+
+    def describe(lines: Bools) -> str:
+        files = name_some([shared[at].body.file for at in np.unique(file[lines])], 2)
+        return f"{files}: {count(lines.sum(), 'line')} ({units(amounts[lines].sum())})"
+
     if repeated.any():
-        findings.assume(
-            "history.overlap",
-            f"{overlap.describe(repeated)} stand in a later file too, and count once (setting {setting}).",
-        )
+        text = f"{describe(repeated)} stand in a later file too, and count once (setting {setting})."
+        findings.assume("history.overlap", text)
     if doubtful.any():
-        alike = "number, date and product" if overlap.numbered else "date, product and quantity"
-        message = (
-            f"{overlap.describe(doubtful)} have their {alike} in a later file too, but the files differ otherwise."
-        )
-        total = sum(_total(part, table) for part in parts)
-        choices = [
-            Choice("Count them in both", {setting: "add"}, total),
-            Choice("Count only the later", {setting: "once"}, total - overlap.total(doubtful)),
-        ]
+        alike = "number, date and product" if numbered else "date, product and quantity"
+        message = f"{describe(doubtful)} have their {alike} in a later file too, but the files differ otherwise."
+        choices = _add_or_not(setting, sum(_amounts(part, table).sum() for part in parts), amounts[doubtful].sum())
         findings.ask("history.overlap", message, choices, parts[-1].body.file)
 
 
-def _total(part: Part, table: Table) -> float:
+def _repeated(lines: pd.DataFrame, file: Ints, numbered: bool, rule: str | None) -> tuple[Bools, Bools]:
+    """The lines to take out, and those that may be repeats. `file` counts from the earliest to the latest."""
+
+    def later(names: Iterable[str]) -> Bools:
+        """Like lines are paired off one by one, so that two of them within one file stay two."""
+        like = group_ids(*(lines[name] for name in names))
+        nth = pd.Series(like).groupby([file, like]).cumcount()
+        return np.asarray(pd.Series(group_ids(like, nth)).duplicated(keep="last"))
+
+    def share(found: Bools, among: Bools) -> Floats:
+        return (np.bincount(file, found) / np.maximum(np.bincount(file, among), 1))[file]
+
+    same, keys = later(lines), [name for name in lines if name != "our quantity"]
+    if numbered:  # a later export changes a few quantities; where most differ, the files may share numbers alone
+        found = later(keys)
+        copied = (share(same, found) >= _BY_CHANCE) | (rule == "once")
+        return found & copied, found & ~copied
+    compared = file < pd.Series(file).groupby(lines["our day"]).transform("max").to_numpy()
+    copied = (share(same, compared) >= _A_COPY) | (rule == "once")
+    # Files that agree in all but another column may differ only in a row number, or the time of their export.
+    alike = later(name for name in lines if name.startswith("our ") or name in _SITES)
+    doubtful = (same & (share(same, compared) >= _BY_CHANCE)) | (alike & (share(alike, compared) >= _A_COPY))
+    doubtful &= ~(copied & same.any())
+    if not lines[keys].assign(_file=file).duplicated().any():  # totals, of which the later is the more complete
+        same = later(keys)
+    return (same & copied) | (doubtful & (rule == "once")), doubtful & (rule != "once")
+
+
+def _amounts(part: Part, table: Table) -> Floats:
     cells = part.body.columns.get(part.header.place(table.measure, table))
-    return float(_amounts(cells).sum()) if cells else float(len(part.body.numbers))
+    return cells.numbers() if cells else np.ones(len(part.body.numbers))
 
 
-def _amounts(cells: Cells) -> Floats:
-    return np.array([number.either if (number := parse_number(v)) else 0.0 for v in cells.values])[cells.codes]
+def _add_or_not(setting: str, total: float, earlier: float) -> list[Choice]:
+    return [
+        Choice("Add them up", {setting: "add"}, float(total)),
+        Choice("Count only the later", {setting: "once"}, float(total - earlier)),
+    ]
 
 
 def without_copies(body: Body, header: Header, table: Table, rule: str | None, findings: Findings) -> Body:
@@ -159,89 +188,7 @@ def without_copies(body: Body, header: Header, table: Table, rule: str | None, f
     if rule == "once":
         findings.inform("history.overlap", f"{body.file}: {found}, and took its place (setting {setting}).")
     else:
-        amounts = _amounts(body.columns[measure])
-        choices = [
-            Choice("Add them up", {setting: "add"}, float(amounts.sum())),
-            Choice("Count only the later", {setting: "once"}, float(amounts[~earlier].sum())),
-        ]
+        amounts = body.columns[measure].numbers()
+        choices = _add_or_not(setting, amounts.sum(), amounts[earlier].sum())
         findings.ask("history.overlap", f"{found}, and no other column tells them apart.", choices, body.file)
     return body.take(~earlier)
-
-
-class _Overlap:
-    """The lines on days that several files have, from the earliest file to the latest."""
-
-    def __init__(self, parts: list[Part], table: Table) -> None:
-        self.parts, self.table = parts, table
-        self.file = np.repeat(np.arange(len(parts)), [len(part.body.numbers) for part in parts])
-        self.numbered = all(part.header.document is not None for part in parts)
-        self.quantity = self._ours(table.measure, _plain)
-
-    def _ours(self, name: str, form: Callable[[Any], Any]) -> Cells:
-        places = [part.header.place(name, self.table) for part in self.parts]
-        return _joined(
-            [part.body.columns.get(at) or part.body.blanks() for part, at in zip(self.parts, places, strict=True)], form
-        )
-
-    def _others(self, sites: bool = False) -> list[Ints]:
-        """The `sites`; or the document and line where all files have them; else all that they share but statuses."""
-        titles = [
-            {squash(part.header.text(at)): at for at in part.header.unused if at not in part.header.ignored}
-            for part in self.parts
-        ]
-        first = self.parts[0].header
-        if self.numbered or sites:
-            wanted = SITE_HEADERS if sites else SITE_HEADERS + LINE_HEADERS
-            common = [title for title in map(squash, wanted) if all(title in own for own in titles)]
-        else:
-            common = [title for title, at in titles[0].items() if not mentions(first.text(at), ("status", "state"))]
-            common = [title for title in common if all(title in own for own in titles)]
-        columns = []
-        for part, own in zip(self.parts, titles, strict=True):
-            places = [own[title] for title in common]
-            places += [part.header.document] if self.numbered and part.header.document is not None else []
-            read = part.header.grid.more(part.header.row, part.body, places, fill=places[-1:] * self.numbered)
-            columns.append([read[at] for at in places])
-        return [_joined(same, _plain).codes for same in zip(*columns, strict=True)]
-
-    def repeated(self, day: Ints, rule: str | None) -> tuple[Bools, Bools]:
-        """The lines to take out, and those that may be repeats and are kept."""
-        names = [self._ours(name, lambda value: fold(as_text(value))).codes for name in ("product", "grade")]
-        keys = [day, *names, *self._others()]
-        if self.numbered:
-            # A later export changes the quantity of a few lines. Where most differ, the files may share numbers alone.
-            same, equal = self._in_later_file(keys), self._in_later_file([*keys, self.quantity.codes])
-            matched, agreeing = (np.bincount(self.file, found)[self.file] for found in (same, equal))
-            apart = (matched >= _FEWEST_COMPARED) & (agreeing < _BY_CHANCE * matched) & (rule != "once")
-            return same & ~apart, same & apart
-        same, alike = (
-            self._in_later_file([*some, self.quantity.codes])
-            for some in (keys, [day, *names, *self._others(sites=True)])
-        )
-        share = self._share(same, day)
-        copied = (share >= _A_COPY) | (rule == "once")
-        if not pd.DataFrame(dict(enumerate([self.file, *keys]))).duplicated().any():
-            same = np.where(copied, self._in_later_file(keys), same)  # totals, of which the later is the more complete
-        # Files that agree in all but another column may differ only in a row number, or the time of their export.
-        doubtful = (same & (share >= _BY_CHANCE)) | (alike & (self._share(alike, day) >= _A_COPY))
-        doubtful &= ~(copied & same.any())
-        return (same & copied) | (doubtful & (rule == "once")), doubtful & (rule != "once")
-
-    def _share(self, found: Bools, day: Ints) -> Floats:
-        """For each line, the share of its file's lines that were found, among those on days of a later file."""
-        compared = self.file < pd.Series(self.file).groupby(day).transform("max").to_numpy()
-        return (np.bincount(self.file, found) / np.maximum(np.bincount(self.file, compared), 1))[self.file]
-
-    def _in_later_file(self, keys: list[Ints]) -> Bools:
-        """Like lines are paired off one by one, so that two of them within one file stay two."""
-        frame = pd.DataFrame(dict(enumerate(keys)))
-        frame["nth"] = frame.groupby([self.file, *keys]).cumcount()
-        found: Bools = frame.duplicated(keep="last").to_numpy()
-        return found
-
-    def describe(self, mask: Bools) -> str:
-        files = name_some([self.parts[at].body.file for at in np.unique(self.file[mask])], 2)
-        return f"{files}: {count(mask.sum(), 'line')} ({units(self.total(mask))})"
-
-    def total(self, mask: Bools) -> float:
-        return float(_amounts(self.quantity)[mask].sum())

@@ -119,6 +119,12 @@ class Sifter:
         for at in (at for at in found if all(test.place != at for test in tests)):
             self._ask(at, statuses.get(at), said.get(at, {}))
 
+    def show(self, at: int) -> None:
+        """Only the user knows whether a location such as T1 holds stock that can be used."""
+        if len(self.body.columns[at].take(self.kept).values) > 1:
+            text = f"{self.body.file}: counted by {quote(self.header.text(at))}: {self._listed(at, self.kept)}."
+            self.findings.inform("today.locations", f"{text} The setting {self.table.name}.drop leaves one out.")
+
     def having(self, state: str) -> Bools:
         masks = [cells.test(state.__eq__) for cells in self.states.values() if state in cells.values]
         return np.any(masks, axis=0) if masks else np.zeros(len(self.kept), bool)
@@ -158,8 +164,7 @@ class Sifter:
             self.kept &= ~out
             self.adjustments += [Adjustment(f"{title} is {v}", n, -total) for v, n, total in self._tally(at, out)]
             self.findings.assume(
-                "table.rows_left_out",
-                f"{self.body.file}: left out by {quote(title)}: {self._listed(at, out)}.",
+                "table.rows_left_out", f"{self.body.file}: left out by {quote(title)}: {self._listed(at, out)}."
             )
 
     def _yield(self, at: int) -> None:
@@ -199,8 +204,8 @@ class Sifter:
         doubtful = states.test(asked.__contains__)
         if self.rules.sales:  # a negative line is taken off, whatever it is called
             doubtful &= self.amounts > 0
-        elif self.table.name == "stock":  # what was in transit, and is there no longer
-            doubtful &= (self.amounts != 0) | ~states.test("awaited".__eq__)
+        elif self.table.name == "stock":  # what is no longer in transit, or is so by another column too
+            doubtful &= ((self.amounts != 0) | ~states.test("awaited".__eq__)) & ~self.having("transit")
         if status and status.stages:
             doubtful |= self._later_stages(cells) & states.test(lambda state: state not in _ANSWERS)
         if (doubtful := doubtful & self.kept & self.relevant).any():
@@ -244,10 +249,16 @@ class Sifter:
     def _ask_of_gaps(self, at: int) -> None:
         """Where even an open document has a status, a row without one may continue the document above."""
         cells, states = self.body.columns[at], self.states[at]
-        if self.table.head in ("", "product") or "" not in cells.values or set(states.values).isdisjoint(COUNTED):
+        if (
+            self.table.head in ("", "product")
+            or "" not in cells.values
+            or set(states.values).isdisjoint((*COUNTED, KEEP))
+        ):
             return
         above = np.maximum.accumulate(np.where(cells.blank(), 0, np.arange(len(self.kept))))
-        under = self.kept & self.relevant & cells.blank() & states.test(self.rules.leaves_out.__contains__)[above]
+        under = (
+            self.kept & self.relevant & cells.blank() & states.test((*self.rules.leaves_out, DROP).__contains__)[above]
+        )
         if under.any():
             name, title, total = self.table.name, self.header.spelt(at), self._total()
             less = total and total - (self._total(under) or 0)
