@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import isotonic_regression
 from scipy.special import expit
 
@@ -135,14 +136,18 @@ def _distinct(swing: Floats, place: Ints, length: int) -> Floats:
     """From 0 to 1, how surely each swing is a season: the cycles agree far more often than by chance.
 
     Each stretch of each pair of cycles has one vote, by its size, so two lumps that happen to coincide prove nothing.
+    The votes beyond the first count the more, the closer the cycles are, as in the t test of a correlation.
     """
     cycles = np.zeros((-(place[0] // length), length, swing.shape[1]))
     cycles[place // length, place % length] = swing
-    starts, (total, squares) = np.arange(0, length, max(round(_VOTE * length), 1)), np.zeros((2, swing.shape[1]))
+    starts = np.arange(0, length, max(round(_VOTE * length), 1))
+    total, squares, most = np.zeros((3, swing.shape[1]))
     for one, other in combinations(cycles, 2):
         votes = np.add.reduceat(one * other, starts)
         total, squares = total + votes.sum(axis=0), squares + (votes**2).sum(axis=0)
-    return np.interp(share_of(total, np.sqrt(squares)), _BY_CHANCE, (0.0, 1.0))
+        most += ((one**2 + other**2) / 2 * (one * other != 0)).sum(axis=0)
+    apart = np.sqrt(1 - share_of(total, most).clip(0, _MOST_REPEATED) ** 2)
+    return np.interp(1 + (share_of(total, np.sqrt(squares)) - 1) / apart, _BY_CHANCE, (0.0, 1.0))
 
 
 def _scales(swing: Floats, known: Bools, cycle: Cycle) -> list[tuple[Floats, float]]:
@@ -150,19 +155,19 @@ def _scales(swing: Floats, known: Bools, cycle: Cycle) -> list[tuple[Floats, flo
     if not cycle.broad:
         return [(swing, 1.0)]
     widths = [share * cycle.length for share in _WIDTHS if share * cycle.length > 0.5] + [cycle.finest]
-    parts = np.diff([_smoothed(swing, known, width) for width in widths], axis=0, prepend=0.0)
+    parts = np.diff([_smoothed(swing, known, width, round(cycle.length)) for width in widths], axis=0, prepend=0.0)
     return [(part, max(3 * width, 1.0)) for part, width in zip(parts, widths, strict=True)]
 
 
-def _smoothed(swing: Floats, known: Bools, width: float) -> Floats:
+def _smoothed(swing: Floats, known: Bools, width: float, length: int) -> Floats:
+    """Beyond its ends, the history goes on as it did a cycle away. Otherwise like cycles would seem to differ there."""
     if not width:
         return swing
-    total, weight, periods = np.zeros(swing.shape), np.zeros(swing.shape), len(swing)
-    reach = min(int(3 * width), periods - 1)
-    for lag in range(-reach, reach + 1):
-        here, there = slice(max(-lag, 0), periods - max(lag, 0)), slice(max(lag, 0), periods + min(lag, 0))
-        total[here] += np.exp(-((lag / width) ** 2) / 2) * swing[there]
-        weight[here] += np.exp(-((lag / width) ** 2) / 2) * known[there]
+    periods, reach = len(swing), int(3 * width)
+    time = np.arange(-reach, periods + reach)
+    time += length * (time < 0) - length * (time >= periods)
+    seen = np.array([swing, known])[:, time.clip(0, periods - 1)] * ((time >= 0) & (time < periods))[:, None]
+    total, weight = gaussian_filter1d(seen, width, axis=1, radius=reach)[:, reach : reach + periods]
     return share_of(total, weight) * known
 
 

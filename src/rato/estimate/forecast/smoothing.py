@@ -18,6 +18,7 @@ _SHORTEST_YEAR = 48  # periods: the slowest smoother and the memory of errors ar
 _TREND_MEMORIES = (np.inf, 0.4, 0.16, 0.08)  # of that year
 _QUIET = 0.6  # a seasonal factor under which a period says ever less of the level
 _LOSS_POWER, _LOSS_FLOOR = 1.8, 0.1  # losses are over the level to this power, with this share of the long-run mean
+_LEAST_LEFT = 0.01  # of its mean, to which a trend may fall
 _TREND_RIDGE = 4.0  # so that a few periods do not make a trend
 _TREND_PRIOR, _SIMPLICITY = 0.4, 0.25  # a smoother's prior weight: for having a trend, and as a power of its memory
 _PRIOR_SERIES, _PRIOR_ROUNDS = 4.0, 10  # how many series that prior counts for, against what the others show
@@ -86,9 +87,7 @@ class _Smoothers:
         forecast, damping, mean = level.copy(), self.damping, level[..., self.trending, :]
         periods = damping * (1 - damping ** (distance + 1)) / (1 - damping)
         change = trend[0] + periods * trend[1]
-        # Sales rise by units but fall by shares, and never to nothing.
-        falling = mean * np.exp(-share_of(abs(change), mean))
-        forecast[..., self.trending, :] = np.where(change > 0, mean + change, falling)
+        forecast[..., self.trending, :] = np.maximum(mean + change, _LEAST_LEFT * mean)
         return forecast
 
 
