@@ -1,7 +1,7 @@
 """A plan's promise against the ledger on seeded random systems, and how still levels keep from week to week.
 
 python -m benchmarks.promises systems 40
-python -m benchmarks.promises weeks 8
+python -m benchmarks.promises weeks 4 6
 """
 
 import sys
@@ -77,32 +77,39 @@ def systems(count: int, first: int = 0) -> None:
     print(f"Off by over {_OFF:.1%}: {off[0]} of {count}. By the model's figure: {off[1]}.")
 
 
-def weeks(count: int, seed: int = 0) -> None:
-    """Each week adds its sales. A move is a level's change beyond that of its lead-time demand, at unit cost."""
+def _replanned(count: int, seed: int) -> list[tuple[float, float]]:
+    """Afresh and with `previous`: the weekly move in levels beyond that of their forecast, at unit cost; and the cost.
+
+    Of three seeds, one is for the least cost, one for a fill rate, and one for a fill rate with lots.
+    """
     rng, m, n = np.random.default_rng(seed), 12, 5
     parts, bom = _parts(rng, m), _bill(rng, m, n)
     goods = pd.DataFrame({"product": [f"P{j}" for j in range(n)], "penalty": 60})
     drift = np.exp(rng.normal(0, 0.03, (_WEEKS + count, n)).cumsum(axis=0))
     sales = rng.poisson(rng.uniform(5, 40, n) * drift * rng.gamma(9, 1 / 9, drift.shape))
-    plans: dict[str, list[rato.Result]] = {"afresh": [], "with --previous": []}
+    options = _QUICK | ({"fill_rate": 0.95} if seed % 3 else {})
+    parts["min_order"] = rng.choice([0, 300], m) * (seed % 3 == 2)
+    afresh: list[rato.Result] = []
+    kept: list[rato.Result] = []
     for week in range(count + 1):
-        settings = {"period": "week", "history": "forecast"}
-        system = rato.System(parts, goods, bom, settings=settings, demand=_dated(sales[: _WEEKS + week]))
-        plans["afresh"].append(rato.optimize(system, **_QUICK))
-        kept = plans["with --previous"]
-        kept.append(rato.optimize(system, previous=kept[-1], **_QUICK) if kept else plans["afresh"][0])
-    for name, made in plans.items():
+        system = rato.System(parts, goods, bom, settings={"period": "week"}, demand=_dated(sales[: _WEEKS + week]))
+        afresh.append(rato.optimize(system, **options))
+        kept.append(rato.optimize(system, previous=kept[-1], **options) if kept else afresh[0])
+    figures = []
+    for made in (afresh, kept):
         levels, safety = (
             np.array([plan.plan[column] * plan.plan["unit_cost"] for plan in made])
             for column in ("base_stock", "safety_stock")
         )
-        moved = [abs(np.diff(values, axis=0)) for values in (levels, safety)]
-        beyond = np.maximum(moved[0] - abs(np.diff(levels - safety, axis=0)), 0)
-        cost = np.mean([plan.validation.objective for plan in made[1:] if plan.validation])
-        print(
-            f"{name}: levels move {moved[0].sum() / count:,.0f} a week, {beyond.sum() / count:,.0f} of it more than"
-            f" their forecast; {(moved[0] > 0).mean():.0%} of them move; cost {cost:,.2f}"
-        )
+        beyond = np.maximum(abs(np.diff(levels, axis=0)) - abs(np.diff(levels - safety, axis=0)), 0)
+        figures.append((beyond.sum() / count, np.mean([plan.record.expected.objective for plan in made[1:]])))
+    return figures
+
+
+def weeks(count: int, seeds: int = 3, first: int = 0) -> None:
+    for seed in range(first, first + seeds):
+        (moved, cost), (steadied, its_cost) = _replanned(count, seed)
+        print(f"{seed}: moves {steadied / moved:.0%} of {moved:,.0f}, at {its_cost / cost - 1:+.2%} cost", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 
 from rato.model.arrays import TINY, Floats, Ints, running_sums, share_of
 
-POWER = 1.3  # a series' variance grows as its mean to this power: between counts, at 1, and proportions, at 2
+POWER = 1.15  # a series' variance grows as its mean to this power: between counts, at 1, and proportions, at 2
 FEWEST_PERIODS = 2  # that a forecast must have seen for its error to count
 _FASTEST, _SLOWER = 0.9, 2.1  # the smoothing constants: the first, and the ratio of each to the next
 _SHORTEST_YEAR = 48  # periods: the slowest smoother and the memory of errors are a year, or at least this
@@ -20,11 +20,11 @@ _QUIET = 0.6  # a seasonal factor under which a period says ever less of the lev
 _LOSS_POWER, _LOSS_FLOOR = 1.8, 0.1  # losses are over the level to this power, with this share of the long-run mean
 _LEAST_LEFT = 0.01  # of its mean, to which a trend may fall
 _TREND_RIDGE = 4.0  # so that a few periods do not make a trend
-_TREND_PRIOR, _SIMPLICITY = 0.4, 0.25  # a smoother's prior weight: for having a trend, and as a power of its memory
-_PRIOR_SERIES, _PRIOR_ROUNDS = 4.0, 10  # how many series that prior counts for, against what the others show
+_TREND_PRIOR, _SIMPLICITY = 0.2, 0.5  # a smoother's prior weight: for having a trend, and as a power of its memory
+_PRIOR_SERIES, _PRIOR_ROUNDS = 2.0, 10  # how many series that prior counts for, against what the others show
 _HALF_LIFE = 0.7  # of a past error's weight, in years
 _OVERLAP = 0.75  # overlapping sums of n periods count as one in n to this power
-_LONG_RUN, _FARTHEST = 0.1, 1.3  # the weight that the long-run mean keeps; it counts as at most so many times the level
+_LONG_RUN, _FARTHEST = 0.2, 1.3  # the weight that the long-run mean keeps, within this factor of the level
 _BIAS, _BIAS_HALF_LIFE = 0.1, 1.0  # how far forecasts are believed to err one way; and its memory, in half lives
 _CELLS_AT_ONCE = 1_500_000  # periods x smoothers x series
 
@@ -137,7 +137,7 @@ def smooth(values: Floats, season: Floats, edges: Ints, year: float) -> Levels:
 
 def _mixed(forecasts: Floats, weights: Floats) -> Floats:
     mean = (forecasts * weights).sum(axis=-2)
-    return (1 - _LONG_RUN) * mean + _LONG_RUN * np.minimum(forecasts[..., 0, :], _FARTHEST * mean)
+    return (1 - _LONG_RUN) * mean + _LONG_RUN * forecasts[..., 0, :].clip(mean / _FARTHEST, mean * _FARTHEST)
 
 
 def _band_sums(values: Floats, season: Floats, first: int, end: int) -> tuple[Floats, Floats]:
