@@ -70,7 +70,11 @@ def systems(count: int, first: int = 0) -> None:
         system, options, kinds = random_system(seed)
         plan = rato.optimize(system, **options, **_QUICK)
         assert plan.validation is not None
-        shipped = rato.simulate(system, plan, periods=30_000, seed=seed).fill_rate
+        for periods in (10_000, 200_000):  # the longer only where the shorter leaves a doubt
+            run = rato.simulate(system, plan, periods=periods, seed=seed + 1)
+            shipped, ends = run.fill_rate, np.array(run.fill_rate_interval)
+            if (abs(ends - plan.fill_rate) < _OFF).all():
+                break
         off += [abs(promise - shipped) > _OFF for promise in (plan.fill_rate, plan.validation.fill_rate)]
         rates = f"promised {plan.fill_rate:.2%}, shipped {shipped:.2%}, model {plan.validation.fill_rate:.2%}"
         print(seed, rates, options, *kinds, flush=True)

@@ -121,13 +121,19 @@ def test_errors_that_run_one_way_add_up_where_only_the_last_forecast_was_kept():
     assert "forecast.biased" not in codes(firm(SALES, forecast=low.assign(quantity=50, made_on=dates(1)[0])))
 
 
-@pytest.mark.parametrize(
-    ("day", "quantity", "warned"), [(15, 220, True), (15, 60, False), (1, 220, False), (1, 60, True)]
-)
+@pytest.mark.parametrize(("day", "quantity", "warned"), [(15, 60, False), (1, 220, False), (1, 60, True)])
 def test_a_forecast_far_from_the_history_is_queried(day, quantity, warned):
     """Two rows on the 15th are read as their weeks' totals, and two on the 1st as their months'."""
     system = firm(SALES, forecast=days(f"2024-01-{day}", f"2024-02-{day}", quantity, "31D"))
     assert ("forecast.far_from_history" in codes(system)) == warned
+
+
+def test_rows_a_month_apart_that_are_too_large_for_a_week_are_asked_about():
+    table = days("2024-01-15", "2024-02-15", 220, "31D")
+    with pytest.raises(rato.InputError) as raised:
+        firm(SALES, forecast=table)
+    answered = [firm(SALES, forecast=table, settings=choice.settings) for choice in raised.value.problems[0].choices]
+    assert [ahead(system, 3)[2, 0] for system in answered] == pytest.approx([220 * 7 / 31, 220])
 
 
 def test_single_days_count_for_their_part_of_a_week():

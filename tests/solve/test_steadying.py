@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from firms import firm
 from histories import firm as forecast_firm
-from histories import noisy
+from histories import long, noisy
 
 import rato
 
@@ -38,6 +38,27 @@ def test_an_override_ends_on_its_day():
         result.overrides["best_base_stock"][0], rel=0.05
     )
     assert rato.optimize(firm(overrides=fixing(900, until="2020-01-01")), **QUICK).overrides is None
+
+
+def test_steady_demand_gets_a_schedule_where_an_override_ends():
+    system = firm(BOM, overrides=fixing(120, until="2030-01-03"), today="2030-01-01")
+    result, free = rato.optimize(system, **QUICK), rato.optimize(firm(BOM), **QUICK)
+    levels = result.schedule.pivot(index="date", columns="component", values="base_stock")
+    assert levels.loc["2030-01-03"].to_dict() == result.base_stock and result.base_stock["C0"] == 120
+    assert levels.loc["2030-01-04"].to_dict() == free.base_stock
+
+
+def test_an_override_is_priced_over_the_schedule():
+    sales, rise = noisy(np.full(104, 50.0)), long([50] * 10 + [100] * 40, first=104)
+    today = rato.optimize(forecast_firm(sales, forecast=rise), **QUICK).base_stock["C0"]
+    result = rato.optimize(forecast_firm(sales, forecast=rise, overrides=fixing(today)), **QUICK)
+    assert result.overrides["extra_cost"][0] > result.objective  # right today, and far too low once demand doubles
+
+
+def test_a_frontier_keeps_overrides_and_says_so():
+    frontier = rato.frontier(firm(BOM, overrides=fixing(120)), risk_weights=[0, 1], **QUICK)
+    assert (frontier.plans.query("component == 'C0'")["base_stock"] == 120).all()
+    assert "plan.overrides" in {notice.code for notice in frontier.record.run.notices}
 
 
 def test_another_sample_moves_no_level():

@@ -95,7 +95,15 @@ def test_what_is_left_out_or_doubtful_is_said():
     undated = firm(deliveries=table.assign(ordered=table["ordered"].mask(table.index == 2)))
     assert "row 4" in text_of(undated, "supply.impossible_dates")
     assert text_of(firm(deliveries=orders([1, 2], 99, today=3)), "table.unusable")
-    assert "C0" in text_of(firm(parts={"lead_time_sd": 7}), "supply.wide_deviation")
+
+
+def test_a_deviation_above_the_lead_time_is_asked_about():
+    given = {"parts": {"lead_time": 2, "lead_time_sd": 3}}
+    with pytest.raises(rato.InputError) as raised:
+        firm(**given, settings={"period": "week"})
+    (problem,) = raised.value.problems
+    days, weeks = (firm(**given, settings={"period": "week", **choice.settings}) for choice in problem.choices)
+    assert shown(days)["lead_time_sd"].item() < 1 < 2.5 < shown(weeks)["lead_time_sd"].item()
 
 
 def test_dates_that_stand_for_none_or_are_impossible():

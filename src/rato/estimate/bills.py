@@ -12,12 +12,13 @@ from pandas import DataFrame, concat
 from scipy import sparse
 
 from rato.estimate.lead_times import lead_time_matrix
-from rato.model.arrays import Bools, joined, share_of, sum_by
+from rato.model.arrays import Bools, Ints, joined, share_of, sum_by
 from rato.model.messages import Problem
 from rato.model.network import BillChanges, BuildTimes
 from rato.model.supply import DeliveryRecords, Supply
-from rato.model.system import PERIODS_PER_YEAR, Bom, Components, SystemData
+from rato.model.system import Bom, Components, SystemData
 from rato.tables.findings import Findings, some
+from rato.tables.values.amounts import DAYS_IN
 
 _MOST_CHANGES = 100  # days; the last bill is taken to hold from then on
 
@@ -38,8 +39,7 @@ def planned_bill(system: SystemData, stocked: Components, day: np.datetime64, fi
         new = _where(redone, _on(needs, day.astype(np.int64), (m, n)), new)
         reman = _where(pooled[:, None] & ~remade, new, reman)
     if changes is not None:
-        arrival = day.astype(np.int64) + system.components.lead_time * 365 / PERIODS_PER_YEAR[system.period]
-        stretch = np.searchsorted(changes.days, arrival[changes.parts].round(6), "right")
+        stretch = bill_after(changes, day.astype(np.int64), system.components.lead_time, system.period)
         rows = sparse.vstack([changes.bills[s][[at]] for at, s in enumerate(stretch)], format="csr")
         moved = np.isin(np.arange(m), changes.parts)[:, None]
         new = _where(moved, sparse.eye_array(m, format="csr")[:, changes.parts] @ rows, new)
@@ -61,6 +61,11 @@ def planned_bill(system: SystemData, stocked: Components, day: np.datetime64, fi
         findings.problems.append(Problem(message, "Add earlier periods, or give a history instead."))
     fields = {name: getattr(system, name) for name in ("components", "products", "irregular_supply")}
     return fields | {"bom": bom, "stated_bom": kits, "times": times, "changes": changes}
+
+
+def bill_after(changes: BillChanges, day: Any, periods: Any, period: str) -> Ints:
+    """For each changing part, which bill holds so many periods after a day. `periods` is by component."""
+    return np.searchsorted(changes.days, day + (periods[changes.parts] * DAYS_IN[period]).round(6), "right")
 
 
 def _where(mask: Any, one: Any, other: Any) -> sparse.csr_array:
@@ -100,7 +105,7 @@ def _exploded(system: SystemData) -> DataFrame:
     ends = (bill.valid_from, -np.inf), (bill.valid_to, np.inf)
     first, last = (np.where(np.isnat(days), end, days.astype(np.int64)) for days, end in ends)
     lines = DataFrame({"item": bill.parent, "child": bill.child, "each": bill.quantity, "start": first, "end": last})
-    days = np.rint(network.assembly_time * 365 / PERIODS_PER_YEAR[system.period])
+    days = np.rint(network.assembly_time * DAYS_IN[system.period])
     lines = lines.assign(time=network.build_periods[bill.parent], days=days[bill.parent])[bill.stands_for < 0]
     product, keys = np.flatnonzero(system.cores.build_new), ["item", "product", "before", "first", "last"]
     level = DataFrame(dict(zip(keys, (m + product, product, 0, -np.inf, np.inf), strict=True))).assign(quantity=1.0)

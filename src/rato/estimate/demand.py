@@ -97,7 +97,7 @@ def _distributions(
         )
     poisson, root = shapes == "poisson", np.sqrt(mean)
     if (other := poisson & ~chosen & (mean > 0) & (abs(stated.sd - root) > 0.05 * root)).any():
-        findings.warn(
+        findings.assume(
             "distribution.deviation_ignored",
             f"demand_sd was ignored for {some(names, other)}: a poisson deviation is the root of the mean.",
         )
@@ -162,7 +162,7 @@ def _correlation(
 ) -> Floats | None:
     if stated.correlation is not None:
         if (ignored := resampled & ((stated.correlation != 0).sum(0) > 1)).any():
-            findings.warn(
+            findings.assume(
                 "distribution.correlations_ignored",
                 f"The stated correlations do not apply to {some(names, ignored)}, whose own errors are used. "
                 "Set history to fit to use them.",

@@ -16,7 +16,7 @@ from rato.tables.build.builder import Evidence
 from rato.tables.build.dated.forecasts import UNDATED, ForecastLines
 from rato.tables.build.dated.history import DAYS, Series, tally
 from rato.tables.build.dated.lifetimes import LONGEST_CLOSURE
-from rato.tables.findings import Findings, some
+from rato.tables.findings import Findings, each_of, some
 from rato.tables.schema.settings import Settings
 
 _SHORT = 13  # periods of history, under which the errors are mostly assumed
@@ -55,7 +55,7 @@ def forecast_in_force(
         coming = lines.take(start_of(period_of(lines.day, unit) + 1, unit) > today)
         if not len(coming.day) and before is None:
             text = f"{lines.file} says nothing of the time after the history, from {today.astype('datetime64[D]')} on."
-            findings.warn("forecast.past", text)
+            findings.assume("forecast.past", text)
     return lines, coming.gives(coming.quantity, n), coming.gives(coming.returns, n)
 
 
@@ -115,7 +115,7 @@ def add_forecast(
     )
     _explain(forecast, past, evidence.names, period, findings)
     if lines is not None:
-        _check_table(forecast, basis, lines, evidence.names, period, findings)
+        _check_table(forecast, basis, lines, evidence.names, settings, findings)
 
     sold, mean = forecast.stream == 0, forecast.mean[:longest].mean(axis=0)
     sd = np.sqrt(forecast.noise[:longest].mean(axis=0))
@@ -158,20 +158,28 @@ def _lapsed(past: Series, evidence: Evidence) -> Bools:
 
 
 def _check_table(
-    forecast: Forecast, basis: Basis, lines: ForecastLines, names: tuple[str, ...], period: str, findings: Findings
+    forecast: Forecast,
+    basis: Basis,
+    lines: ForecastLines,
+    names: tuple[str, ...],
+    settings: Settings,
+    findings: Findings,
 ) -> None:
     def named(series: Bools, ratios: Floats | None = None) -> str:
         at = forecast.product[series]
         notes = {} if ratios is None else {j: f" at {r:.0%}" for j, r in zip(at, ratios[series], strict=True)}
         return some(tuple(name + notes.get(j, "") for j, name in enumerate(names)), np.isin(np.arange(len(names)), at))
 
+    period, gaps, ratio = settings["period"], np.diff(np.unique(lines.day)), basis.over_history
     sold, row = forecast.stream == 0, period if lines.covers == "day" else lines.covers
-    if (far := sold & (basis.over_history > 0) & (basis.over_history.clip(1 / _FAR, _FAR) != basis.over_history)).any():
-        findings.warn(
-            "forecast.far_from_history",
-            f"{lines.file} is far from what the history points to, for {named(far, basis.over_history)}. It is used as"
-            f" it stands, with the rows in a {row} as that {row}'s total. If a row covers more, set forecast.covers.",
-        )
+    far = sold & (ratio > 0) & (ratio.clip(1 / _FAR, _FAR) != ratio)
+    text = f"{lines.file} is far from what the history points to, for {named(far, ratio)}."
+    monthly = len(gaps) and np.isin(gaps, range(28, 32)).all() and DAYS[row] < DAYS["month"]
+    if monthly and (ratio[far] > 1).any() and "forecast.covers" not in settings:
+        choices = each_of("forecast.covers", {"month": "For the month", period: f"For one {period}"})
+        findings.ask("history.spacing", f"{text} What is each row for?", choices, lines.file)
+    elif far.any():
+        findings.warn("forecast.far_from_history", f"{text} It is used as it stands, each {row}'s rows as its total.")
     if (biased := basis.over_sales.clip(1 / _BIASED, _BIASED) != basis.over_sales).any():
         findings.warn(
             "forecast.biased",
@@ -179,7 +187,7 @@ def _check_table(
             " That counts as error, and raises the safety stock. Correct the forecast to need less.",
         )
     if basis.flawless.any():
-        findings.warn(
+        findings.assume(
             "forecast.equals_sales",
             f"{lines.file}: past forecasts equal the sales exactly, for {named(basis.flawless)}. They were taken as"
             " overwritten with the sales, so the spread comes from the history. Keep old forecasts as they were made.",

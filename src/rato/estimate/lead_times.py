@@ -13,7 +13,7 @@ from rato.model.system import Components
 from rato.tables.build.builder import Evidence
 from rato.tables.build.dated.history import DAYS
 from rato.tables.build.supply import OPEN, Deliveries, StatedSupply
-from rato.tables.findings import Findings, count, some
+from rato.tables.findings import Findings, count, each_of, some
 from rato.tables.schema.settings import Settings
 
 _RARE = 1e-6  # the chance beyond either end of a distribution, which is given to that end
@@ -94,7 +94,7 @@ def _estimate(stated: StatedSupply, settings: Settings, findings: Findings, befo
         stated.pack_size * lots,
         DeliveryRecords(stated.lead_time, *shipments),
     )
-    _explain(stated, supply, findings)
+    _explain(stated, supply, settings, findings)
     return supply
 
 
@@ -191,7 +191,7 @@ def _records(
     )
     slowest = table["ratio"].mask(table["open"]).groupby(table["supplier"]).transform("max").fillna(1).clip(lower=1)
     if (abandoned := table["open"] & (table["ratio"] > _ABANDONED * slowest)).any():
-        findings.warn(
+        findings.assume(
             "supply.stale_orders",
             f"{lines.file}: left out {count(int(abandoned.sum()), 'line')} that never arrived, and are over twice as"
             " old as the supplier's slowest delivery. They are taken as cancelled.",
@@ -259,7 +259,7 @@ def _with_unseen_orders(ratio: Floats, age: Floats) -> Floats:
     return weight
 
 
-def _explain(stated: StatedSupply, supply: Supply, findings: Findings) -> None:
+def _explain(stated: StatedSupply, supply: Supply, settings: Settings, findings: Findings) -> None:
     names, records = stated.names, supply.records
     assert records is not None
     recorded = records.of_supplier > 0
@@ -268,9 +268,11 @@ def _explain(stated: StatedSupply, supply: Supply, findings: Findings) -> None:
             f"The lead time of {some(names, told, 'part')} is a gamma with its stated mean and deviation, rounded up."
         )
         findings.assume("supply.lead_time_sd", text)
-    if (wide := told & (stated.sd > stated.lead_time)).any():
-        text = f"The lead_time_sd of {some(names, wide, 'part')} is above the lead time itself. Check its unit."
-        findings.warn("supply.wide_deviation", text)
+    unit, period = "components.lead_time_sd.unit", settings["period"]
+    if (wide := told & (stated.sd > stated.lead_time)).any() and period != "day" and unit not in settings:
+        text = f"The lead_time_sd of {some(names, wide, 'part')} is above the lead time itself. What is its unit?"
+        choices = each_of(unit, {each: each.capitalize() for each in ("days", f"{period}s")})
+        findings.ask("supply.wide_deviation", text, choices, None)
     if stated.deliveries is not None and not recorded.any():
         findings.warn("table.unusable", f"{stated.deliveries.file} was NOT USED: none of its orders has arrived.")
     elif stated.deliveries is not None:

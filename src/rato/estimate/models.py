@@ -93,6 +93,9 @@ def estimate_models(
                 "The scenarios table is used in place of the stated demand, returns and history.",
             )
         (demand, returns), forecast = _path_moments(evidence.paths), None
+    if before is None and built.overrides is not None:
+        fixed = some(components.names + built.stocked.names, np.isfinite(built.overrides.levels), "part")
+        findings.assume("plan.overrides", f"Plans, and the points of a frontier, keep your overrides for {fixed}.")
     models = {"demand": demand, "returns": returns, "history": history, "forecast": forecast, "paths": evidence.paths}
     models |= {"components": components, "irregular_supply": supply, "products": products, "booking": booking}
     read = {"bom": built.bom, "stated_network": built.network, "core_rules": built.core_rules, "period": period}
@@ -114,7 +117,7 @@ def _without_exceptions(
     if exceptions is None:
         return sales
     if sales is None or not (left_out := exceptions.mask(sales)).any():
-        findings.warn("history.exceptions_unused", f"{exceptions.file} touches no period of the demand history.")
+        findings.inform("history.exceptions_unused", f"{exceptions.file} touches no period of the demand history.")
         return sales
     periods = count(int(left_out.any(1).sum()), sales.unit)
     findings.inform(

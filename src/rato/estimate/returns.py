@@ -63,12 +63,12 @@ def model_returns(
         if mask.any():
             findings.assume("distribution.returns_use", text.replace("{}", some(names, mask)))
     if (guessed := ((cores > 0) | foreseen) & ~seen & ~graded).any():
-        findings.warn(
+        findings.assume(
             "returns.no_grades",
             f"No grades table covers {some(names, guessed)}, so each grade gets a quarter of the returns.",
         )
     if (idle := graded & np.isnan(stated.cores) & ~foreseen).all():
-        findings.warn(
+        findings.inform(
             "returns.grades_unused", f"Grades are given for {some(names, idle)}, but no returns, so none are planned."
         )
     weights = np.where(graded[:, None], stated.weight_mean, shares)

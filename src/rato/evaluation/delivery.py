@@ -26,6 +26,7 @@ from rato.scenarios.design import listed_scenarios
 FIRST_WORK, LONGER_WORK, _MOST_WORK = CHEAP_WORK / 5, CHEAP_WORK, MOST_WORK / 4
 _FIRST_PERIODS, _MOST_PERIODS = 6_000, 120_000
 _PRECISION, _RELATIVE = 0.0015, 0.02  # the standard error aimed at: in itself, and as a share of the late units
+_COARSEST = 0.003  # the standard error of the overall fill rate that is worth more work
 _DOUBT = 0.005  # a difference that the first run must be able to rule out
 _FALSE_ALARM = 0.005  # the chance that a model which is right is taken to be wrong
 _FOR_TARGETS = 2  # times the work, since the levels then rest on the run
@@ -135,6 +136,8 @@ def measure(
         aim = np.fmin(_PRECISION, np.maximum(_RELATIVE * (1 - targets), _PRECISION / 10))
         work = LONGER_WORK * (_FOR_TARGETS if np.isfinite(targets).any() else 1)
         needed = run.count * ((run.error / aim)[watched] ** 2).max()
+        # Long shortages make a noisy run, and the headline is worth more work than the rest.
+        work = np.clip(ledger.work * run.count * (run.error[-1] / _COARSEST) ** 2, work, _MOST_WORK / 2)
         wanted = min(max(needed, _BURST * run.wait / _DOUBT), work / ledger.work, _MOST_PERIODS)
         if wanted > _WORTH_RUNNING * run.count:
             run = ledger(schedule, int(wanted))

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from rato.estimate.bills import bill_after
 from rato.model.arrays import Bools, Floats, Ints, share_of
-from rato.model.system import PERIODS_PER_YEAR, SystemData
+from rato.model.system import SystemData
 from rato.scenarios.flows import component_flows
 from rato.scenarios.use import mean_use
+from rato.tables.values.amounts import DAYS_IN
 
 _USUAL_Z = 2.0  # where no part has a buffer to go by
 
@@ -14,12 +16,12 @@ def _on_arrival(system: SystemData, days: Ints) -> tuple[Floats, Ints]:
     """Each changing part's mean use by each bill, and the bill that its purchase on each of these days is for."""
     changes, supply, flows = system.changes, system.supply, component_flows(system)
     assert changes is not None
-    parts, length = changes.parts, 365 / PERIODS_PER_YEAR[system.period]
+    parts = changes.parts
     rate = (
         np.array([bill @ flows.new for bill in changes.bills]) + system.bom.reman_quantity[parts] @ flows.remanufactured
     )
-    arrival, last = system.components.lead_time[parts] * length, (supply.usual_wait[parts] + 1) * length - 1
-    one, other = (np.searchsorted(changes.days, days[:, None] + wait.round(6), "right") for wait in (arrival, last))
+    waits = system.components.lead_time, supply.usual_wait + 1 - 1 / DAYS_IN[system.period]
+    one, other = (bill_after(changes, days[:, None], wait, system.period) for wait in waits)
     each = np.arange(len(parts))
     return rate, np.where(rate[other, each] > rate[one, each], other, one)
 
@@ -56,7 +58,7 @@ def in_force(system: SystemData, levels: Floats, days: Ints) -> tuple[Floats, Bo
         return levels, idle
     parts, (rate, bill) = changes.parts, _on_arrival(system, days)
     periods, then = system.supply.usual_wait[parts] + 1, rate[bill, np.arange(len(parts))]
-    ends = days[:, None] + periods * 365 / PERIODS_PER_YEAR[system.period]
+    ends = days[:, None] + periods * DAYS_IN[system.period]
     until = sum(share * use for share, use in zip(changes.shares(days[:, None], ends), rate, strict=True))
     idle[:, parts] = then == 0
     return _with(system, levels, levels[:, parts] + periods * (until - then)), idle

@@ -15,15 +15,17 @@ from rato.evaluation.delivery import OpenLedger
 from rato.evaluation.intervals import figures_of
 from rato.evaluation.limits import first_day, fixed_levels, stock_limits
 from rato.evaluation.outcomes import Policy, Scenarios
+from rato.evaluation.schedule import within_limits
 from rato.evaluation.sizes import AMPLE_SCENARIOS, CHEAP_WORK, FEWEST_SCENARIOS, round_size
 from rato.model.arrays import TINY, Floats
-from rato.model.calendar import iso
+from rato.model.calendar import iso, period_start
 from rato.model.messages import Progress, TargetError
 from rato.model.options import Options
 from rato.model.results import Assessment
-from rato.model.schedule import Schedule
+from rato.model.schedule import Schedule, horizon_of
 from rato.model.system import Overrides, SystemData
 from rato.recourse.risk import Risk
+from rato.scenarios.changes import carried
 from rato.scenarios.design import Purpose, design_sample, listed_scenarios, scenario_work
 from rato.scenarios.recourse_matrix import build_recourse_matrix
 from rato.scenarios.use_error import lead_time_sd
@@ -32,6 +34,7 @@ from rato.solve.solution import SolveJob
 from rato.solve.starting import start_solving
 
 _ALLOWANCE, _MOST = 0.005, 0.01  # shares of the objective that keeping levels is meant to cost, and may
+_PRICED = 5  # periods of a schedule in which overrides are priced
 _TAIL = 0.5  # deviations of stock that make a shortage e times rarer
 
 
@@ -44,16 +47,16 @@ class Previous:
 class _Costs:
     """Of plans that mix the best levels with others. A target's price stands in for the penalties."""
 
-    def __init__(self, job: SolveJob, best: Assessment, others: Floats) -> None:
+    def __init__(self, job: SolveJob, plan: Assessment, best: Floats, others: Floats, work: float) -> None:
         system, options = job.system, job.options
-        recourse = build_recourse_matrix(system, options.formulation, [_levels(best), np.nan_to_num(others, nan=-1)])
-        size = round_size(np.clip(CHEAP_WORK / scenario_work(system), FEWEST_SCENARIOS, 5 * AMPLE_SCENARIOS))
+        recourse = build_recourse_matrix(system, options.formulation, [best, np.nan_to_num(others, nan=-1)])
+        size = round_size(np.clip(work / scenario_work(system), FEWEST_SCENARIOS, 5 * AMPLE_SCENARIOS))
         design = design_sample(system, listed_scenarios(system) or size, options.seed, Purpose.CHECK)
-        self._system, self._priority = system, best.products["priority"].to_numpy(float)
+        self._system, self._priority = system, plan.products["priority"].to_numpy(float)
         self._risk = Risk(0.0, options.tail) if wants_fill_rate(system, options) else Risk.of(options)
         self.recourse, self._scenarios = recourse, Scenarios(design, recourse, job.runner.workers)
-        self._screen = recourse.by_group(np.fmin(_levels(best), others))
-        self._best = self._objective(_levels(best))
+        self._screen = recourse.by_group(np.fmin(best, others))
+        self._best = self._objective(best)
 
     def _objective(self, levels: Floats) -> float:
         outcome = self._scenarios.measure(Policy(self.recourse.by_group(levels), self._priority), self._screen)
@@ -86,7 +89,11 @@ def optimize(
             last = previous.schedule.on(np.array([first_day(system)]))[0]
             result = _steadied(job, open_ledger, result, last, free)
             result = replace(result, changes=changes_table(result, last, previous.drivers, np.isfinite(fixed)))
-        return replace(result, overrides=_override_table(job, fixed, free)) if np.isfinite(fixed).any() else result
+        if np.isnan(fixed).all():
+            return result
+        if free is not None and result.schedule is None:
+            result = replace(result, schedule=_until_they_end(system, options, _levels(result), _levels(free)))
+        return replace(result, overrides=_override_table(job, fixed, free))
 
 
 def _steadied(
@@ -98,7 +105,8 @@ def _steadied(
     if job.runner.clock() or not (allowed & (last != levels)).any():
         return best
     job.runner.progress("Finding the levels that need not move")
-    costs, tail = _Costs(job, best, np.where(allowed, last, levels)), np.maximum(_TAIL * lead_time_sd(system), TINY)
+    costs = _Costs(job, best, levels, np.where(allowed, last, levels), CHEAP_WORK)
+    tail = np.maximum(_TAIL * lead_time_sd(system), TINY)
     # A newsvendor's regret puts the moves in order, and the sample says how many of them can be left out.
     away = np.maximum((last - levels) / tail, -50.0)
     regret = costs.recourse.total((system.components.holding_cost + TINY) * tail * (np.expm1(-away) + away))
@@ -132,23 +140,52 @@ def _with_kept(system: SystemData, kept: Floats) -> Overrides:
     return Overrides(np.where(chosen, kept, own.levels), np.where(chosen, first_day(system), own.until), own.notes)
 
 
+def _until_they_end(system: SystemData, options: Options, levels: Floats, free: Floats) -> DataFrame | None:
+    """Steady demand needs a schedule only if an override ends in the horizon. From the last end on, the `free` plan
+    holds. Between ends the other parts take the higher of their two levels, as one may have leant on the override."""
+    periods = range(horizon_of(system, options.horizon))
+    held = np.isfinite([fixed_levels(system, options, k) for k in periods])
+    if (ended := held[0] & ~held).any():
+        between = np.where(ended, free, np.maximum(levels, free))
+        rows = np.select([~ended.any(axis=1)[:, None], ~held.any(axis=1)[:, None]], [levels, free], between)
+        rows[1:] = [within_limits(system, options, rows[k], np.minimum(levels, free), k) for k in periods[1:]]
+        dates = period_start(first_day(system), system.period, np.array(periods))
+        return Schedule(carried(system, rows, dates.astype(np.int64)), dates).table(system.components.names)
+    return None
+
+
+def _override_costs(job: SolveJob, free: Assessment) -> Floats:
+    """Of each alone: the mean over a few periods in which it holds, spread through the schedule."""
+    system, forecast, options = job.system, job.system.forecast, job.options
+    rows = (free.plan if free.schedule is None else free.schedule)["base_stock"].to_numpy(float)
+    rows = rows.reshape(len(free.plan), -1).T
+    periods, (total, count) = np.unique(np.linspace(0, len(rows) - 1, _PRICED).astype(int)), np.zeros((2, len(rows.T)))
+    for k in periods.tolist():
+        best, fixed = rows[k], fixed_levels(system, options, k)
+        if np.isnan(fixed).all() or job.runner.clock():
+            break
+        if k and forecast is not None:
+            job = replace(job, system=replace(system, forecast=forecast.moved(k, forecast.start)))
+        costs = _Costs(job, free, best, fixed, CHEAP_WORK / len(periods))
+        group, held = costs.recourse.group_of, np.isfinite(fixed)
+        for each in np.unique(group[held]):  # like parts with the same override share its cost
+            together = group == each
+            total[together] += max(costs.extra(np.where(together, fixed, best)), 0.0) / together.sum()
+        count += held
+    return total / np.where(count > 0, count, np.nan)
+
+
 def _override_table(job: SolveJob, fixed: Floats, free: Assessment | None) -> DataFrame:
     overrides, chosen = job.system.overrides, np.flatnonzero(np.isfinite(fixed))
     assert overrides is not None
-    best, cost = fixed * np.nan if free is None else _levels(free), np.full(len(chosen), np.nan)
-    if free is not None and not job.runner.clock():
-        costs = _Costs(job, free, fixed)
-        group = costs.recourse.group_of
-        for each in np.unique(group[chosen]):  # like parts with the same override share its cost
-            together = group[chosen] == each
-            cost[together] = max(costs.extra(np.where(group == each, fixed, best)), 0.0) / together.sum()
+    best, cost = (fixed * np.nan,) * 2 if free is None else (_levels(free), _override_costs(job, free))
     until = overrides.until[chosen]
     return DataFrame(
         {
             "component": [job.system.components.names[i] for i in chosen],
             "base_stock": fixed[chosen],
             "best_base_stock": best[chosen],
-            "extra_cost": cost,
+            "extra_cost": cost[chosen],
             "until": np.where(np.isnat(until), "", iso(until)),
             "note": [overrides.notes[i] for i in chosen],
         }
