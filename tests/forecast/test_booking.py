@@ -142,11 +142,12 @@ def test_a_week_more_of_notice_frees_what_planning_again_does():
         rato.optimize(
             firm(np.ones(2), bom=[[1], [2], [1]], components=parts, products={"window": w}, demand=lines),
             scenarios=20_000,
+            fill_rate=0.98,  # the saving is at the same service
         )
         for w in (0, 1)
     )
     buffers = [(plan.plan["safety_stock"] * plan.plan["unit_cost"]).sum() for plan in (now, then)]
-    assert now.products["notice_saving"][0] == pytest.approx(buffers[0] - buffers[1], rel=0.5)
+    assert now.products["notice_saving"][0] == pytest.approx(buffers[0] - buffers[1], rel=0.3)
 
 
 def test_a_backtest_knows_nothing_of_later_orders():

@@ -120,14 +120,9 @@ def lead_time_matrix(parts: list[tuple[int, Floats]]) -> sparse.csr_array:
 
 
 def gamma_lead_time(mean: float, sd: float) -> tuple[int, Floats]:
-    return _trimmed(_gamma(mean, sd))
-
-
-def _gamma(mean: float, sd: float) -> Floats:
-    """The chance of each whole number of periods or fewer."""
     shape, scale = (mean / sd) ** 2, sd**2 / mean
     longest = min(int(scale * special.gammainccinv(shape, _RARE)) + 1, max(MAX_LEAD_TIME, int(mean) + 1))
-    return special.gammainc(shape, np.arange(longest + 1) / scale)
+    return _trimmed(special.gammainc(shape, np.arange(longest + 1) / scale))
 
 
 def _trimmed(cumulative: Floats) -> tuple[int, Floats]:
@@ -139,7 +134,7 @@ def _trimmed(cumulative: Floats) -> tuple[int, Floats]:
 
 
 def _delivered(stated: float, sd: float, own: _Record, shared: _Record, days: float) -> Floats:
-    """As `_gamma`, from days. Between the lead times that were seen, and beyond the longest, lies one shipment each."""
+    """The chance of so many periods or fewer. Between the days seen, and beyond the longest, lies one shipment each."""
     trust = max(1 - own.shipments / _ENOUGH, 0.0) * (shared.shipments > own.shipments)
     borrowed = min(_BORROWED * trust, shared.shipments - own.shipments)
     shape, assumed = (stated / sd) ** 2 if sd else 0, max(_STATED - shared.shipments, 0)

@@ -61,20 +61,14 @@ def estimate_models(
         aligned = align(cores, sales, told) if cores else None
         if aligned is not None:  # before its launch a product has no returns to speak of
             known = ~np.isnan(values)
-            aligned[~known.cumsum(0).astype(bool) & known.any(0) & ~(aligned > 0).any(2).cumsum(0).astype(bool)] = (
-                np.nan
-            )
+            aligned[((known | (aligned > 0).any(2)).cumsum(0) == 0) & known.any(0)] = np.nan
         history = History(sales.starts, values, aligned, _block(values, demand, settings, told), sales.book)
     elif cores and cores.unit == period:
         aligned = cores.values
         history = History(cores.starts, np.full(aligned.shape[:2], np.nan), aligned)
     returns = model_returns(evidence.returns, cores, aligned, coming_back, names, settings, told)
-    past, booking, products = (
-        None if sales is None or values is None else replace(sales, values=values),
-        None,
-        evidence.products,
-    )
-    learnt = np.array(demand.distribution) == FROM_FORECAST
+    past = None if sales is None or values is None else replace(sales, values=values)
+    booking, products, learnt = None, evidence.products, np.array(demand.distribution) == FROM_FORECAST
     if past is not None and (book := past.book) is not None and not evidence.paths:
         learnt &= np.isin(np.arange(len(names)), book.product)
         deal = deals(book, longest) & learnt[book.product] & (book.due >= 0) & (book.due < len(past.values))

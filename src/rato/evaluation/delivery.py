@@ -15,6 +15,7 @@ from scipy import special
 from rato.evaluation.intervals import fill_rate_interval, ratio_error
 from rato.evaluation.runner import Runner
 from rato.evaluation.sizes import CHEAP_WORK, MOST_WORK
+from rato.evaluation.year_ahead import RANGE
 from rato.model.arrays import Bools, Floats, Ints, share_of
 from rato.model.options import Options
 from rato.model.results import Assessment, Delivered
@@ -26,14 +27,14 @@ from rato.scenarios.design import listed_scenarios
 FIRST_WORK, LONGER_WORK, _MOST_WORK = CHEAP_WORK / 5, CHEAP_WORK, MOST_WORK / 4
 _FIRST_PERIODS, _MOST_PERIODS = 6_000, 120_000
 _PRECISION, _RELATIVE = 0.0015, 0.02  # the standard error aimed at: in itself, and as a share of the late units
-_COARSEST = 0.003  # the standard error of the overall fill rate that is worth more work
+_COARSEST, _FOR_NOISE = 0.003, 3  # a standard error of the overall fill rate that is worth up to so many times the work
 _DOUBT = 0.005  # a difference that the first run must be able to rule out
 _FALSE_ALARM = 0.005  # the chance that a model which is right is taken to be wrong
 _FOR_TARGETS = 2  # times the work, since the levels then rest on the run
 _WORTH_RUNNING = 1.5  # times as many periods
 _STRETCHES, _NOTABLE, _ERRORS = 6, 0.25, 3  # of a schedule; and a difference, as a share of late units and in errors
+_UNLIKE = 0.5  # a difference in demand, as a share of its mean
 _SELDOM, _BURST = 0.5, 1.0  # a share of the batches; and the lead times of demand that unseen bursts may make late
-_RANGE = (0.1, 0.9)
 _BY_PRODUCT = "demand fill_rate fill_rate_low fill_rate_high as_new remanufactured new late late_no_core"
 
 
@@ -63,9 +64,14 @@ class Delivery:
 
     @property
     def uneven(self) -> bool:
-        """Whether some stretch of a schedule is served notably better or worse than the whole."""
+        """Whether a schedule's first period, which is the model's, has quite another demand than the rest, or some
+        stretch is served notably better or worse than the whole."""
         if self.periods is None or (length := len(self.periods)) < 2:
             return False
+        runs = self.path[1].reshape(-1, length)
+        first = runs[:, 0] - runs.mean(axis=1)
+        if abs(first.mean()) > max(_UNLIKE * runs.mean(), _ERRORS * first.std() / np.sqrt(len(runs))):
+            return True
         starts = np.unique(np.arange(_STRETCHES) * length // _STRETCHES)
         late, demand = np.add.reduceat(self.path.reshape(2, -1, length), starts, axis=2)
         apart = abs(share_of(late.sum(axis=0), demand.sum(axis=0)) - self.late_share[-1]) * demand.any(axis=0)
@@ -137,7 +143,7 @@ def measure(
         work = LONGER_WORK * (_FOR_TARGETS if np.isfinite(targets).any() else 1)
         needed = run.count * ((run.error / aim)[watched] ** 2).max()
         # Long shortages make a noisy run, and the headline is worth more work than the rest.
-        work = np.clip(ledger.work * run.count * (run.error[-1] / _COARSEST) ** 2, work, _MOST_WORK / 2)
+        work = np.clip(ledger.work * run.count * (run.error[-1] / _COARSEST) ** 2, work, _FOR_NOISE * work)
         wanted = min(max(needed, _BURST * run.wait / _DOUBT), work / ledger.work, _MOST_PERIODS)
         if wanted > _WORTH_RUNNING * run.count:
             run = ledger(schedule, int(wanted))
@@ -157,7 +163,7 @@ def with_delivery(result: Assessment, run: Delivery, leads: bool) -> Assessment:
         year = round(PERIODS_PER_YEAR[result.run.period])
         late, demand = run.path[:, : run.count // year * year].reshape(2, -1, year).sum(axis=2)
         ends = [rate, ahead.low + rate - ahead.fill_rate, ahead.high + rate - ahead.fill_rate]
-        ends += np.quantile(1 - share_of(late, demand), _RANGE).tolist() if len(late) else []
+        ends += np.quantile(1 - share_of(late, demand), RANGE).tolist() if len(late) else []
         result = replace(
             result, year_ahead=replace(ahead, fill_rate=rate, low=max(min(ends), 0.0), high=min(max(ends), 1.0))
         )

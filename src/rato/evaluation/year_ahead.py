@@ -14,7 +14,7 @@ from rato.scenarios.design import Purpose, design_sample, scenario_work
 from rato.scenarios.recourse_matrix import RecourseMatrix
 
 _YEARS = (40, 200)  # that are drawn, as work allows
-_RANGE = (0.1, 0.9)
+RANGE = (0.1, 0.9)
 
 
 def year_ahead(
@@ -25,5 +25,5 @@ def year_ahead(
     years = int(np.clip(0 if runner.clock() else CHEAP_WORK / scenario_work(system) / year, *_YEARS))
     design = design_sample(system, years * year, seed, Purpose.YEARS, stride=1)
     outcome = Scenarios(replace(design, per_block=year), recourse.with_all_excess(), runner.workers).measure(policy)
-    low, high = np.quantile(1 - np.minimum(share_of(outcome.late.sum(axis=1), outcome.demand.sum(axis=1)), 1.0), _RANGE)
+    low, high = np.quantile(1 - np.minimum(share_of(outcome.late.sum(axis=1), outcome.demand.sum(axis=1)), 1.0), RANGE)
     return YearAhead(fill_rate, min(float(low), fill_rate), max(float(high), fill_rate))

@@ -147,7 +147,7 @@ def _until_they_end(system: SystemData, options: Options, levels: Floats, free: 
     held = np.isfinite([fixed_levels(system, options, k) for k in periods])
     if (ended := held[0] & ~held).any():
         between = np.where(ended, free, np.maximum(levels, free))
-        rows = np.select([~ended.any(axis=1)[:, None], ~held.any(axis=1)[:, None]], [levels, free], between)
+        rows = np.select([~ended.any(1, keepdims=True), ~held.any(1, keepdims=True)], [levels, free], between)
         rows[1:] = [within_limits(system, options, rows[k], np.minimum(levels, free), k) for k in periods[1:]]
         dates = period_start(first_day(system), system.period, np.array(periods))
         return Schedule(carried(system, rows, dates.astype(np.int64)), dates).table(system.components.names)

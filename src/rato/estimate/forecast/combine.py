@@ -12,6 +12,7 @@ from rato.estimate.forecast.errors import assumed_dispersion, common_shocks, mea
 from rato.estimate.forecast.firm import Vintages
 from rato.estimate.forecast.fit import Fit, fit_series, recent, spans_for
 from rato.estimate.forecast.smoothing import FEWEST_PERIODS, POWER, recency
+from rato.estimate.patterns import moments
 from rato.model.arrays import Bools, Floats, Ints, running_sums, share_of
 from rato.model.calendar import period_of, start_of
 from rato.model.forecast import Forecast
@@ -142,14 +143,8 @@ class Forecaster:
         explained = following.delay.explains(following.periods)[-len(values) :]
         usual = np.where(follows, (due[: len(values)] * explained).sum(axis=0) / explained.sum(), np.nan)
         driver = np.maximum(due / usual, _LEAST_DUE), due_sd / usual
-        fit = fit_series(
-            np.where(follows & ~explained, np.nan, values),
-            self._unit,
-            self._today,
-            self._spans,
-            len(coming_sales),
-            driver,
-        )
+        values = np.where(follows & ~explained, np.nan, values)
+        fit = fit_series(values, self._unit, self._today, self._spans, len(coming_sales), driver)
         return replace(fit, mean=fit.mean * np.where(follows, shrinkage, 1.0))
 
     def _table(self, wanted: Wanted) -> tuple[Floats, Floats]:
@@ -168,7 +163,7 @@ class Forecaster:
         history, chosen = wanted.history, wanted.chosen
         assert history is not None
         errors, reached = self._vintages(wanted, self._unit).past_errors(
-            recent(history, self._unit), self._today - len(values), self._spans, _mean(history)
+            recent(history, self._unit), self._today - len(values), self._spans, moments(history)[0]
         )
         weight, sales = recency(len(values), DAYS["month"] * 12 / DAYS[self._unit]), (values > 0).sum(axis=0)
         sums = [(error[:, chosen], scale[:, chosen]) for error, scale in errors]
@@ -206,10 +201,8 @@ class Forecaster:
         rest = np.where(flat, stated, np.where(alone, after * (wanted.share is None), fit.mean[:count]))
         mean, own = np.where(covered, table + unreached * rest, rest), ~covered & ~flat & ~alone
 
-        usual = np.where(
-            sold,
-            fit.usual,
-            np.where(flat & (stated > 0), stated, np.nan_to_num(_mean(np.where(mean > 0, mean, np.nan)))),
+        usual = np.select(
+            [sold, flat & (stated > 0)], [fit.usual, stated], moments(np.where(mean > 0, mean, np.nan))[0]
         )
         told = ~sold & np.isfinite(sd)
         assumed = assumed_dispersion(usual, (covered.sum(axis=0) > 0) & (wanted.share is not None))
@@ -239,13 +232,9 @@ def _ratio(theirs: Floats, ours: Floats, variance: Floats) -> Floats:
     return np.where((ours > 0) & ((theirs - ours) ** 2 > _CHANCE**2 * variance), share_of(theirs, ours), 1.0)
 
 
-def _mean(values: Floats) -> Floats:
-    return share_of(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))
-
-
 def _carried_on(table: Floats, period: str) -> Floats:
     """From each series' last figure on, that figure; by day, its last week's mean. Nothing before."""
     given = np.isfinite(table)
     later, since = given[::-1].cumsum(axis=0)[::-1] > given, given.cumsum(axis=0) > 0
     last = since & (later[::-1].cumsum(axis=0)[::-1] < (7 if period == "day" else 1)) & (later | given)
-    return _mean(np.where(last, np.nan_to_num(table), np.nan)) * ~later
+    return moments(np.where(last, np.nan_to_num(table), np.nan))[0] * ~later

@@ -56,9 +56,8 @@ def seasonal_factors(values: Floats, cycle: Cycle, ahead: int, phase: Ints | Non
     length = round(cycle.length)
     if cycle.broad:
         relative = (values / (moments(values)[0] + TINY)).T
-        values = values / _drift(
-            np.where(np.isnan(relative).all(axis=0), np.nan, moments(relative)[0])[:, None], length
-        )
+        together = np.where(np.isnan(relative).all(axis=0), np.nan, moments(relative)[0])
+        values = values / _drift(together[:, None], length)
         if periods < _OWN_DRIFT * length:
             values = values / _drift(values, length)
     swing, known = _swings(values, cycle.length)
@@ -122,13 +121,10 @@ def _common(swing: Floats, known: Bools) -> tuple[Floats, Floats]:
     for _ in range(2):
         common = share_of((swing * precision).sum(axis=1), (known * precision).sum(axis=1))[:, None]
         variance = share_of((known * (swing - common) ** 2).sum(axis=0), known.sum(axis=0))
-        if (known.sum(axis=1) < 2).all() or not (
-            variance > 1e-12
-        ).any():  # alone, its noise shows from period to period
+        if (known.sum(axis=1) < 2).all() or variance.max() <= 1e-12:  # alone, its noise shows from period to period
             variance = share_of((np.diff(swing, axis=0) ** 2).sum(axis=0), 2 * known.sum(axis=0))
-        precision = 1 / (
-            variance + _LEAST_VARIANCE * np.median(variance[variance > 0]) if variance.any() else 1 + variance
-        )
+        least = _LEAST_VARIANCE * np.median(variance[variance > 0]) if variance.any() else 1.0
+        precision = 1 / (variance + least)
     return share_of((swing * precision).sum(axis=1), (known * precision).sum(axis=1))[:, None], precision
 
 

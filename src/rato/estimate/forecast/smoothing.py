@@ -25,7 +25,7 @@ _PRIOR_SERIES, _PRIOR_ROUNDS = 2.0, 10  # how many series that prior counts for,
 _HALF_LIFE = 0.7  # of a past error's weight, in years
 _OVERLAP = 0.75  # overlapping sums of n periods count as one in n to this power
 _LONG_RUN, _FARTHEST = 0.2, 1.3  # the weight that the long-run mean keeps, within this factor of the level
-_BIAS, _BIAS_HALF_LIFE = 0.1, 1.0  # how far forecasts are believed to err one way; and its memory, in half lives
+_BIAS = 0.1  # how far forecasts are believed to err one way
 _CELLS_AT_ONCE = 1_500_000  # periods x smoothers x series
 
 
@@ -159,7 +159,7 @@ def _bias(values: Floats, season: Floats, level: Floats, first: int, end: int, y
     size = (precision * forecast**2).mean(axis=0) if len(forecast) else precision
     precision = precision * np.minimum(share_of(np.median(size), size), 1.0)  # no one series speaks for the pool
     pull, weight = ((precision * forecast * x).sum(axis=1) for x in (error, forecast))
-    keep = np.array(0.5 ** (1 / (_BIAS_HALF_LIFE * _HALF_LIFE * max(year, _SHORTEST_YEAR))))
+    keep = recency(1, year)[0, 0]
     # Series err together, so the noise of the pool is measured on the pool.
     noise = share_of((pull**2).sum(), weight.sum()) * end
     pull, weight = (np.pad(discounted_sums(x, keep), (len(values) - len(x), 0)) for x in (pull, weight))
