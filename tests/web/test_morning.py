@@ -43,6 +43,8 @@ def test_the_lists_are_those_of_the_command_and_every_screen_shows(ready, run, p
     needs = Lists(ready.space.runs.get(2)).parts_of("N2")
     assert needs[["component", "needed"]].to_numpy().tolist() == [["0030", 8], ["0010", 4]]
     assert [ready.http.get(f"/morning/2/{page}?name=no").status_code for page in ("part", "order")] == [404, 404]
+    for address in ("/data", "/meaning?table=orders", "/runs/1", "/runs/1?tab=downloads"):
+        assert not re.search(r" --[a-z]", ready.get(address)), address
     assert 'name="whole_orders" checked' in ready.get("/morning")
 
 

@@ -87,7 +87,7 @@ def test_a_plan_follows_the_last_real_one_and_shows_what_changed(ready, run):
     second = run("/plan", goal="penalties", scenarios="50")
     assert second.changes.equals(rato.optimize(ready.folder, previous=first).changes) and first.changes is None
     assert second.changes.loc[0, ["component", "cause"]].tolist() == ["0010", "lead_time"]
-    assert "since run 1" in ready.get("/runs/3?tab=changes") and "--previous" in ready.get("/runs/3?tab=downloads")
+    assert f"0010 from {first.base_stock['0010']} to {second.base_stock['0010']} (lead time)" in ready.get("/runs/3")
 
 
 def test_a_level_below_average_use_has_no_negative_buffer():

@@ -101,7 +101,7 @@ def make_site(workspace: Workspace, token: str) -> Flask:
         advice=_advice,
         plain=_plain,
         role=lambda name: _NAMES.get(name) or _plain(name),
-        prose=lambda text: text.replace("`", ""),
+        prose=lambda text: re.sub(r", as `--\w+` takes them|`", "", text),
     )
     site.jinja_env.tests.update(holds=lambda items, item: item in items)
     guards.protect(site, token)

@@ -11,6 +11,8 @@ from rato.web.data.drop import Drop
 from rato.web.data.folder import Folder
 from rato.web.data.survey import ADDING, Survey, table_of
 
+_REST = "All the rest"
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -45,7 +47,8 @@ def preview(survey: Survey, files: list[Path], morning: bool) -> Preview | None:
     tables = {}
     for role in after:
         totals = {"now": _totals(survey, role)} | {way: found[role] for way, found in ways.items()}
-        tables[role] = _changes(concat(totals, axis=1).fillna(0).sort_index())
+        table = _changes(concat(totals, axis=1).fillna(0).sort_index())
+        tables |= {role: table} if not morning or table.index[0] != _REST else {}
     return Preview(drop.doubts, [] if drop.doubts else [text for text, _ in drop.told], tables)
 
 
@@ -70,5 +73,5 @@ def _totals(survey: Survey, role: str) -> Series:
 
 def _changes(totals: DataFrame) -> DataFrame:
     same = totals.round(6).nunique(axis=1) == 1
-    rows = [totals[~same], *[totals[same].sum().to_frame("All the rest").T] * bool(same.any())]
+    rows = [totals[~same], *[totals[same].sum().to_frame(_REST).T] * bool(same.any())]
     return concat([*rows, totals.sum().to_frame("In all").T])
