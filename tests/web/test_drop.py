@@ -309,6 +309,13 @@ def test_over_a_thousand_files_are_received_with_few_open(empty, monkeypatch):
     assert len(received) == 1_100
 
 
+def test_many_files_of_one_export_all_count_and_few_are_shown(ready):
+    lines = {f"day {n}.csv": f"Order,Date,SKU,Qty,Channel\nD{n},2025-04-21,PC-1,1,Shop\n" for n in range(14)}
+    ready.drop(lines, way=None)
+    ready.post("/data/confirm", way="add")
+    assert sold(ready) == 254 and "3 more files" in ready.get("/data") and "day 9.csv" in ready.get("/data?all=1")
+
+
 def test_the_script_is_served_as_one_whatever_the_registry_says(tmp_path):
     mimetypes.add_type("text/plain", ".js")
     with firm.Client(tmp_path).http.get("/static/page.js") as answer:

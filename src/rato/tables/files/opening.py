@@ -37,7 +37,8 @@ class Files:
 
 def stem(path: Path) -> str:
     """A file's name without its suffix, also where Windows has doubled it."""
-    return Path(path.stem).stem if Path(path.stem).suffix.lower() in SUFFIXES else path.stem
+    name, _, suffix = path.stem.rpartition(".")
+    return name if name and f".{suffix.lower()}" in SUFFIXES else path.stem
 
 
 def is_table_file(path: Path) -> bool:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fnmatch import fnmatch
-from functools import cache
 
 from rato.model.messages import InputError, Problem
 from rato.tables.parse.header import Header
@@ -74,10 +73,13 @@ class _Guess:
         self.survey, self.morning, self.free = survey, morning, list(sources)
         self.found: Matches = {}
         self.known: Names | tuple[()] = ()
-        self.header = cache(self._header)
+        self.headers: dict[object, Header] = {}
 
-    def _header(self, source: InputSheet, name: str) -> Header:
-        return source.likely_header(TABLES[name], self.survey.settings, self.known)
+    def header(self, source: InputSheet, name: str) -> Header:
+        """Files of one layout share it, since there may be one for each day."""
+        if (key := (name, source.top, source.grids[0].separator, *source.titles)) not in self.headers:
+            self.headers[key] = source.likely_header(TABLES[name], self.survey.settings, self.known)
+        return self.headers[key]
 
     def holder(self, role: str) -> InputSheet | None:
         use = None if self.morning else self.survey.use(role)
@@ -192,7 +194,7 @@ def guess(
         state.products()
         if state.free and state.is_open("demand"):  # it may have a column for each product
             state.known = Names(sorted(state.items(state.holder("products"), "products", "product")))
-            state.header.cache_clear()
+            state.headers.clear()
             state.by_headers()
     return state.found
 

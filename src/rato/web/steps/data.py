@@ -3,9 +3,11 @@
 import os
 import shutil
 import time
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,6 +29,7 @@ from rato.web.data.survey import MORNING_TABLES, ROLES, TABLES, Survey, file_set
 from rato.web.workspace import attachment, back, go, workspace
 
 pages = Blueprint("data", __name__)
+_ALIKE = 12  # files with the same headers that are shown at first
 _FIRST_EXAMPLE = "pump-maker"  # it has a history, an order book and a morning's tables
 
 
@@ -34,11 +37,13 @@ _FIRST_EXAMPLE = "pump-maker"  # it has a history, an order book and a morning's
 def show() -> str:
     survey = workspace().survey()
     sources = [source for source in survey.sources if source.path.parent.name != MORNING]
-    guesses = matching.suggestions(survey)
+    guesses, alike = matching.suggestions(survey), defaultdict[object, count](count)
+    used = {use.source for use in survey.uses}
     page = render_template(
         "data.html",
         survey=survey,
         sources=sources,
+        first=[one for one in sources if next(alike[one in used, *one.titles]) < _ALIKE],
         guesses=guesses,
         usual=matching.USUAL,
         roles=ROLES,
