@@ -126,9 +126,10 @@ def work_through_the_lists(tab, bought):
     expect(tab.locator("#purchases-1 [name=accept]")).not_to_be_checked()
     click(tab, "To the ERP")
     tab.select_option("[name=erp]", "tryton")
+    tab.fill("[name=warehouse]", "W2")
     with tab.expect_download() as download:
         tab.get_by_text("tryton-purchases.csv").click()
-    assert download.value.path().read_text().startswith("party,description,")
+    assert ",2025-04-28,W2,0010," in download.value.path().read_text()
 
 
 def test_from_exports_to_this_morning(browser, tmp_path):

@@ -125,7 +125,7 @@ def test_the_erps_files_are_the_commands_and_hold_the_accepted_lines(ready, run,
     assert ready.get(address) == (tmp_path / "out/tryton-purchases.csv").read_bytes().decode()
     ready.post("/morning/2/purchases", row=1, shown="1", value="3")
     assert downloaded(ready, address)[1][["lines/product", "lines/quantity"]].to_numpy().tolist() == [["0020", "3"]]
-    assert "tryton-levels.csv?erp=tryton&amp;warehouse=W2" in ready.get("/runs/1?tab=erp")  # the choice is kept
+    assert "tryton-levels.csv" in (page := ready.get("/runs/1?tab=erp")) and 'value="W2"' in page  # it is kept
 
 
 def test_orders_and_receipts_may_each_have_two_files(ready, run, plan):

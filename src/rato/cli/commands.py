@@ -30,16 +30,11 @@ _FOR = "With --out, also write what this ERP imports: odoo, erpnext, business-ce
 _INPUTS = ("system", "settings", "plan", "previous", "priorities", "stock", "orders", "receipts", "cores")
 
 
-def _file(meaning: str) -> Any:
-    return Option(metavar="FILE", help=meaning, show_default=False)
+def _text(metavar: str, meaning: str) -> Any:
+    return Option(metavar=metavar, help=meaning, show_default=False)
 
 
-def _date(meaning: str) -> Any:
-    return Option(metavar="YYYY-MM-DD", help=meaning, show_default=False)
-
-
-def _list(meaning: str) -> Any:
-    return Option(metavar="X,X,...", help=meaning, show_default=False)
+_file, _date, _list, _count = (partial(_text, metavar) for metavar in ("FILE", "YYYY-MM-DD", "X,X,...", "N"))
 
 
 # Paths stay text, so that a missing file is reported by the reader, together with every other problem.
@@ -125,7 +120,7 @@ def serve(
         str,
         Argument(metavar="FOLDER", help="Where your data and runs are kept. Left out, this one.", show_default=False),
     ] = ".",
-    port: Annotated[int, Option(metavar="N", help="The port. Left out or 0, any free one.", show_default=False)] = 0,
+    port: Annotated[int, _count("The port. Left out or 0, any free one.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
     json: Json = False,
 ) -> None:
@@ -236,12 +231,8 @@ def frontier(
 def backtest(
     context: Context,
     system: SystemPath,
-    periods: Annotated[
-        str | None, Option(metavar="N", help="How many of the last periods to measure. Default: a year.")
-    ] = None,
-    every: Annotated[
-        str | None, Option(metavar="N", help="Periods between plans. Default: a fortnight, or a month.")
-    ] = None,
+    periods: Annotated[str | None, _count("How many of the last periods to measure. Default: a year.")] = None,
+    every: Annotated[str | None, _count("Periods between plans. Default: a fortnight, or a month.")] = None,
     **_: Any,
 ) -> None:
     """Plan again and again through the history: promised beside delivered.
@@ -299,7 +290,7 @@ def promise(
     context: Context,
     system: SystemPath,
     product: Annotated[str, Option(metavar="NAME", help="A product, or a part that is sold loose.")],
-    quantity: Annotated[str, Option(metavar="N", help="How many.")],
+    quantity: Annotated[str, _count("How many.")],
     due: Annotated[str | None, _date("The date that the customer asks for.")] = None,
     **_: Any,
 ) -> None:
@@ -330,7 +321,7 @@ def simulate(
     context: Context,
     system: SystemPath,
     plan: Annotated[str | None, _PLAN] = None,
-    periods: Annotated[str | None, Option(metavar="N", help="How many periods to sample. Default: 10,000.")] = None,
+    periods: Annotated[str | None, _count("How many periods to sample. Default: 10,000.")] = None,
     history: Annotated[bool, Option("--history", help="Replay the history in place of sampled demand.")] = False,
     split: Annotated[
         str | None, _date("Plan on the history before this date, and replay the rest. --plan may then be left out.")

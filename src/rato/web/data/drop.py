@@ -234,7 +234,7 @@ class Drop:
         if not use.header.grid.separator:  # a workbook is not written again, which would cost its formulas
             path = unused_name(path.with_name(f"{path.stem.removesuffix(' history')} history.xlsx"))
         self.folder.put(path, partial(histories.write_without, use, gone, kept))
-        self._tell(f"{path.name} has the other {counted(len(kept), 'line')} of the old file.")
+        self._tell(f"The old file keeps {counted(len(kept), 'line')} of other days, as {path.name}.")
         return [Use(use.role, source, self.survey) for source in self.survey.sources_of(path)]
 
     def _match(self, released: list[Use]) -> None:

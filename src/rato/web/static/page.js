@@ -147,7 +147,7 @@ async function tablesIn(folder, suffixes) {
 const on = (type, listener) => document.addEventListener(type, listener, true);
 
 on("submit", (event) => {
-  if (!event.target.matches("[method=post], [data-stay]")) return;
+  if (!event.target.matches("[method=post], [data-stay]") || event.submitter?.matches("[formaction]")) return;
   event.preventDefault();
   held = null;
   send(event.target, event.submitter);

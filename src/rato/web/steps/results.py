@@ -103,7 +103,7 @@ def imports_of(run: StoredRun, part: str) -> dict[str, Any]:
     """The ERP that is asked for, or else was last time, and its files. Once lines are accepted, only those go."""
     asked = request.args if "erp" in request.args else dict(parse_qsl(request.cookies.get("erp", "")))
     choice = {name: asked.get(name, "").strip() for name in ("erp", "warehouse")}
-    accepted = Lists(run).chosen("purchases") if run.kind == "morning" and Lists(run).accepted("purchases") else None
+    accepted = Lists(run).chosen("purchases") if Lists(run).accepted("purchases") else None
     files, refusal = [], ""
     try:
         if choice["erp"]:
