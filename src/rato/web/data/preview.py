@@ -44,7 +44,7 @@ def preview(survey: Survey, files: list[Path], morning: bool) -> Preview | None:
     ways = {"after": after}
     if drop.doubts:
         ways = {"if_replaced": _tried(survey, files, morning, replace=True)[1], "if_added": after}
-    tables = {}
+    tables: dict[str, DataFrame] = {}
     for role in after:
         totals = {"now": _totals(survey, role)} | {way: found[role] for way, found in ways.items()}
         table = _changes(concat(totals, axis=1).fillna(0).sort_index())
