@@ -50,7 +50,7 @@ def test_steady_demand_gets_a_schedule_where_an_override_ends():
 
 def test_an_override_is_priced_over_the_schedule():
     sales, rise = noisy(np.full(104, 50.0)), long([50] * 10 + [100] * 40, first=104)
-    today = rato.optimize(forecast_firm(sales, forecast=rise), **QUICK).base_stock["C0"]
+    today = rato.optimize(forecast_firm(sales, forecast=rise), **QUICK, horizon=1).base_stock["C0"]
     result = rato.optimize(forecast_firm(sales, forecast=rise, overrides=fixing(today)), **QUICK)
     assert result.overrides["extra_cost"][0] > result.objective  # right today, and far too low once demand doubles
 
@@ -88,3 +88,12 @@ def test_a_target_holds_around_the_levels_that_are_kept():
     first = rato.optimize(firm(BOM), **QUICK, fill_rate=0.95)
     result = rato.optimize(firm(BOM, goods={"demand_mean": 10.2}), **QUICK, fill_rate=0.95, previous=first.base_stock)
     assert result.fill_rate >= 0.95 and set(result.changes["cause"]) <= {"unknown"}
+
+
+def test_levels_that_the_ledger_corrected_are_kept():
+    system = forecast_firm(noisy(np.full(104, 50.0)), forecast=long([50] * 5 + [150] * 9, first=104))
+    asked = QUICK | {"fill_rate": 0.95, "horizon": 8}
+    last = {"C0": rato.optimize(system, **asked).base_stock["C0"] - 2}
+    again = rato.optimize(system, **asked, previous=last)
+    assert again.validation.fill_rate < 0.95 <= again.fill_rate  # the model alone would refuse it
+    assert again.base_stock == last

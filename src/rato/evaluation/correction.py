@@ -22,6 +22,7 @@ _PACE, _SLOWER, _FASTER = 0.6, 0.5, 1.5  # deviations for each unit of miss; its
 _LEAST_RISE = 0.05
 _EVENINGS, _SMOOTHING = 2, (0.25, 0.5, 0.25)  # passes that even the periods out, and the weights of neighbours
 _WIDEST_MARGIN, _TOLERANCE = 0.2, 0.04  # shares of the late units allowed: for the run's error, and for overserving
+_NEAR, _KEEPING = 0.25, 0.01  # deviations within which a level may be kept; and the share of cost that this may add
 _NEARLY = 0.25  # of them too: how near a target that is out of reach comes to the best that can be had
 
 
@@ -54,6 +55,13 @@ class _Shifts:
         miss = np.log(np.clip(share_of(late, demand * late.sum() / max(demand.sum(), TINY)), 0.5, 4.0))
         served = np.minimum(np.arange(len(self._tilt))[:, None] + self._lag, len(miss) - 1)
         self._tilt = self._tilt + _PACE * (miss * (demand > 0) * late.any())[served]
+
+    def keeping(self, plan: Schedule, last: Floats) -> Schedule:
+        """With the `last` plan's levels in the first period, where they are near."""
+        levels, last = plan.levels[0], last[self._like]
+        row = np.where(abs(last - levels) <= np.maximum(_NEAR * self._step[0], 0.01 * levels), last, levels)
+        row = within_limits(self._system, self._options, row, np.minimum(row, levels), 0)
+        return Schedule(np.vstack([row, plan.levels[1:]]), plan.dates)
 
     def __call__(self, shift: Floats) -> Schedule:
         levels, moved = self._schedule.levels, np.full(len(self._kept), -np.inf)
@@ -116,6 +124,12 @@ def corrected(
         shift = np.clip(shift, np.where(aim > allowed, 0.0, -_MOST_SHIFT), _MOST_SHIFT)
     else:
         best = best if best_cost < np.inf else (plan, run)
+    # The model alone cannot keep corrected levels, since by its own figures they miss the target or exceed it.
+    if ledger.last is not None and not runner.clock():
+        plan, holding = shifted.keeping(best[0], ledger.last), system.components.holding_cost
+        if ((plan.levels[0] - (1 + _KEEPING) * best[0].levels[0]) * holding).sum() <= 0:
+            run = ledger(plan, first.count)
+            best = (plan, run) if (run.late_share[aimed] <= aim).all() else best
     return best
 
 

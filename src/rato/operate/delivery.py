@@ -26,6 +26,8 @@ _ORDERS = 8  # a period and product, where customers order ahead
 
 
 class PlanLedger:
+    last: Floats | None = None
+
     def __init__(self, system: SystemData, options: Options, plan: Schedule, priority: Floats, runner: Runner) -> None:
         self._system, self._options, self._priority, self._progress = system, options, priority, runner.progress
         self._wait = wait = int(system.supply.longest_wait.max()) + 1 + system.network.longest_build

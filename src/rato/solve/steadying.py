@@ -5,13 +5,15 @@ Both are limits on the same search: it runs without them first, which shows what
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from pandas import DataFrame
 
 from rato.evaluation.changes import changes_table
 from rato.evaluation.costs import holding_cost, wants_fill_rate
-from rato.evaluation.delivery import OpenLedger
+from rato.evaluation.delivery import Ledger, OpenLedger
 from rato.evaluation.intervals import figures_of
 from rato.evaluation.limits import first_day, fixed_levels, stock_limits
 from rato.evaluation.outcomes import Policy, Scenarios
@@ -76,6 +78,12 @@ def _apart(job: SolveJob, system: SystemData) -> SolveJob:
     return SolveJob(system, job.options, runner)
 
 
+def _following(open_ledger: OpenLedger, last: Floats, *plan: Any) -> Ledger:
+    ledger = open_ledger(*plan)
+    ledger.last = last
+    return ledger
+
+
 def optimize(
     system: SystemData, options: Options, progress: Progress, open_ledger: OpenLedger, previous: Previous | None
 ) -> Assessment:
@@ -84,9 +92,11 @@ def optimize(
         if np.isfinite(fixed).any():
             with suppress(TargetError):  # an override may lift a limit
                 free = plan_on(_apart(job, replace(system, overrides=None)), open_ledger)
-        result = plan_on(job, open_ledger, None if free is None else _levels(free))
         if previous is not None:
             last = previous.schedule.on(np.array([first_day(system)]))[0]
+            open_ledger = partial(_following, open_ledger, last)
+        result = plan_on(job, open_ledger, None if free is None else _levels(free))
+        if previous is not None:
             result = _steadied(job, open_ledger, result, last, free)
             result = replace(result, changes=changes_table(result, last, previous.drivers, np.isfinite(fixed)))
         if np.isnan(fixed).all():
