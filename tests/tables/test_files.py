@@ -54,6 +54,7 @@ FORMS = {
     "stray nul": lambda text: text.replace("\n", "\0\n", 1),
     "tabs": lambda text: text.replace(",", "\t"),
     "bars": each_line(lambda line: "| " + line.replace(",", " | ") + " |"),
+    "aligned": each_line(lambda line: "".join(cell.ljust(14) for cell in line.split(","))),
     "sep line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
     "quoted": each_line(lambda line: '"' + line.replace(",", '", "') + '"'),

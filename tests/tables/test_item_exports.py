@@ -127,7 +127,7 @@ MOTORS = "product,component,quantity\nFAN,MOTOR,1"
             (21, code)
             for code in ('0 "d"', r"0\ \d", '[=1]0" day";0" days"', '#,##0.0" Tage";[Red]-0;"-"', '"jours" 0')
         ),
-        *((21, code) for code in ('0"日"', '0_ "gün"', "[h]:mm:ss")),
+        *((21, code) for code in ('0"日"', '0_ "gün"', "[h]:mm:ss", 'd "days"', "d hh:mm")),
         (3, 'General" wk."'),
         (timedelta(days=20, hours=6), "[h]:mm"),
     ],
@@ -154,11 +154,13 @@ def test_a_percentage_counts_as_it_is_shown(value, number_format, fans, told):
     [
         ("2W+3D", 17),
         ("<2W>", 14),
-        ("P1W2D", 9),
-        ("P1W2DT12H", None),
-        ("PT5M", None),
-        ("336:00", None),
-        ("1d 11h 60m", None),
+        ("P1W2DT12H", 9.5),
+        ("14 days 12:00:00", 14.5),
+        ("14 days, 6:00:00", 14.25),
+        ("14.12:00:00", 14.5),
+        ("336:00", 14),
+        ("1d 11h 60m", 1.5),
+        ("1209600 s", 14),
         ("2 weeks and 1 day", 15),
         ("2S", None),
         ("1J", None),

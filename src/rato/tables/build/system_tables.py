@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rato.model.messages import Problem
-from rato.tables.build.bills.files import read_bills
+from rato.tables.build.bills.files import named_after, read_bills
 from rato.tables.build.lookups import read_items
 from rato.tables.parse.locate import Home
 from rato.tables.parse.reader import Reader, Source
@@ -74,6 +74,8 @@ def _bills(
         return []
     bills, findings = sources.get("bom", []), reader.findings
     goods = Names(products["product"] if products else ())
+    if not bills and home and "bom.file" not in reader.settings:
+        bills = named_after(home.unclaimed(), goods, reader)
     if bills:
         return read_bills(bills, goods, reader)
     absence = home and home.absence(schema.BOM)

@@ -139,6 +139,10 @@ class Grid:
         return f"{self.file}, sheet {self.sheet}" if self.sheet else self.file
 
     @property
+    def by_blanks(self) -> bool:
+        return self.separator.startswith(" ")
+
+    @property
     def usual_sign(self) -> str:
         """The decimal sign that goes with the separator, if any does."""
         return {",": "point", ";": "comma"}.get(self.separator, "")

@@ -15,7 +15,7 @@ from rato.tables.files.workbook import XLS_MARK, ZIP_MARK, Workbook
 from rato.tables.values.names import did_you_mean
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".parquet", *WORKBOOK_SUFFIXES)
+SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".prn", ".parquet", *WORKBOOK_SUFFIXES)
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from functools import partial
 
@@ -12,7 +13,8 @@ from rato.tables.files.grid import Grid, Row
 from rato.tables.findings import Findings
 from rato.tables.values.names import quote
 
-SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", "  ": "aligned", " ": "space"}
+_GAP = re.compile(r"\s{2,}")
 _DOS_END = b"\x1a"
 _UNCLOSED = 'Close the quotation mark, or write one that belongs to the text twice ("").'
 
@@ -38,13 +40,15 @@ def text_grids(
         )
     return [
         Grid(file, partial(_rows, data, encoding.name, separator, file), encoding=shown, separator=separator)
-        for separator in [separator for separator in SEPARATORS if separator in start] or [","]
+        for separator in SEPARATORS
+        if separator in start or (separator == "," and set(start).isdisjoint(";\t|"))
     ]
 
 
 def _rows(data: bytes, encoding: str, separator: str, file: str) -> Iterator[Row]:
     with io.TextIOWrapper(io.BytesIO(data.removesuffix(_DOS_END)), encoding, newline=None) as stream:
-        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+        lines = (_GAP.sub("\t", line.strip()) for line in stream) if separator == "  " else stream
+        reader = csv.reader(lines, delimiter="\t" if separator == "  " else separator, skipinitialspace=True)
         number = line = 0
         try:
             for number, row in enumerate(reader, 1):

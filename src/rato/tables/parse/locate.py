@@ -214,6 +214,14 @@ class Home:
             path for name in named_like(BOM, list(folders))[:1] for path in Home(folders[name], self.reader)._files()
         ]
 
+    def unclaimed(self) -> list[Source]:
+        """The files and sheets that have no table's name."""
+        book = self._workbook()
+        found: dict[str, Source] = {stem(path): path for path in self._files()}
+        found |= {sheet: Sheet(self.book, sheet) for sheet in book.sheets} if self.book and book else {}
+        taken = {name for table in SYSTEM_TABLES for name in named_like(table, list(found))}
+        return [source for name, source in found.items() if name not in taken]
+
     def _workbook(self) -> Workbook | None:
         opened = self.reader.files.open(self.book) if self.book else None
         return opened if isinstance(opened, Workbook) else None

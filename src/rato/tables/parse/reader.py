@@ -142,12 +142,21 @@ class Reader:
         """Drop the ways to split a text that fail. Their fault counts unless another way gives the whole header."""
         faults = Findings()
         readable: list[Grid] = []
-        for grid in splits:
+        for grid in (grid for grid in splits if not grid.by_blanks):
             with faults.reporting():
                 readable += [grid] if grid.head else []
-        if faults.problems and (not (best := find_header(readable, table, self.settings, known)) or best.lacking):
+        best = find_header(readable, table, self.settings, known)
+        if best and not best.lacking:
+            return [best.grid]
+        if faults.problems:
             raise InputError(faults.problems[0])
-        return readable or splits
+        # Blanks stand within cells too, so they part only a header that nothing else does.
+        for grid in (grid for grid in splits if grid.by_blanks and not (best and len(best.places) > 1)):
+            with faults.reporting():
+                own = find_header([grid], table, self.settings, known)
+                if own and len(own.places) + len(own.labels) > 1 and set(",;|").isdisjoint("".join(own.cells)):
+                    return [grid]
+        return readable or splits[:1]
 
     def named_sheet(self, book: Workbook, table: Table) -> str | None:
         """The sheet that the settings name, or that has the table's name."""
@@ -175,7 +184,7 @@ class Reader:
     def body(self, header: Header, table: Table) -> Body:
         """The cells of the rows that hold data, each with all that its head row says, and long if they were wide."""
         findings, claims = self.findings, claims_of(header, table, self.settings)
-        wanted = {*header.places.values(), *header.beside.values(), *header.labels, *claims, *_unheaded(header)}
+        wanted = {*header.places.values(), *header.beside.values(), *header.labels, *claims, *_witness(header)}
         titles = (self.settings[f"{table.name}.fill_down"] or "").split("|")
         filled = [at for title in titles if title.strip() and (at := header.find(title)) is not None]
         wanted.update(tested_places(header, table, self.settings), answers(header, table, self.settings), filled)
@@ -267,9 +276,12 @@ class Reader:
         return keep(body, passed, header, table), steps
 
 
-def _unheaded(header: Header) -> list[int]:
-    """The column after the last header, if any. Digits in it come from a number that was split at its comma."""
+def _witness(header: Header) -> list[int]:
+    """The column that shows shifted cells: digits after the last header are of a number that was split at its comma,
+    and where blanks part the cells, an empty one leaves the last column empty."""
     last = max(at for at, cell in enumerate(header.cells) if cell != "")
+    if header.grid.by_blanks:
+        return [last]
     return list(range(last + 1, min(last + 2, len(header.cells)))) if header.grid.separator == "," else []
 
 
@@ -278,10 +290,12 @@ def _drop_overlong(body: Body, header: Header, findings: Findings) -> Body:
     if not header.grid.separator:
         return body
     bad = np.isin(body.numbers, body.overlong)
-    for place in _unheaded(header):
-        bad |= body.columns[place].test(str.isdigit)
+    for place in _witness(header):
+        bad |= body.columns[place].blank() if header.grid.by_blanks else body.columns[place].test(str.isdigit)
     separator = SEPARATORS[header.grid.separator]
     fix = "Put quotation marks around a cell that holds the separator" + ', such as "13,75".' * (separator == "comma")
     message, rows = "The row has more cells than the header.", Rows(header.grid.label, body.numbers, findings)
+    if header.grid.by_blanks:
+        message, fix = "The row has more or fewer cells than the header.", "Write - in an empty cell, or save as CSV"
     rows.refuse(bad, "", message, fix.rstrip(".") + ".", "row.overlong")
     return body.take(~bad) if bad.any() else body

@@ -39,7 +39,6 @@ class Column:
     fallback: tuple[str, ...] = ()  # headers that count only where no other does
     cues: tuple[str, ...] = ()  # of a required column, these rank with the preferred headers
     unless: tuple[str, ...] = ()  # words with which a header fits no cue
-    counts: bool = False  # it is nearly always whole, so the mark in 1,000 parts the thousands
     per: bool = False  # it says for how many something is, so "Each" is 1 and "Dozen" 12
     wary: bool = False  # a header that has a cue's words among others raises a question
     many: bool = False  # every header that fits is read, as "name", "name 2" and so on

@@ -96,7 +96,6 @@ ORDERS = Table(
             "number",
             "Still to ship. It is whole, unless the item's unit measures, as kg does.",
             "units",
-            counts=True,
             required=True,
             gaps=True,
             low=-MAX_LINE_UNITS,

@@ -57,6 +57,25 @@ def read_bills(sources: Sequence[Source], items: Container[str], reader: Reader)
     return read
 
 
+def named_after(candidates: Sequence[Source], products: Container[str], reader: Reader) -> list[Source]:
+    """Of files or sheets that no table claims, the bills of the products and of their subassemblies."""
+    found: list[Source] = []
+    parts: set[str] = set()
+    while new := [
+        source
+        for source in candidates
+        if source not in found
+        and ((name := parent_named(source, products)) in products or name in parts)
+        and (header := _header(source, _for_parent(reader, name)))
+        and not header.lacking
+    ]:
+        found += new
+        for source in new:
+            aside = _for_parent(replace(reader, findings=Findings()), "?")
+            parts.update(rows["component"] if (rows := aside.read(source, BOM)) else ())
+    return found
+
+
 def _lists_parent(header: Header | None, name: str) -> bool:
     """Whether what may be a column of parents proves to be one, by holding the item that the file is named after."""
     if header is None or "product" not in header.places:

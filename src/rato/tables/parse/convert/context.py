@@ -26,9 +26,13 @@ class Context:
 
     def learn(self, numbers: Iterable[Any], dates: Sequence[Cells], unread: Sequence[Sequence[Any]]) -> None:
         """`unread` are the first cells of the columns that are not ours, which count where ours prove nothing."""
-        self.signs = _signs(value for value in numbers if isinstance(value, str) and ("." in value or "," in value))
+        self.signs = decimal_signs(
+            value for value in numbers if isinstance(value, str) and ("." in value or "," in value)
+        )
         if not self.signs:
-            signs = _signs(v for column in unread for v in column if isinstance(v, str) and _PRICE.fullmatch(v[:40]))
+            signs = decimal_signs(
+                v for column in unread for v in column if isinstance(v, str) and _PRICE.fullmatch(v[:40])
+            )
             self.signs = signs & {self.usual_sign} if self.usual_sign else signs
         proofs = [date_orders(column) for column in (*(cells.values for cells in dates), *unread)]
         self.orders = frozenset(orders[0] for orders in proofs if len(orders) == 1)
@@ -49,7 +53,7 @@ def only(found: frozenset[str]) -> str | None:
     return next(iter(found)) if len(found) == 1 else None
 
 
-def _signs(values: Iterable[Any]) -> frozenset[str]:
+def decimal_signs(values: Iterable[Any]) -> frozenset[str]:
     return frozenset(sign for value in values if (number := parse_number(value)) and (sign := number.sign))
 
 

@@ -93,15 +93,15 @@ class NumberConverter(Converter):
             return Number(unit.size, unit.size)
         if number and isinstance(value, Shown):
             word = squash(value.unit)
-            if kind == "duration" and not time_unit(word):  # such as "approx. 21 days"
+            if kind == "duration" and not time_unit(word, value):  # such as "approx. 21 days"
                 word = squash(stated_unit(value.unit) or word)
             if kind == "share" and value.unit in ("%", "percent"):
                 share = value * 100 if value.unit == "%" else float(value)
                 return Number(share, share, "%")
-            if (kind == "duration" and time_unit(word)) or (self._measured and _is_measure(word)):
+            if (kind == "duration" and time_unit(word, value)) or (self._measured and _is_measure(word)):
                 return number._replace(unit=word)
             self.strange_units |= {value.unit} if kind == "duration" else set()
-        if kind == "duration" and not (number and (not number.unit or time_unit(number.unit))):
+        if kind == "duration" and not (number and (not number.unit or time_unit(number.unit, number.either))):
             days = parse_days(value)
             return number if days is None else Number(days, days, "days")
         return number
@@ -261,7 +261,7 @@ class NumberConverter(Converter):
             value = value / 100 if scale == 0.01 else value * scale
         elif unit == "%" and column.kind == "share":
             value /= 100
-        elif column.kind == "duration" and (named := time_unit(unit)):
+        elif column.kind == "duration" and (named := time_unit(unit, value)):
             value *= periods_in(named, self.context.settings["period"])
         else:
             fix = "Write days, weeks or months." if column.kind == "duration" else "Write the plain number."

@@ -12,7 +12,7 @@ from rato.model.arrays import Bools, Floats, Ints
 from rato.model.messages import Choice, name_some
 from rato.tables.files.grid import FILE, Body, Cells, as_text, stacked
 from rato.tables.findings import Findings, count, units
-from rato.tables.parse.convert.context import date_orders
+from rato.tables.parse.convert.context import date_orders, decimal_signs
 from rato.tables.parse.header import Header, names_weeks
 from rato.tables.parse.rows import group_ids
 from rato.tables.schema.columns import Table
@@ -40,9 +40,11 @@ class Part:
 
 
 def by_layout(parts: Sequence[Part], table: Table) -> list[list[Part]]:
-    """The files that can be read as one. Where their dates prove different orders, each stands alone."""
+    """The files that can be read as one. Where they prove different date orders or decimal signs, each is alone."""
     dates = (part.body.columns.get(part.header.place("date", table)) or part.body.blanks() for part in parts)
     apart = len({orders[0] for cells in dates if len(orders := date_orders(cells.values)) == 1}) > 1
+    amounts = (part.body.columns.get(part.header.place(table.measure, table)) for part in parts)
+    apart |= len({signs for cells in amounts if cells and len(signs := decimal_signs(cells.values)) == 1}) > 1
     layouts: dict[Any, list[Part]] = {}
     for at, (header, part) in enumerate((part.header, part) for part in parts):
         texts = tuple(map(header.text, range(len(header.cells))))
