@@ -31,6 +31,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_+:`]{3,}")
+_GROUP = re.compile(r".* \((\d+)\)")
 _MOST_UNIT_ROWS = 3
 
 
@@ -54,7 +55,9 @@ def data_rows(body: Body, header: Header, table: Table, findings: Findings) -> t
         first = next((body.columns[place][row] for place in places if not blank[place][row]), "")
         return body.captions.get(int(body.numbers[row])) or as_text(first)
 
-    asides = _totals_and_notes(body, header, table, kept)
+    groups = _group_headings(body, header, table, kept)
+    kept[groups] = False
+    asides = sorted({*groups, *_totals_and_notes(body, header, table, kept)})
     whole = np.flatnonzero(kept & (filled > 1))
     if len(whole) and len(gaps := np.flatnonzero(filled[whole[-1] :] == 0)):
         # Lone phrases at the end, set apart from the table by an empty row, are footnotes.
@@ -104,6 +107,21 @@ def _everywhere(body: Body, places: list[int], holds: Callable[[int, Any], Any])
 
 def _reads_as_aside(value: Any) -> bool:
     return isinstance(value, str) and bool(_SOME_TOTAL.match(value[:200]) or _NOTE.match(value))
+
+
+def _group_headings(body: Body, header: Header, table: Table, kept: Bools) -> list[int]:
+    """A grouped list heads each group with a row such as "Motor (2)", which holds the sum of the two below it."""
+    first, measure = header.grid.sample(header.row, 0)[:1], header.places.get(table.measure)
+    if measure is None or not first or not _GROUP.fullmatch(as_text(first[0])):
+        return []
+    cells, rows = body.columns.get(0) or header.grid.more(header.row, body, [0])[0], np.flatnonzero(kept)
+    sizes = np.array([int(m[1][:9]) if (m := _GROUP.fullmatch(as_text(v))) else 0 for v in cells.values])
+    sizes, amounts = sizes[cells.codes[rows]], body.columns[measure].numbers()[rows]
+    sums, heads = np.append(0, amounts[sizes == 0].cumsum()), np.flatnonzero(sizes)
+    start = np.cumsum(sizes == 0)[heads]
+    end = start + sizes[heads]
+    proved = end.max(initial=0) < len(sums) and np.allclose(sums[end] - sums[start], amounts[heads])
+    return list(rows[heads]) if proved else []
 
 
 def _totals_and_notes(body: Body, header: Header, table: Table, kept: Bools) -> list[int]:

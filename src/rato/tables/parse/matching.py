@@ -9,6 +9,7 @@ from rato.model.messages import Choice, Problem, name_some
 from rato.tables.files.grid import Grid, as_text
 from rato.tables.findings import Findings
 from rato.tables.limits import MAX_TITLE_ROWS
+from rato.tables.parse.exports.vocabulary import days_of
 from rato.tables.parse.header import NUMBERED, PER_MANY, Header, same, split_unit
 from rato.tables.parse.profiled import apply_profile
 from rato.tables.parse.wide import join_date_parts, lacks_year, match_wide, under_years
@@ -298,7 +299,8 @@ def lacking_problems(header: Header, table: Table, settings: Settings) -> list[P
     for column in header.lacking:
         setting = f"{table.name}.{column.name}"
         wanted = settings[setting] or column.name
-        near = nearest(wanted, unused, 0.6)
+        dated = [header.text(at) for at in header.unused if any(map(days_of, header.grid.sample(header.row, at)[:5]))]
+        near = nearest(wanted, dated if column.kind == "date" else unused, 0.6)
         choices = [Choice(f"Read it from {near}", {setting: near})] if near else []
         choices += [Choice(f"The header that holds the {column.name.replace('_', ' ')}", {setting: ""}, blank="header")]
         if column.if_absent:

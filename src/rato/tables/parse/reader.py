@@ -19,7 +19,7 @@ from rato.tables.files.text import SEPARATORS, text_grids
 from rato.tables.files.workbook import Workbook
 from rato.tables.findings import Findings, each_of, question
 from rato.tables.parse.conditions import Condition, conditions, keep, passing, tested_places
-from rato.tables.parse.exports.continuation import fill_from_heads, itemless
+from rato.tables.parse.exports.continuation import fill_from_heads, itemless, without_by_products
 from rato.tables.parse.exports.doubts import Unread
 from rato.tables.parse.exports.qualifiers import claims_of, settle
 from rato.tables.parse.exports.several import Part, by_layout, drop_repeats, merged, without_copies
@@ -36,7 +36,7 @@ from rato.tables.schema.columns import Table
 from rato.tables.schema.daily import OPERATING_TABLES
 from rato.tables.schema.settings import Settings
 from rato.tables.sources.records import Status
-from rato.tables.values.names import did_you_mean, squash
+from rato.tables.values.names import did_you_mean, quote, squash
 
 
 @dataclass(frozen=True)
@@ -193,7 +193,7 @@ class Reader:
         skim = skim_for_keywords(header, table, wanted)
         body = header.grid.body(header.row, sorted(wanted), key_places(header, table), dates, skim)
         body.columns |= header.grid.more(header.row, body, skim.found)
-        body = with_stand_ins(restacked(body, header), header, findings)
+        body = without_by_products(with_stand_ins(restacked(body, header), header, findings), header, table)
         data, asides = data_rows(body, header, table, findings)
         data = fill_from_heads(body, data, asides, claims, header, table, findings) & ~itemless(body, header, table)
         body = _drop_overlong(body if data.all() else body.take(data), header, findings)
@@ -247,6 +247,8 @@ class Reader:
         """Apply the statuses, and ask about the other columns."""
         amounts = self._typed.amounts(body, header, table) if table.states else np.zeros(len(body.numbers))
         relevant = self._relevant(body, header, table)
+        if len(relevant) and not relevant.any() and table.head != "product":
+            self._ask_for_items(header, table)
         sifter = Sifter(body, header, table, amounts, relevant, self.settings, self.findings)
         sifter.run(statuses, tests)
         header.statuses = [at for at, states in sifter.states.items() if any(states.values)]
@@ -264,6 +266,22 @@ class Reader:
         if table.required or cells is None or renamed or not catalogue.listed.names:
             return np.ones(len(body.numbers), bool)
         return cells.test(lambda cell: cell == "" or catalogue.spelt(as_text(cell), True, True) in catalogue.listed)
+
+    def _ask_for_items(self, header: Header, table: Table) -> None:
+        """Where no row names a listed item, the column that was read may hold an id or a supplier's code."""
+        name, listed = "product" if "product" in table.names else "component", self.settings.catalogue.listed
+        if name in header.stated or name not in header.places:
+            return
+        samples = {at: header.grid.sample(header.row, at) for at in header.unused[:100]}
+        others = [
+            at for at, cells in samples.items() if 2 * sum(as_text(cell) in listed for cell in cells) > len(cells)
+        ]
+        if others:
+            ours = header.places[name]
+            labels = {header.spelt(at): f"Read {quote(header.text(at))}" for at in (*others, ours)}
+            message = f"It names no listed item, but {quote(header.text(others[0]))} does."
+            choices = each_of(f"{table.name}.{name}", labels)
+            raise InputError(question("item.column", message, choices, header.grid.label, header.text(ours)))
 
     def _where(self, body: Body, tests: list[Condition], header: Header, table: Table) -> tuple[Body, list[Adjustment]]:
         passed, width = passing(body, tests, header, table), len(header.labels) or 1

@@ -140,6 +140,8 @@ class Conversions:
         if setting not in self.settings:
             return None
         entry, found = self.settings.entries[setting], Findings()
+        if column.kind == "date" and entry.value == "today":
+            return self.settings.today
         values = {name: value for name, value in self.settings.values.items() if not name.endswith(".factor")}
         context = Context(table, replace(self.settings, values=values), "point")
         rows = Rows("", np.zeros(1, np.int64), found)

@@ -112,6 +112,7 @@ ORDERS = Table(
             "Day on which the order was placed. It sets the order's place in the queue, and starts its window.",
             required=True,
             heads_group=True,
+            if_absent=("Take them all as placed today", "today"),
             aliases=spellings(
                 "Order Date, Date Ordered, Ordered On, Placed, Date Placed, Transaction Date, Document Date, "
                 "Created On, Creation Date, Auftragsdatum, Datum"

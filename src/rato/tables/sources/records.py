@@ -12,7 +12,7 @@ Names = tuple[str, ...]
 Vocabulary = Mapping[str, Names]  # by state, the phrases that stand for it; an earlier state wins
 TRAITS = spellings(
     "days, working_days, per_cent, signed, open, in_stock_unit, in_packs, for_top_item, with_reserved, with_unusable, "
-    "usable_only, per_purchase_unit, per_stock_unit"
+    "usable_only, per_purchase_unit, per_stock_unit, names_bill"
 )
 TESTS = spellings(
     "anything, several, dates, ended, part, differs, repeats, flags, percentages, hundreds, units, time units, "

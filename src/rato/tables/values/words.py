@@ -16,8 +16,8 @@ _TELLING = frozenset(("quantity", "for", "item"))  # filler that a cue may insis
 _WHOSE = frozenset(spellings("purchase, sales, order, po, so, physical, stock, current, location, our, actual"))
 # Odoo writes "Order Lines/Quantity" for a field of a document's lines, and ERPNext "Qty (Items)".
 _OF_LINES = re.compile(
-    r"(?:[\w ]*(?:lines?|zeilen|positionen|regels)|(?:lignes|l[ií]neas|righe) [\w ']+|\w*line_ids|components|moves)"
-    r"\s*/\s*(.+)|(.+?)\s*\((?:items|(?:bom|\w+ order) item)\)",
+    r"(?:[\w ]*(?:lines?|zeilen|positionen|regels)|(?:lignes|l[ií]neas|righe) [\w ']+|\w*line_ids|components|"
+    r"(?:stock )?moves)\s*/\s*(.+)|(.+?)\s*\((?:items|(?:bom|\w+ order) item)\)",
     re.IGNORECASE,
 )
 

@@ -87,6 +87,15 @@ def fill_from_heads(
     return data & ~itemless(body, header, table, "")
 
 
+def without_by_products(body: Body, header: Header, table: Table) -> Body:
+    """Where a bill lists its outputs beside its inputs, the inputs are for the first, whatever stands beside them."""
+    names = [at for at in header.unused if "names_bill" in header.traits(at)] if table.head == "product" else []
+    for cells in header.grid.more(header.row, body, names).values():
+        for at in (at for name, at in (header.places | header.beside).items() if table[name].heads_group):
+            body.columns[at] = body.columns[at].where(~cells.blank(), "")
+    return body
+
+
 def itemless(body: Body, header: Header, table: Table, *also: Any) -> Bools:
     """Rows with no item, and a quantity of 0 or one of `also`: a note among the lines, or a head row by itself."""
     item, quantity = _item(header), header.places.get(table.measure)

@@ -113,6 +113,8 @@ def states_of(status: Status, values: Sequence[Any], today: np.datetime64) -> li
 
 def _state(text: str, status: Status) -> str:
     named, ticked = state_of(text, status), tick(text)
+    if named == UNKNOWN and text.startswith("["):  # a location may be shown as "[SUP] Supplier"
+        named = state_of(text.partition("] ")[2], status)
     if named != UNKNOWN:
         return named
     if ticked is not None and (status.yes or status.no):
