@@ -351,3 +351,9 @@ def test_a_lead_time_in_seconds_is_one_question(fans):
         rato.load(path)
     (problem,) = raised.value.problems
     assert figure(path, "components", dict(problem.choices[-1].settings))[1] == 3
+
+
+@pytest.mark.parametrize("others", ["A,1,2 weeks", "A,1,2 weeks | B,1,10 days"])
+def test_a_bare_lead_time_beside_whole_periods_is_in_periods(others, fans):
+    path = write(fans, "components", f"component,unit_cost,lead_time | MOTOR,9,3 | {others}")
+    assert figure(path, "components", {})[1] == 3

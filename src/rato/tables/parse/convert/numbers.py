@@ -190,7 +190,7 @@ class NumberConverter(Converter):
         restyled = {name, self.context.table.names[0]} <= set(ours) and any(ours[k] != k for k in ours.keys() - {name})
         by_day = period == "day" and "(" not in self.header
         plain = not others and (by_day or (restyled and not self._is_long(bare)))
-        plain |= self.header == name and not (others and self._are_like_others(parsed, bare))
+        plain |= self.header == name and not (others and self._are_like(others, parsed, bare))
         follows = self.column.unit_of in headers  # the answer for that holds for this
         if not headers or ((plain or follows) and not self.strange_units):
             return False
@@ -203,9 +203,9 @@ class NumberConverter(Converter):
         self._refuse_once(places, "number.time_unit", f"{{}} names no unit of time, {why}.", choices=choices)
         return True
 
-    def _are_like_others(self, parsed: dict[int, Number], bare: list[float]) -> bool:
-        """Whether bare numbers come nearer to the cells that name a unit if they have that unit too."""
-        named = [(n.either, unit) for n in parsed.values() if n.either > 0 and (unit := time_unit(n.unit))]
+    def _are_like(self, units: set[str | None], parsed: dict[int, Number], bare: list[float]) -> bool:
+        """Whether bare numbers come nearer to the cells that name these units if they have that unit too."""
+        named = [(n.either, u) for n in parsed.values() if n.either > 0 and (u := time_unit(n.unit)) and u in units]
         if not named or max(bare) <= 0:
             return False
         gap = np.log([n for n in bare if n > 0]).mean() - np.log([n for n, _ in named]).mean()
