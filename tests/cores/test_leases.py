@@ -56,7 +56,7 @@ def test_the_forecast_sees_the_leases_end_and_the_plan_costs_less():
     assert re.search(r"\b(51\.9|52\.)", text_of(systems[0], "returns.follow_sales"))
     ours, steady = (abs(ahead(system, 40, "returns") - back[208:248]).mean() for system in systems)
     assert ours < 0.6 * steady
-    ours, steady = (rato.backtest(system, periods=52, every=9, scenarios=500, risk_weight=0).cost for system in systems)
+    ours, steady = (rato.backtest(system, periods=52, every=9, risk_weight=0).cost for system in systems)
     assert ours < steady
 
 

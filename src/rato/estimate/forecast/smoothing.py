@@ -24,7 +24,7 @@ _TREND_PRIOR, _SIMPLICITY = 0.2, 0.5  # a smoother's prior weight: for having a 
 _PRIOR_SERIES, _PRIOR_ROUNDS = 2.0, 10  # how many series that prior counts for, against what the others show
 _HALF_LIFE = 0.7  # of a past error's weight, in years
 _OVERLAP = 0.75  # overlapping sums of n periods count as one in n to this power
-_LONG_RUN, _FARTHEST = 0.2, 1.3  # the weight that the long-run mean keeps, within this factor of the level
+_LONG_RUN, _FARTHEST = 0.2, 1.2  # the weight that the long-run mean keeps, within this factor of the level
 _BIAS = 0.1  # how far forecasts are believed to err one way
 _CELLS_AT_ONCE = 1_500_000  # periods x smoothers x series
 
