@@ -50,6 +50,7 @@ class EvaluateOptions(SampleOptions, ForecastOptions, total=False):
 class ExportOptions(SampleOptions, total=False):
     safety_floor: bool | None
     fill_rate: float | None
+    floor: float | None
     budget: float | None
 
 

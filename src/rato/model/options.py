@@ -82,6 +82,14 @@ class Options:
         above_low=True,
         hint="Give it as a share: 0.97 for 97%.",
     )
+    floor: float | None = _option(
+        None,
+        float,
+        "Least fill rate of each product, under a fill-rate target or in the second plan that a budget offers."
+        " Left out, 0.8, or the target squared if that is less. 0 lets products be abandoned.",
+        high=0.999,
+        hint="Give it as a share: 0.8 for 80%.",
+    )
     budget: float | None = _option(
         None, float, "Most that the base stock, with what lots add, may be worth at unit cost."
     )
@@ -105,6 +113,10 @@ class Options:
     )
     threads: int | None = _option(None, int, "Threads to use. Left out, every core.", low=1, high=limits.MAX_THREADS)
     scheduler: Any = _option(None, str, "Address of a dask scheduler to run on (in Python, also a Client).")
+
+    @property
+    def product_floor(self) -> float:
+        return min(0.8, round((self.fill_rate or 1.0) ** 2, 2)) if self.floor is None else self.floor
 
     @property
     def objective_risk_weight(self) -> float:

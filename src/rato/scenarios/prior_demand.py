@@ -52,14 +52,18 @@ class BlockPath:
         block = Block(units, self._salvaged, period, design.stride, restart, self._seed, self._orders, self._notice)
         return block, units[:, period :: design.stride][:, :count].copy(), np.zeros((8, units.shape[1] + 1))
 
-    def requirements(self) -> Floats:
-        """Shape (rows, scenarios): prior demand and all that period 0 asks for, unscreened."""
-        rows, use = self._recourse.rows, self._recourse.use
+    def priors(self) -> tuple[Floats, Floats]:
+        """Unscreened: the prior demand, shape (rows, scenarios), and what period 0 asks for by column."""
+        rows = self._recourse.rows
         prior = np.empty((len(rows.group), len(self.demand)))
         block, asked, scratch = self.scenarios(0, len(self.demand))
         for pattern, first in enumerate(rows.pattern_start[:-1].tolist()):
-            fill_pattern(block, rows, pattern, asked, use, scratch, prior[first:])
-        return prior + use.to_csr(len(asked)) @ asked
+            fill_pattern(block, rows, pattern, asked, self._recourse.use, scratch, prior[first:])
+        return prior, asked
+
+    def requirements(self) -> Floats:
+        prior, asked = self.priors()
+        return prior + self._recourse.use.to_csr(len(asked)) @ asked
 
 
 class Block(NamedTuple):

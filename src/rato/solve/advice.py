@@ -91,10 +91,10 @@ def abandoned(late: Floats, needing: Floats) -> Ints:
 
 def abandoned_by(result: Assessment) -> Ints:
     products = result.products
-    late, needing = (
-        units - products["late_no_core"] for units in (products["late"], products["demand"] - products["as_new"])
-    )
-    return abandoned(late.to_numpy(), needing.to_numpy())
+    # A short simulation says little of a product that seldom sells, so it must rule out that most units ship.
+    late = products["demand"] * (1 - products["fill_rate_high"]) if result.delivered and result.delivered.leads else products["late"]
+    needing = products["demand"] - products["as_new"]
+    return abandoned((late - products["late_no_core"]).to_numpy(), (needing - products["late_no_core"]).to_numpy())
 
 
 def _warn_of_abandoned(system: SystemData, options: Options, result: Assessment, notices: Notices) -> None:
@@ -126,7 +126,7 @@ def _reason(system: SystemData, options: Options, result: Assessment, j: int) ->
     if capped.any():
         return f"max_stock is below the lead-time demand of {name_components(system, capped)}."
     if options.fill_rate is not None:
-        return "The overall fill rate is cheaper to reach with other products; a fill_rate_target protects one."
+        return "The overall fill rate is cheaper to reach with other products; a higher --floor protects each."
     if result.floor and result.floor.extra_budget == 0:
         return "Within this budget, that costs less than serving every product."
     if result.marginal_values.get("budget_unit", 0.0) > 0 or (result.floor and result.floor.extra_budget > 0):

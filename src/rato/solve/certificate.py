@@ -1,4 +1,4 @@
-"""What is proved of a plan. A bound above the plan's cost is a fault of ours, and withdraws the certificate."""
+"""What is proved of a plan. A bound that fails a check is a fault of ours, and withdraws the certificate."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from rato.model.messages import money
 from rato.model.results import Certificate, Status
 from rato.scenarios.use import lead_time_demand
 from rato.solve.bound.audit import relative_gap
+from rato.solve.bound.recompute import recompute
 from rato.solve.goals.least_cost import LeastCost
 from rato.solve.problem import cycle_cost
 from rato.solve.sample.solver import SaaSolver
@@ -17,8 +18,9 @@ from rato.solve.search.search import CLOSED
 from rato.solve.solution import Solution, SolveJob
 
 _WITHDRAWN = (
-    "Nothing is proved of this plan: a lower bound came out above the cost of a plan, which is an internal error in"
-    " rato. The plan and its measured figures stand, but a better plan may exist. Please report this."
+    "Nothing is proved of this plan: a lower bound came out above the cost of a plan, or above what its"
+    " multipliers give, which is an internal error in rato."
+    " The plan and its measured figures stand, but a better plan may exist. Please report this."
 )
 
 
@@ -35,6 +37,7 @@ def audit(goal: LeastCost, solution: Solution, levels: Floats, objective: float)
 def certify(goal: LeastCost, solver: SaaSolver, solution: Solution, levels: Floats, objective: float) -> Certificate:
     """`levels` (per group) and `objective` are the plan's as they are shown."""
     job, system, by_component = goal.job, goal.job.system, levels[goal.stage.recourse.group_of]
+    job.audit.checked(solution.bound, recompute(goal.stage, solution.limits, solution.proved))
     checked = audit(goal, solution, levels, objective)
     if job.audit.refuted:
         job.runner.notices.add("warning", "proof.withdrawn", _WITHDRAWN)

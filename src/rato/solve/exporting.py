@@ -80,8 +80,7 @@ def export(system: SystemData, options: Options, path: Path) -> tuple[int, tuple
         job.runner.notices.add("info", "target.unadjusted", text)
     if cycle := cycle_cost(system, goal.stage):  # not every solver reads a constant in the objective
         milp.columns(("cycle_stock", {}), np.array([cycle]), 1.0, 1.0)
-    given = np.flatnonzero(np.isfinite(system.products.fill_rate_target))
-    targets = [*np.array(_tags("p", system.products.names))[given], "overall"]
+    targets = [*_tags("p", system.products.names), "overall"]
     names = (_names(runs, system, recourse, targets) for runs in (milp.column_labels, milp.row_labels))
     write_model(path, milp.model(), *names)
     explain_sampling(system, options, solver.design, job.runner.notices)

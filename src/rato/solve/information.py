@@ -32,7 +32,7 @@ def _with_foresight(stage: FirstStage, sample: Sample, s: int) -> tuple[Floats, 
     top = np.zeros(stage.recourse.groups)
     np.maximum.at(top, stage.program.group[row], requirement)
     alone = replace(sample, scenarios=1, entries=entries, index=np.zeros(1, np.int64), top=top)
-    problem = SaaProblem(stage, alone, GroupIndex.of(stage.recourse, alone, top), np.zeros(0), Workers())
+    problem = SaaProblem(stage, alone, GroupIndex.of(stage.recourse, alone, top), lambda _: np.zeros(0), Workers())
     levels, _ = solve_milp(build_milp(problem, problem.low, problem.high), _MILP_GAP, lambda: False)
     levels = problem.fit(problem.high if levels is None else levels)
     return levels, problem.objective(levels)

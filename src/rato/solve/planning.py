@@ -10,7 +10,7 @@ from rato.evaluation.costs import holding_cost, wants_fill_rate
 from rato.evaluation.delivery import OpenLedger, ledger_for, measure, model_rates, targets_of, with_delivery
 from rato.evaluation.formulas.buyer import savings
 from rato.evaluation.formulas.stocking import with_stocking
-from rato.evaluation.outcomes import Outcome, Policy
+from rato.evaluation.outcomes import Policy
 from rato.evaluation.schedule import schedule_of
 from rato.evaluation.sizes import validation_size
 from rato.model.arrays import Floats
@@ -35,12 +35,11 @@ from rato.solve.solution import Solution, SolveJob
 from rato.solve.starting import start_solving
 
 
-def _assessed(solver: SaaSolver, solution: Solution, policy: Policy, risk: Risk) -> tuple[Assessment, Outcome]:
-    """With the plan's outcome on the solved sample."""
+def _assessed(solver: SaaSolver, solution: Solution, policy: Policy, risk: Risk) -> Assessment:
     job, recourse, solved = solver.job, solution.stage.recourse, solver.measure(solution.stage, policy)
     holding = holding_cost(job.system, policy.levels[recourse.group_of])
     fresh = solution.validation_size or validation_size(job.system, solved, holding, risk)
-    return assess(job.system, job.options, job.runner, recourse, policy, risk, solved, fresh, "rato"), solved
+    return assess(job.system, job.options, job.runner, recourse, policy, risk, solved, fresh, "rato")
 
 
 def optimize(
@@ -60,7 +59,7 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
     problem, recourse, risk = solver.problem(solution.stage), goal.stage.recourse, goal.stage.risk
     policy, size = goal.policy(solution).at(problem.settle(solution.levels)), solver.design.scenarios
     schedule = schedule_of(system, policy.levels[recourse.group_of], horizon, options, unfixed)
-    result, solved = _assessed(solver, solution, policy, risk)
+    result = _assessed(solver, solution, policy, risk)
     certificate = certify(goal, solver, solution, policy.levels, result.figures.objective)
 
     run, differs = None, False
@@ -72,13 +71,13 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
         warn_of_missed(system, options, schedule, run, runner.notices)
         if ((levels := recourse.by_group(schedule.levels[0])) != policy.levels).any():
             solution, policy = goal.moved(solver, solution, levels), policy.at(levels)
-            result, solved = _assessed(solver, solution, policy, risk)
+            result = _assessed(solver, solution, policy, risk)
             certificate = certify(goal, solver, solution, levels, result.figures.objective)
 
     figures, limited = result.figures, wants_fill_rate(system, options) or options.cvar_limit is not None
     result = replace(
         result,
-        marginal_values=solution.marginal_values,
+        marginal_values=solution.marginal_values | (goal.price_of_floor(solution) if isinstance(goal, FillRate) else {}),
         iterations=solution.log,
         objective_kind=objective_kind(policy.priced, limited),
     )
@@ -98,7 +97,7 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
     if system.forecast is not None:
         result = replace(result, schedule=schedule.table(system.components.names))
     if isinstance(goal, Budget):
-        result = offer_floor(goal, solver, policy, solved, result)
+        result = offer_floor(goal, solver, policy, result)
     result = result if run is None else with_delivery(result, run, differs)
     advice.advise(system, options, solution.stage, result, runner.notices)
     explain_sampling(system, options, solver.design, runner.notices)

@@ -1,5 +1,6 @@
 """The first-stage problem over groups of components, and its sample average approximation (SAA)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -76,6 +77,15 @@ class FirstStage:
     def fit(self, levels: Floats) -> Floats:
         """The nearest plan that is allowed."""
         return np.clip(np.rint(levels) if self.whole else levels, self.low, self.high)
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Constraints beside the stock limits."""
+
+    budget: tuple[Floats, float] | None = None  # value of a unit of each group, and the most in all
+    cvar: float | None = None
+    late: Floats | None = None  # the most late units a period, by product and then in all; infinite for no limit
 
 
 def build_first_stage(system: SystemData, options: Options, recourse: RecourseMatrix | None = None) -> FirstStage:
@@ -158,8 +168,13 @@ class SaaProblem:
     stage: FirstStage
     sample: Sample
     index: GroupIndex
-    screened_penalty: Floats  # (groups, 2, depths), a least penalty under the screening level; see bound.screened
+    screened: Callable[[FirstStage], Floats]
     workers: Workers
+
+    @cached_property
+    def screened_penalty(self) -> Floats:
+        """Shape (groups, 2, depths): a least penalty under the screening level; see `bound.screened`."""
+        return self.screened(self.stage)
 
     @cached_property
     def low(self) -> Floats:

@@ -15,8 +15,8 @@ from rato.scenarios.design import CAREFUL, Design, Purpose, Spacing, design_samp
 from rato.scenarios.flows import component_flows, too_late
 from rato.scenarios.lots import above_level
 from rato.scenarios.use import lead_time_demand
-from rato.solve.bound.audit import BoundAudit
-from rato.solve.problem import FirstStage
+from rato.solve.bound.audit import Bound, BoundAudit
+from rato.solve.problem import FirstStage, Limits
 from rato.solve.search.methods import METHODS, Auto
 from rato.solve.search.search import Effort
 
@@ -96,9 +96,14 @@ class Solution(Start):
     """
 
     objective: float
-    bound: float
+    proved: Bound
     stage: FirstStage
     log: DataFrame | None = None
     scope: str = "No plan"  # the plans that the bound holds for
     marginal_values: dict[str, float] = field(default_factory=dict)
     validation_size: int = 0  # where the plan's margin counts on one
+    limits: Limits = field(default_factory=Limits)  # the constraints that the bound is for
+
+    @property
+    def bound(self) -> float:
+        return self.proved.value

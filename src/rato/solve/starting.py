@@ -83,7 +83,7 @@ def _toy_problem() -> SaaProblem:
     entries = Entries(np.arange(2), first, one, 2 * one, np.ones((1, 1)))
     sample = Sample(1, 0 * one, entries, first, 2 * one, entries.units, one, None)
     return SaaProblem(
-        stage, sample, GroupIndex.of(stage.recourse, sample, one), np.zeros((1, 2, len(DEPTHS))), Workers()
+        stage, sample, GroupIndex.of(stage.recourse, sample, one), lambda _: np.zeros((1, 2, len(DEPTHS))), Workers()
     )
 
 

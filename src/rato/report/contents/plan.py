@@ -180,6 +180,8 @@ def _margins(result: Assessment) -> str:
     sentences = {
         "fill_rate_point": f"one more point of service costs about {{}} a {period} in holding",
         "fill_rate_tenth": f"a tenth of a point more service costs about {{}} a {period} in holding",
+        "floor": f"keeping every product above its floor costs about {{}} a {period}",
+        "floor_point": f"a floor that is one point lower saves about {{}} a {period}",
         "budget_unit": f"one more unit of budget lowers the {objective} by about {{}} a {period}",
         "cvar_limit_unit": f"one more unit of limit lowers the {objective} by about {{}} a {period}",
     }
@@ -187,9 +189,7 @@ def _margins(result: Assessment) -> str:
     known = [
         text.format(amount(values[key])) for key, text in sentences.items() if math.isfinite(values.get(key, math.nan))
     ]
-    on_second_sample = result.validation is not None and any(key.startswith("fill_rate") for key in values)
-    where = "the scenarios that set the plan to its targets" if on_second_sample else "the solved sample"
-    return f"On {where}, {listed(known)}." if known else ""
+    return f"On the solved sample, {listed(known)}." if known else ""
 
 
 def _notice(result: Assessment) -> str:

@@ -5,6 +5,7 @@ The budget's price is one more multiplier. It is set after each response, so tha
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +13,8 @@ from scipy import sparse
 from rato.model.arrays import TINY, Bools, Floats, Ints, sum_by
 from rato.solve.bound import knapsacks
 from rato.solve.bound.knapsacks import LevelGrid, Nonzeros
-from rato.solve.bound.lagrangian import Multipliers, Proof, Relaxation, by_group, list_nonzeros
-from rato.solve.problem import FirstStage, SaaProblem
+from rato.solve.bound.lagrangian import Multipliers, Proof, Relaxation, by_group, list_nonzeros, shares_of
+from rato.solve.problem import AMPLE, FirstStage, SaaProblem
 
 _ROUNDING = 1e-12  # relative, of a sum
 _OVER_ITS_SHARE, _FEWEST_ROWS = 15, 20  # a group keeps so many times its share of its rows, and these besides
@@ -48,7 +49,7 @@ class BudgetLimit:
         return np.minimum(high, np.where(self.value > 0, np.floor(most + 1e-9) if whole else most, np.inf))
 
 
-def claims(stage: FirstStage, units: Floats, money: Floats) -> tuple[Floats, Floats, Floats]:
+def _claims(stage: FirstStage, units: Floats, money: Floats) -> tuple[Floats, Floats, Floats]:
     """Per group: its part of its products' mean penalties, split by each group's money; the whole; its mean use."""
     matrix, groups = stage.recourse.relaxed, stage.recourse.groups
     group, need = stage.recourse.rows.group[matrix.row], matrix.value * units[matrix.column]
@@ -70,7 +71,7 @@ class TreeRows:
         stage, index, sample = problem.stage, problem.index, problem.sample
         units, count = sample.units / sample.scenarios, np.diff(index.start)
         (held, whole, use), (bought, _, _) = (
-            claims(stage, units, cost * sample.top) for cost in (stage.holding, budget_limit.value)
+            _claims(stage, units, cost * sample.top) for cost in (stage.holding, budget_limit.value)
         )
         share = _OVER_ITS_SHARE * np.maximum(held, bought) / np.maximum(whole, TINY)
         near = share * np.minimum(_NEARLY_SHORT * use / np.maximum(sample.top, TINY), 1.0) * sample.scenarios
@@ -82,7 +83,7 @@ class TreeRows:
         ranked = np.append(index.requirement, 0.0)
         blind = (share < 1) & (near < count / 2)
         self._blind = [np.where(blind, ranked[index.start[:-1] + at * blind], 0.0) for at in (count // 2, near)]
-        order = by_group(problem, np.sort(index.entry[kept]))
+        self.order = order = by_group(problem, np.sort(index.entry[kept]))
         self._group, self._requirement = index.group[kept], sample.entries.requirement[order]
         self.nonzeros = nonzeros = list_nonzeros(problem, order)
         self._lengths = np.diff(nonzeros.start)
@@ -100,21 +101,49 @@ class TreeRows:
         ] / nonzeros.worth
         matrix = stage.recourse.relaxed.to_csr(len(units))
         self._touches = sparse.csr_array(matrix > 0, dtype=np.float32)
+        # Either all of a column's rows are above their least prior demand, or one is always empty and it is abandoned.
+        entries, group = sample.entries, stage.recourse.rows.group
+        lowest = np.full(len(group), np.inf)
+        np.minimum.at(lowest, entries.row, entries.prior)
+        deciding = np.isfinite(lowest) & (lowest > stage.low[group]) & (sample.screen <= stage.low)[group]
+        self.served = np.where(deciding, np.floor(lowest) + 1 if stage.whole else lowest, 0.0)
+        count = deciding @ self._touches
+        self._abandoned = (self._touched(np.flatnonzero(deciding[entries.row])) == count) & (count > 0)
+
+    def _touched(self, chosen: Ints) -> Floats:
+        """Shape (kept, columns): how many of these entries contain each."""
+        entries = self.problem.sample.entries
+        places, shape = (entries.scenario[chosen], entries.row[chosen]), (len(entries.units), self._touches.shape[0])
+        return (sparse.csr_array((np.ones(len(chosen), np.float32), places), shape) @ self._touches).toarray()
+
+    def abandoned(self, columns: Bools) -> Bools:
+        """The units that are late if these columns are abandoned."""
+        return self._abandoned & columns
+
+    def serving(self, column: int, low: Floats) -> Floats:
+        """The lower limits of the plans that do not abandon this column."""
+        rows, low = self._touches[:, [column]].tocoo().row, low.copy()
+        np.maximum.at(low, self.problem.stage.recourse.rows.group[rows], self.served[rows])
+        return low
 
     def mended(self, levels: Floats) -> Floats:
-        """A plan of the relaxation, with its stocked levels raised to where no row was left out."""
-        return np.where(levels > self._blind[0], np.maximum(levels, self._blind[1]), levels)
+        """A plan of the relaxation, with its stocked levels raised to where no row was left out.
 
-    def within(self, low: Floats, high: Floats) -> tuple[Nonzeros, Bools, Floats]:
+        Nothing is held for columns that another row makes late in any case.
+        """
+        stage, group = self.problem.stage, self.problem.stage.recourse.rows.group
+        levels = np.where(levels > self._blind[0], np.maximum(levels, self._blind[1]), levels)
+        served = (levels[group] < self.served) @ self._touches == 0
+        return np.where(sum_by(group, self._touches @ served, len(levels)) > 0, levels, stage.low)
+
+    def within(self, low: Floats, high: Floats, out: Bools) -> tuple[Nonzeros, Bools, Floats]:
         """The nonzeros that these limits leave open, which they are, and the penalty that each scenario must pay.
 
         A row that cannot be short is dropped. One that cannot have stock makes its columns late in any case.
         """
         problem, old, index = self.problem, self.nonzeros, self.problem.index
-        entries, empty = problem.sample.entries, np.flatnonzero(index.prior >= high[index.group])
-        places = index.scenario[empty], entries.row[index.entry[empty]]
-        rows = sparse.csr_array((np.ones(len(empty), np.float32), places), (len(entries.units), self._touches.shape[0]))
-        late = (rows @ self._touches).toarray() > 0
+        entries = problem.sample.entries
+        late = (self._touched(index.entry[index.prior >= high[index.group]]) > 0) | self.abandoned(out)
         lost = (late * entries.units * problem.stage.program.penalty).sum(axis=1)
         kept = np.repeat(self._requirement > low[self._group], self._lengths)
         kept &= ~late[old.pair_scenario, old.pair_column][self._pair]
@@ -149,11 +178,13 @@ class Inheritance:
 
 class BudgetRelaxation(Relaxation):
     def __init__(
-        self, rows: TreeRows, low: Floats, high: Floats, parent: Inheritance | None, price: float = 0.0
+        self, rows: TreeRows, low: Floats, high: Floats, out: Bools, parent: Inheritance | None, price: float = 0.0
     ) -> None:
+        """`out` are the columns that are abandoned."""
         self.problem, self.budget_limit, self.low, self.high = rows.problem, rows.budget_limit, low, high
         problem, risk, scenarios = rows.problem, rows.problem.stage.risk, rows.problem.sample.scenarios
-        nonzeros, self._kept, self._lost = rows.within(low, high)
+        nonzeros, self._kept, self._lost = rows.within(low, high, out)
+        self._shares, self._abandoned = partial(shares_of, rows.order, rows.nonzeros, kept=self._kept), partial(rows.abandoned, out)
         self._take(nonzeros)
         self._weights_move = risk.weight > 0 and len(self._lost) > risk.tail * scenarios
         multiplier = rows.first[self._kept]
@@ -163,7 +194,7 @@ class BudgetRelaxation(Relaxation):
             self.multipliers = Multipliers(multiplier, *risk.worst_weights(all_late, scenarios), risk)
             self.price, self._centre, self._width = price, high - problem.index.spread, high - low
         else:
-            inherited = parent.multipliers.multiplier[self._kept[parent.kept]].astype(float)
+            inherited = parent.multipliers.multiplier[self._kept[parent.kept]]
             knapsacks.normalise(nonzeros, inherited)
             self.multipliers = replace(parent.multipliers, multiplier=inherited + _FRESH * (multiplier - inherited))
             self.price, self._centre = parent.price, np.clip(parent.centre, low, high)
@@ -176,8 +207,7 @@ class BudgetRelaxation(Relaxation):
         return self.problem.stage.holding + self.price * self.budget_limit.value
 
     def inheritance(self) -> Inheritance:
-        small = replace(self.multipliers, multiplier=self.multipliers.multiplier.astype(np.float32))
-        return Inheritance(self._kept, small, self.price, self._centre, self._width)
+        return Inheritance(self._kept, self.multipliers, self.price, self._centre, self._width)
 
     def ascend(self, steps: int, temperature: float, stop: Callable[[], bool]) -> None:
         spread, now = self.problem.index.spread, self.multipliers
@@ -234,6 +264,13 @@ class BudgetRelaxation(Relaxation):
         mean = np.repeat(np.add.reduceat(probability * level, start[:-1]), np.diff(start))
         return np.add.reduceat(probability * np.abs(level - mean), start[:-1])
 
+    def share_under(self, group: Ints, level: Floats) -> Floats:
+        """The smoothed chance that each of these groups is under its level."""
+        (start, levels, _), running = self._grid, np.append(0.0, np.cumsum(self._probability))
+        span = 2 * max(float(levels[levels < AMPLE].max(initial=0)), float(level.max(initial=0))) + 1
+        key = np.repeat(np.arange(len(self.low)), np.diff(start)) * span + np.minimum(levels, span / 2)
+        return running[np.searchsorted(key, group * span + level)] - running[start[group]]
+
     def prove(self) -> Proof:
         start, paid, cost = self._curves(self._corners())
         group = np.repeat(np.arange(len(self.low)), np.diff(start))
@@ -242,5 +279,7 @@ class BudgetRelaxation(Relaxation):
             priced = cost + price * self.budget_limit.value[group] * paid
             least = np.minimum.reduceat(priced, start[:-1])
             bound = self._total(least, price, self.multipliers)
-            proofs.append(Proof(bound, 0 * least, LevelGrid(start, paid, priced - least[group])))
+            seen = np.minimum.reduceat(np.where(paid < self.problem.sample.screen[group], np.inf, priced), start[:-1])
+            dual = replace(self._dual(), budget_price=price, abandoned=self._abandoned)
+            proofs.append(Proof(bound, seen - least, LevelGrid(start, paid, priced - least[group]), dual))
         return max(proofs, key=lambda proof: proof.bound)

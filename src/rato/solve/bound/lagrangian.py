@@ -7,17 +7,20 @@ smoothing of those minima; only `prove`, which minimises exactly, gives a figure
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from rato.model.arrays import TINY, Floats, Ints, order_by, sum_by
+from rato.model.arrays import TINY, Bools, Floats, Ints, order_by, sum_by
 from rato.recourse.risk import Risk
 from rato.scenarios.screening import DEPTHS
 from rato.solve.bound import knapsacks
+from rato.solve.bound.audit import Bound, Dual
 from rato.solve.bound.knapsacks import LevelGrid, Nonzeros
 from rato.solve.problem import SaaProblem
 
 _NONZEROS_PER_TASK = 20_000  # fewer are not worth a thread
+_SLIGHT, _MANY_ENTRIES = 0.01, 20_000  # in a large sample, units under this share of the mean are left out
 _MANY_THREADS = 4  # with more, two tasks each even out their loads
 _ROUNDING = 1e-12  # taken off the bound, for the rounding of its sums
 _RATE = 1.5  # the step, as a multiple of the temperature: a cooler choice of level reacts more sharply
@@ -36,6 +39,11 @@ class Proof:
     bound: float
     screening_loss: Floats  # per group, how much of the bound is lost to levels under the screening level
     grid: LevelGrid  # with the least level that each point stands for, and its cost above the group's least
+    dual: Dual
+
+    @property
+    def proved(self) -> Bound:
+        return Bound(self.bound, (self.dual,))
 
     def limits(self, objective: float) -> tuple[Floats, Floats]:
         """Limits on each level outside which no plan can be as good as `objective`."""
@@ -67,8 +75,22 @@ def list_nonzeros(problem: SaaProblem, order: Ints) -> Nonzeros:
     stage, entries = problem.stage, problem.sample.entries
     rows, prior, scenario = entries.row[order], entries.prior[order], entries.scenario[order]
     start = np.searchsorted(stage.recourse.rows.group[rows], np.arange(stage.recourse.groups + 1))
-    matrix = stage.recourse.relaxed
-    return knapsacks.list_nonzeros(start, rows, prior, scenario, entries.units, matrix, stage.program.penalty)
+    units = entries.units
+    if len(order) > _MANY_ENTRIES:  # most periods of lumpy demand ask for next to nothing
+        units = units * (units > _SLIGHT * problem.sample.units / problem.sample.scenarios)
+    return knapsacks.list_nonzeros(start, rows, prior, scenario, units, stage.recourse.relaxed, stage.program.penalty)
+
+
+def shares_of(order: Ints, nonzeros: Nonzeros, share: Floats, kept: Bools | None = None) -> tuple[Ints, Ints, Floats]:
+    """For a Dual: the entry and the column of each nonzero that is kept, and its multiplier."""
+    entry, column = np.repeat(order, np.diff(nonzeros.start)), columns_of(nonzeros)
+    return (entry, column, share) if kept is None else (entry[kept], column[kept], share)
+
+
+def columns_of(nonzeros: Nonzeros) -> Ints:
+    column = np.empty(len(nonzeros.width), np.int64)
+    column[nonzeros.pair_nonzeros] = np.repeat(nonzeros.pair_column, np.diff(nonzeros.pair_start))
+    return column
 
 
 class Relaxation:
@@ -81,6 +103,7 @@ class Relaxation:
         self.low, self.high = stage.low, problem.high
         order = by_group(problem, np.arange(len(entries.row)))
         self._take(list_nonzeros(problem, order))
+        self._shares: Callable[[Floats], tuple[Ints, Ints, Floats]] = partial(shares_of, order, self.nonzeros)
         risk, scenarios = stage.risk, problem.sample.scenarios
         # With no more kept scenarios than the tail holds, they all have the highest weight, which is best.
         self._weights_move = risk.weight > 0 and len(entries.units) > risk.tail * scenarios
@@ -266,4 +289,8 @@ class Relaxation:
         least = np.minimum.reduceat(value, start[:-1])
         seen = np.minimum.reduceat(np.where(paid < self.problem.sample.screen[group], np.inf, value), start[:-1])
         excess = (self._floors(curves) if pruned else value) - least[group]  # between corners it is no longer concave
-        return Proof(float(least.sum()) * (1 - _ROUNDING), seen - least, LevelGrid(start, paid, excess))
+        return Proof(float(least.sum()) * (1 - _ROUNDING), seen - least, LevelGrid(start, paid, excess), self._dual())
+
+    def _dual(self) -> Dual:
+        now = self.multipliers
+        return Dual(self.problem, self.low, self.high, partial(self._shares, now.multiplier), now.weight, now.rest)

@@ -43,6 +43,10 @@ def choose_goal(job: SolveJob, recourse: RecourseMatrix | None = None) -> LeastC
         raise InputError(problems)
     stage = build_first_stage(job.system, job.options, recourse)
     if wants_fill_rate(job.system, job.options):
-        return FillRate(job, stage)
-    goal = LeastCost(job, stage) if job.options.budget is None else Budget(job, stage, job.options.budget)
-    return goal if job.options.cvar_limit is None else CvarLimit(goal, job.options.cvar_limit)
+        goal = FillRate(job, stage, job.options.product_floor if job.options.fill_rate else 0.0)
+        if goal.stage.penalty.any():
+            text = "Products without a fill_rate_target are planned by their mean penalty."
+            job.runner.notices.add("assumption", "target.partial", text)
+        return goal
+    inner = LeastCost(job, stage) if job.options.budget is None else Budget(job, stage, job.options.budget)
+    return inner if job.options.cvar_limit is None else CvarLimit(inner, job.options.cvar_limit)

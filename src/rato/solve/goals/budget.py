@@ -11,27 +11,24 @@ from rato.evaluation.sizes import round_size
 from rato.model.arrays import TINY, Floats
 from rato.model.messages import TargetError, money
 from rato.scenarios.design import Purpose
-from rato.solve.bound.audit import BoundAudit, relative_gap
+from rato.solve.bound.audit import Bound, BoundAudit, relative_gap
 from rato.solve.bound.budgeted import BudgetLimit
 from rato.solve.goals.least_cost import LeastCost
-from rato.solve.goals.pricing import ROUGH_GAP, PricedConstraint
 from rato.solve.goals.tight_budget import CLOSE_ENOUGH, BudgetTree
 from rato.solve.problem import FirstStage, SaaProblem
 from rato.solve.sample.screening import Guess, next_guess, pilot_size
-from rato.solve.sample.solver import SaaSolver, Stopped
-from rato.solve.search.milp import Limits
+from rato.solve.sample.solver import REDRAWS, SaaSolver, Stopped
+from rato.solve.problem import Limits
 from rato.solve.search.rebalance import Rebalancer
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, SolveJob, Start
 
 _SCOPE = "No plan within the budget"
 _OVERSPENT = 1e-7  # the share by which HiGHS may pass a limit
-_PRICE_SOLVES = 6  # plain solves that a search for the price amounts to, since most of its trials are rough
-_A_LITTLE = 0.05  # spreads
-_MILD, _PLAY = 2.5, 0.3  # deviations off the dearest level that a trim may take; and that are kept under its plan
-_STRAINED = 2  # times the rows: if one price needs so many more, screening will not hold the bound at a higher one
-_TRIM_ROUNDS, _PROVING_ROUNDS = 6, 2  # of local search, and of ascent at one price
-_PRICE_SHARES = (0.75, 1.0, 1.25)  # of the plan's own price. One too low loses little of the bound, one too high much
+_SOLVES = 4  # plain solves that the root of a tree amounts to
+_PRICE = "budget"
+_PLAY = 0.3  # deviations under a plan for which rows are kept
+_SCREENED_AWAY = 0.003  # of the cost: so much less bound is worth lower screening levels
 _UNSCREENED_ROWS = 4_000_000  # scenarios times stock rows that a tree may keep: about 400 MB
 _WORK_PER_COEFFICIENT, _WORK = 1_000_000, (1e8, 8e8)  # of the last tree, by the recourse matrix; and its limits
 _PILOT_WORK, _ROUGH_WORK, _PLANNED_WORK = 0.2, 0.01, 0.7  # shares of that; the last is what a sample is sized for
@@ -63,12 +60,13 @@ class Budget(LeastCost):
             message = f"The budget of {budget:,.2f} is below the {least:,.2f} that the {held} are worth."
             raise TargetError(message, {"budget": least})
         self.work = float(np.clip(_WORK_PER_COEFFICIENT * len(stage.recourse.reach.value), *_WORK))
+        self._limits = Limits(budget=(self.value, self.budget))
         self._most_unscreened = _UNSCREENED_ROWS // max(len(stage.recourse.rows.group), 1)
         self._piloted: list[_Pilot | None] = []
 
     @property
     def solves(self) -> int:
-        return _PRICE_SOLVES if self._pilot(self.stage) is None else 2
+        return _SOLVES if self._pilot(self.stage) is None else 2
 
     @property
     def most_scenarios(self) -> int | None:
@@ -104,7 +102,7 @@ class Budget(LeastCost):
             return self._refitted(solver, super().solve(solver, start, effort))
         # A sample on the way needs no bound.
         problem = solver.cover(self.stage, pilot.levels)
-        return Solution(pilot.levels, problem.objective(pilot.levels), 0.0, self.stage)
+        return Solution(pilot.levels, problem.objective(pilot.levels), Bound(), self.stage)
 
     def _refitted(self, solver: SaaSolver, solution: Solution) -> Solution:
         """A tree's sample may be too small for rare shortages. Then its plan is improved on a larger, screened one."""
@@ -149,126 +147,62 @@ class Budget(LeastCost):
         return replace(solution, levels=levels, objective=objective)
 
     def solve_stage(self, solver: SaaSolver, stage: FirstStage, start: Start, effort: Effort) -> Solution:
-        pilot = self._pilot(stage)
-        if pilot is None and not np.any(start.prices.get(_Search.name, 0)):
-            start = unlimited = solver.solve(stage.with_free_levels(), start.levels, effort)
+        pilot, price = self._pilot(stage), float(start.prices.get(_PRICE, np.zeros(1))[0])
+        if pilot is None and not price:
+            start = unlimited = solver.solve(stage.with_free_levels(), start.levels, effort.rough(0) if effort.final and not self.affords(start.levels) else effort)
             if self.affords(unlimited.levels):
+                unlimited = solver.solve(stage.with_free_levels(), unlimited.levels, effort)
+            if self.affords(unlimited.levels):
+                # Its bound leaves out levels under what is free to hold, which cost the same and ship no more.
                 return replace(unlimited, scope=_SCOPE, marginal_values={"budget_unit": 0.0})
         stage = replace(stage, most=self.budget_limit.most(stage.least, stage.most, stage.whole))
-        search = _Search(self, solver, stage, start, effort)
-        if pilot is None and not search.trim():
-            search.search(stage.holding.sum() / self.value.sum())
-        if pilot is not None or search.needs_tree:
-            plans = [start.levels, search.latest.levels if pilot is None else pilot.levels]
-            problem = self._deepened(solver, stage, plans[-1] if search.levels is None else search.levels)
-            price = search.price if pilot is None else pilot.price
-            search.grow_tree(problem, plans, price, self.work * (1 if effort.final else _ROUGH_WORK))
-        search.spend_the_rest()
-        search.solve_exactly(self.limits(solver))
-        return replace(search.solution(), scope=_SCOPE, marginal_values={"budget_unit": search.worth_of_budget()})
+        plans, price = [start.levels] + ([pilot.levels] if pilot else []), price or (pilot.price if pilot else 0.0)
+        problem = self._near(solver, stage, plans[-1], tight=pilot is not None)
+        for redraws in range(REDRAWS + 1):
+            tree = BudgetTree(problem, self.budget_limit, plans, price, effort)
+            loss, wanted = tree.screening_loss, max(effort.gap, _SCREENED_AWAY) * tree.objective
+            held = (tree.levels <= problem.low) & (problem.low > stage.low) & (stage.holding * problem.index.deviation > wanted / 10)
+            if (loss.sum() <= wanted and not held.any()) or solver.crowded or effort.stop() or redraws == REDRAWS:
+                break
+            priced = replace(stage, holding=stage.holding + tree.price * self.value)
+            lower = solver.lower(replace(problem, stage=priced), held | (loss > wanted / len(loss) / 4), redraws, tree.levels)
+            if solver.crowded:
+                break
+            problem, plans, price = replace(lower, stage=stage), [tree.levels], tree.price
+        tree.branch(self.work * (1 if effort.final else _ROUGH_WORK), dive=not effort.final)
+        levels, proved = Rebalancer(problem, self.budget_limit, effort.stop).top_up(tree.levels), tree.proved
+        if effort.final and relative_gap(problem.objective(levels), tree.bound) > effort.gap and not effort.stop():
+            exact, bound = solver.solve_exactly(stage, self._limits, effort)
+            problem, proved = solver.problem(stage), max(proved, bound)
+            if exact is not None and not stage.whole and not self.affords(exact):
+                exact = np.where(self.value > 0, np.maximum(exact * (1 - 2 * _OVERSPENT), stage.least), exact)
+            if exact is not None and self.affords(exact):
+                levels = min(levels, exact, key=problem.objective)
+        return Solution(
+            levels,
+            problem.objective(levels),
+            proved,
+            replace(stage, holding=stage.holding + tree.price * self.value),
+            prices={**start.prices, _PRICE: np.array([tree.price])},
+            scope=_SCOPE,
+            marginal_values={"budget_unit": self._worth(problem, levels)},
+            limits=self._limits,
+        )
 
-    def _deepened(self, solver: SaaSolver, stage: FirstStage, plan: Floats) -> SaaProblem:
-        """With every row if there is room. Otherwise with those that leave a plan near this one some play."""
-        if solver.design.scenarios <= self._most_unscreened:
-            return solver.cover(stage, stage.low, plan)
-        problem = solver.cover(stage, stage.fit(plan - solver.problem(stage).index.deviation / 2), plan)
-        return problem if self.affords(problem.low) else solver.cover(stage, stage.low, plan)
+    def _near(self, solver: SaaSolver, stage: FirstStage, plan: Floats, tight: bool) -> SaaProblem:
+        """With the rows that leave the plan some play once it is cut to the budget; all of them, if that is tight."""
+        if not (tight and solver.design.scenarios <= self._most_unscreened):
+            problem = solver.problem(stage)
+            unscreened = replace(problem, sample=replace(problem.sample, screen=stage.low))
+            cut = Rebalancer(unscreened, self.budget_limit, lambda: False).spend(plan)
+            if cut is not None:
+                least = stage.fit(np.floor(cut - _PLAY * problem.index.deviation))
+                return solver.cover(replace(stage, holding=stage.holding), np.where(cut < problem.low + _PLAY / 2 * problem.index.deviation, least, problem.low), cut)
+        return solver.cover(stage, stage.low, plan)
+
+    def _worth(self, problem: SaaProblem, levels: Floats) -> float:
+        """What a little more stock saves for each unit of money."""
+        return Rebalancer(problem, self.budget_limit, lambda: False).measure(levels)[1]
 
     def limits(self, solver: SaaSolver) -> Limits:
-        return Limits(budget=(self.value, self.budget))
-
-
-class _Search(PricedConstraint):
-    name = "budget"
-    elasticity = 0.05  # most of a stock's value is lead-time demand, which no price moves
-
-    def __init__(self, goal: Budget, solver: SaaSolver, stage: FirstStage, start: Start, effort: Effort) -> None:
-        super().__init__(solver, stage, start, effort)
-        self.goal = goal
-
-    def relax(self, stage: FirstStage, price: float, effort: Effort) -> tuple[Solution, float]:
-        priced = replace(stage, holding=stage.holding + price * self.goal.value)
-        solution = self.solver.solve(priced, self.latest.levels, effort)
-        return solution, solution.bound - price * self.goal.budget
-
-    def allows(self, stage: FirstStage) -> bool:
-        return super().allows(stage) and self.goal.affords(stage.least)
-
-    def measure(self, levels: Floats) -> tuple[float, float]:
-        spent, budget = self.goal.spent(levels), self.goal.budget
-        if spent > budget:
-            return np.inf, max(spent / budget, 1 + 1e-12) if budget else np.inf
-        return self.solver.cover(self.stage, levels).objective(levels), spent / budget if budget else 0.0
-
-    def offer(self, levels: Floats) -> tuple[float, float]:
-        spent, budget = self.goal.spent(levels), self.goal.budget
-        if not self.stage.whole and budget < spent < budget * (1 + _OVERSPENT):
-            levels = np.where(self.goal.value > 0, np.maximum(levels * (1 - 2 * _OVERSPENT), self.stage.least), levels)
-        return super().offer(levels)
-
-    def trim(self) -> bool:
-        """On a screened sample, moves the plan along the budget and proves it by a few prices. True if that will do.
-
-        A search for the price would pass the one at which screened rows stop holding the bound, and flounder there.
-        """
-        goal, stage, levels = self.goal, self.stage, self.latest.levels
-        if not (self.solver.sample.screen > stage.low).any():
-            return False
-        deviation = self.solver.problem(stage).index.deviation
-        money = goal.value * deviation * (levels > stage.low)
-        direction = deviation * money / max(float(money.max()), TINY)
-        depth = max(goal.spent(levels) - goal.budget, 0.0) / max(float((goal.value * direction).sum()), TINY)
-        if depth > _MILD:
-            return False
-        problem = self.solver.cover(stage, stage.fit(np.floor(levels - depth * direction - _PLAY * deviation)), levels)
-        rebalancer = Rebalancer(problem, goal.budget_limit, self.effort.stop)
-        objective, price, levels = rebalancer.descend(rebalancer.fitted(levels, 0.0), _TRIM_ROUNDS)
-        if not (np.isfinite(objective) and price > 0 and self.offer(levels)[1] <= 1):
-            return False
-        self.latest, self.price = replace(self.latest, levels=levels), price
-        if not self.effort.final:
-            return True
-        for share in _PRICE_SHARES:
-            bound, rows = self.bound, len(self.solver.sample.entries.row)
-            trial = self._try(share * price, _PROVING_ROUNDS)
-            strained = len(self.solver.sample.entries.row) > _STRAINED * rows
-            if self.done or strained or trial.bound < bound or trial.usage <= 1:
-                break
-        rebalancer = Rebalancer(self.solver.problem(stage), rebalancer.budget_limit, self.effort.stop)
-        self.offer(rebalancer.descend(rebalancer.fitted(self.latest.levels, price), _TRIM_ROUNDS)[2])
-        self.price = price
-        return self.done or relative_gap(self.objective, self.bound) <= CLOSE_ENOUGH
-
-    @property
-    def needs_tree(self) -> bool:
-        """Whether prices left no plan, or a gap that is more than their roughness."""
-        if self.levels is None:
-            return True
-        return (
-            (self.effort.final or self.jumped)
-            and not self.done
-            and relative_gap(self.objective, self.bound) > CLOSE_ENOUGH
-        )
-
-    def grow_tree(self, problem: SaaProblem, plans: list[Floats], price: float, work: float) -> None:
-        plans = plans if self.levels is None else [self.levels]
-        tree = BudgetTree(problem, self.goal.budget_limit, plans, price, self.effort)
-        tree.branch(work, dive=not self.effort.final)
-        self.offer(tree.levels)
-        self.prove(tree.bound)
-        self.price, self.jumped = tree.price, True
-        self.priced_stage = replace(self.stage, holding=self.stage.holding + self.price * self.goal.value)
-
-    def worth_of_budget(self) -> float:
-        """The price, if it led to the plan. Else what a little more stock of everything stocked saves, per unit."""
-        levels, value, problem = self.levels, self.goal.value, self.solver.problem(self.stage)
-        if levels is None or (not self.jumped and relative_gap(self.objective, self.bound) <= ROUGH_GAP):
-            return float(self.price)
-        more = _A_LITTLE * problem.index.spread * ((levels > self.stage.low) & (levels < problem.high) & (value > 0))
-        return max(self.objective - problem.objective(levels + more), 0.0) / max(float((value * more).sum()), 1e-100)
-
-    def spend_the_rest(self) -> None:
-        assert self.levels is not None
-        self.offer(
-            Rebalancer(self.solver.problem(self.stage), self.goal.budget_limit, self.effort.stop).top_up(self.levels)
-        )
+        return self._limits

@@ -1,6 +1,6 @@
 """The least expected cost with CVaR under a limit: the problem behind the thesis's (3.8)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,17 +12,20 @@ from rato.model.arrays import TINY, Floats
 from rato.model.messages import TargetError, name_some
 from rato.recourse.risk import Risk
 from rato.scenarios.design import Purpose, scenario_work
+from rato.solve.bound.audit import Bound, relative_gap
 from rato.solve.goals.budget import Budget
 from rato.solve.goals.least_cost import LeastCost
-from rato.solve.goals.pricing import PricedConstraint
 from rato.solve.problem import AMPLE, FirstStage, SaaProblem
 from rato.solve.sample.solver import SaaSolver
-from rato.solve.search.milp import Limits
+from rato.solve.problem import Limits
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, Start
 
+_PRICE = "cvar_limit"
 _FIRST_PRICE = 0.3  # a risk weight of about a quarter
 _HIGH_PRICE = 1e3  # at which CVaR is nearly all that counts
+_TRIALS, _REACH, _BRACKET = 20, 3.0, (1.06, 1.3)  # of a price: its factor, and its bracket in the end and on the way
+_BLENDS, _TRIAL_GAP = 14, 3  # halvings between two plans; and the part of the gap that one price aims at
 _ADJUSTMENTS, _UNDER = 3, 0.995  # of the limit on the solved sample, and the share of it that each aims at
 _FEWEST_CHECKED, _MOST_CHECKED = 10_000, 200_000
 _SHIFTS = 0.02 * 1.5 ** np.arange(17)
@@ -92,24 +95,36 @@ class CvarLimit(LeastCost):
         raise self._unreachable(solver, self._safest(solver, levels, self.job.effort(solver.design.scenarios)))
 
     def _solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
-        search = _Search(self, solver, start, effort)
+        search = _Search(self, solver, effort, start, start.levels)
         scope = f"No plan{' within the budget' * isinstance(self.inner, Budget)} that keeps to the CVaR limit"
-        if not np.any(start.prices.get(search.name, 0)):
+        if not np.any(start.prices.get(_PRICE, 0)):
             search.latest = neutral = self.inner.solve_stage(solver, self.stage, start, effort)
-            if search.offer(neutral.levels)[1] <= 1:
+            if search.offer(neutral.levels):
                 return replace(
                     neutral, scope=scope, marginal_values={**neutral.marginal_values, "cvar_limit_unit": 0.0}
                 )
-            search.prove(neutral.bound)
+            search.proved = neutral.proved
         safest = self._safest(solver, search.latest.levels, effort)
-        if search.offer(safest)[1] > 1:
+        if not search.offer(safest):
             if effort.final:
                 raise self._unreachable(solver, safest)
             # A sample on the way only guides the next, which may yet meet the limit.
             return solver.solve(_priced(self.stage, _HIGH_PRICE), search.latest.levels, effort)
-        search.tighten_and_branch(search.search(_FIRST_PRICE))
-        search.solve_exactly(self.limits(solver))
-        return replace(search.solution(), scope=scope, marginal_values={"cvar_limit_unit": float(search.price)})
+        price = search.bracket(float(start.prices.get(_PRICE, [0])[0]) or _FIRST_PRICE)
+        if effort.final and not search.done:
+            exact, bound = solver.solve_exactly(self.stage, self.limits(solver), effort)
+            search.proved = max(search.proved, bound)
+            search.offer(search.levels if exact is None else exact)
+        return Solution(
+            search.levels,
+            search.objective,
+            search.proved,
+            _priced(self.stage, price),
+            prices={**search.latest.prices, _PRICE: np.array([price])},
+            scope=scope,
+            marginal_values={"cvar_limit_unit": price},
+            limits=self.limits(solver),
+        )
 
     def _safest(self, solver: SaaSolver, levels: Floats, effort: Effort) -> Floats:
         if not isinstance(self.inner, Budget):
@@ -158,25 +173,56 @@ def _priced(stage: FirstStage, price: float) -> FirstStage:
     return replace(stage, holding=stage.holding / (1 + price), risk=Risk(price / (1 + price), stage.risk.tail))
 
 
-class _Search(PricedConstraint):
-    name = "cvar_limit"
+@dataclass(eq=False)
+class _Search:
+    """Each price gives a lower bound, and the plans on either side of the limit give a plan."""
 
-    def __init__(self, goal: CvarLimit, solver: SaaSolver, start: Start, effort: Effort) -> None:
-        super().__init__(solver, goal.stage, start, effort)
-        self.goal = goal
+    goal: CvarLimit
+    solver: SaaSolver
+    effort: Effort
+    latest: Start  # each trial starts from the one before
+    levels: Floats
+    objective: float = np.inf
+    proved: Bound = Bound()
 
-    def relax(self, stage: FirstStage, price: float, effort: Effort) -> tuple[Solution, float]:
-        solution = self.goal.inner.solve_stage(self.solver, _priced(stage, price), self.latest, effort)
-        return solution, (1 + price) * solution.bound - price * self.goal.limit
+    @property
+    def done(self) -> bool:
+        bound = self.effort.audit.checked(self.proved.value, self.objective)
+        return relative_gap(self.objective, bound) <= self.effort.gap or self.effort.stop()
 
-    def allows(self, stage: FirstStage) -> bool:
-        return super().allows(stage) and self.goal.affords(stage.least)
-
-    def measure(self, levels: Floats) -> tuple[float, float]:
+    def offer(self, levels: Floats) -> bool:
+        """Whether the plan keeps to the limit."""
         if not self.goal.affords(levels):
-            return np.inf, np.inf
-        problem = self.solver.cover(self.stage, levels)
+            return False
+        problem = self.solver.cover(self.goal.stage, levels)
         cost = problem.allocate(levels).cost
-        objective = problem.total(levels, cost)
-        rounding = 1e-9 * (self.goal.limit or objective) + TINY
-        return objective, self.stage.risk.cvar(cost, problem.sample.scenarios) / (self.goal.limit + rounding)
+        objective, limit = problem.total(levels, cost), self.goal.limit
+        within = problem.stage.risk.cvar(cost, problem.sample.scenarios) <= limit + 1e-9 * (limit or objective)
+        if within and objective < self.objective:
+            self.levels, self.objective = levels, objective
+        return within
+
+    def _try(self, price: float, rounds: int) -> bool:
+        effort = replace(self.effort, rounds=rounds, gap=self.effort.gap / _TRIAL_GAP)
+        self.latest = solution = self.goal.inner.solve_stage(self.solver, _priced(self.goal.stage, price), self.latest, effort)
+        duals = tuple(replace(dual, cvar_price=price) for dual in solution.proved.duals)
+        self.proved = max(self.proved, Bound((1 + price) * solution.bound - price * self.goal.limit, duals))
+        return self.offer(solution.levels)
+
+    def bracket(self, price: float) -> float:
+        """Narrows the price down between a plan that breaks the limit and one that keeps it, and blends the two."""
+        sides: dict[bool, tuple[float, Floats]] = {}
+        for _ in range(_TRIALS):
+            within = self._try(price, 0)
+            sides[within] = price, self.latest.levels
+            if self.done or (len(sides) == 2 and sides[True][0] < _BRACKET[not self.effort.final] * sides[False][0]):
+                break
+            price = float(np.sqrt(sides[True][0] * sides[False][0])) if len(sides) == 2 else price * _REACH ** (1 - 2 * within)
+        if self.effort.final and not self.done:
+            within = self._try(price, 4)  # the trials so far were rough
+            sides[within] = price, self.latest.levels
+        low, high = 0.0, 1.0
+        for _ in range(_BLENDS * (False in sides)):
+            over, under, middle = sides[False][1], sides.get(True, (0, self.levels))[1], (low + high) / 2
+            low, high = (low, middle) if self.offer(self.goal.stage.fit(over + middle * (under - over))) else (middle, high)
+        return price

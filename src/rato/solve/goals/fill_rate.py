@@ -1,4 +1,4 @@
-"""The cheapest plan that reaches fill-rate targets, overall or by product.
+"""The cheapest plan that reaches fill-rate targets, overall or by product, and abandons no product.
 
 The plan is found on the solved sample, then calibrated on a second one to just reach the targets with a margin.
 """
@@ -9,28 +9,29 @@ import numpy as np
 
 from rato.evaluation.costs import lot_value
 from rato.evaluation.outcomes import Policy
-from rato.evaluation.runner import Notices
-from rato.model.arrays import TINY, Floats
+from rato.model.arrays import TINY, Floats, share_of
 from rato.model.messages import TargetError
 from rato.recourse.risk import Risk
-from rato.scenarios.flows import component_flows
-from rato.scenarios.sources import source_of
-from rato.solve.bound.audit import relative_gap
+from rato.scenarios.design import Purpose
+from rato.solve.bound.audit import Bound, relative_gap
 from rato.solve.goals.budget import Budget
-from rato.solve.goals.calibration import Calibration
+from rato.solve.goals.calibration import Plan, SecondSample, Service, exact_usage
 from rato.solve.goals.least_cost import LeastCost
-from rato.solve.goals.pricing import ROUGH_GAP, exact_answer
-from rato.solve.goals.priorities import cheaper_of, check_cores, meet_targets
-from rato.solve.goals.service import PRICE, ServiceProblem
-from rato.solve.goals.targets import ROUNDING, Targets
-from rato.solve.problem import FirstStage
+from rato.solve.goals.reach import targets_for, unreachable
+from rato.solve.goals.service import COARSE, FINE, FINEST, TargetSearch
+from rato.solve.problem import FirstStage, Limits
+from rato.solve.sample.screening import Guess
 from rato.solve.sample.solver import SaaSolver
-from rato.solve.search.milp import Limits
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, SolveJob, Start
+from rato.solve.targets import ROUNDING, Targets, priced, with_total
 
-_CHEAPEST_KIT, _FEWEST_LATE = 1e-6, 1e-3  # keep the first weights within reach of each other
+PRICE = "fill_rate"
 _TIE_BREAK = 1e-3  # what the whole stock weighs against one late unit, when only the latter matters
+_SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as plans
+_TRIMS = (25, 300)  # trials on a second sample, and on the solved one, where each is cheap
+_ROUGH_GAP = 0.01
+_PILOT, _PILOT_NONZEROS, _DEAREST_PILOT = (100, 1_000), 100_000, 2_000_000  # scenarios that price the floor; their nonzeros
 # The steps in service that are priced, each with the highest target that leaves room for it.
 _MARGINS = (("fill_rate_point", 0.01, 0.9895), ("fill_rate_tenth", 0.001, 0.99895))
 
@@ -38,118 +39,164 @@ _MARGINS = (("fill_rate_point", 0.01, 0.9895), ("fill_rate_tenth", 0.001, 0.9989
 class FillRate(LeastCost):
     calibrates = True
 
-    def __init__(self, job: SolveJob, stage: FirstStage) -> None:
-        system = job.system
-        self.targets = targets = Targets.of(system, job.options.fill_rate)
-        penalty = np.where(targets.member.any(axis=0), 0.0, stage.penalty)
-        stage = replace(stage, penalty=penalty, risk=Risk(0.0, stage.risk.tail))
+    def __init__(self, job: SolveJob, stage: FirstStage, floor: float, priority: Floats | None = None) -> None:
+        """Without a `priority`, the targets' prices decide who gets scarce parts."""
+        self.floor, (self.targets, least) = floor, targets_for(job, stage, floor)
+        aimed, self._unfloored = self.targets.aimed, stage.least
+        penalty = stage.penalty * ~(aimed[:-1] | aimed[-1])
+        stage = replace(stage, penalty=penalty, least=least, risk=Risk(0.0, stage.risk.tail))
         super().__init__(job, stage.with_trace_of_cost(~stage.idle))
-        if targets.member[targets.fill_rate == 1][:, source_of(system).unbounded].any():
-            message = "No stock reaches a fill rate of 100%, since demand has no upper limit. Ask for less, say 0.999."
-            raise TargetError(message, {"fill_rate": 0.999})
-        check_cores(system, targets)
-        if penalty.any():
-            text = "Products without a fill_rate_target are planned by their mean penalty."
-            job.runner.notices.add("assumption", "target.partial", text)
-        # The first weights are a newsvendor's: about what a kit costs to hold, over the share that may be late.
-        parts, demand = system.components, component_flows(system).product_demand + TINY
-        kit = system.bom.lines.T @ (parts.holding_cost * np.sqrt(system.supply.usual_wait + 1))
-        kit = targets.total(kit * demand) / targets.total(demand)
-        self._guess = np.maximum(kit, _CHEAPEST_KIT * kit.max() or 1.0) / np.maximum(
-            1 - targets.fill_rate, _FEWEST_LATE
-        )
+        self._service = Service(job, self.stage, self.targets, priority)
+        guess = self._service.usual
+        self._guess = np.append(np.maximum(guess[:-1] - guess[-1], 0.0), guess[-1])
+
+    @classmethod
+    def by_value(cls, job: SolveJob, stage: FirstStage, floor: float, priority: Floats | None = None) -> "FillRate":
+        """Seeks the plan of least value, with no budget and no care for the products that have no target."""
+        parts = job.system.components
+        system = replace(job.system, components=replace(parts, holding_cost=parts.unit_cost))
+        job = replace(job, system=system, options=replace(job.options, budget=None), runner=job.runner.quiet())
+        return cls(job, replace(stage, holding=stage.recourse.total(parts.unit_cost), penalty=0 * stage.penalty), floor, priority)
 
     @property
     def solves(self) -> int:
-        return 20
+        return 3
 
     @property
     def guide(self) -> FirstStage:
-        return self.targets.priced(self.stage, self._guess)
+        return priced(self.stage, self._guess)
 
     def policy(self, solution: Solution) -> Policy:
         return Policy(solution.levels, solution.stage.penalty, self.stage.penalty)
 
     def limits(self, solver: SaaSolver) -> Limits:
         budget, value = self.job.options.budget, self.stage.recourse.total(self.job.system.components.unit_cost)
-        allowed = ServiceProblem(solver, self.stage, self.targets, 1 - self.targets.fill_rate).allowed
-        return Limits(
-            None if budget is None else (value, budget - lot_value(self.job.system)),
-            late=(self.targets.member, allowed),
-        )
+        allowed = self.targets.allowed(solver.sample.demand.sum(axis=0) / solver.design.scenarios)
+        money = None if budget is None else (value, budget - lot_value(self.job.system))
+        return Limits(money, late=np.where(self.targets.aimed, allowed, np.inf))
+
+    def _search(self, solver: SaaSolver, start: Start, effort: Effort) -> TargetSearch:
+        return TargetSearch(self._service, solver, start.levels, start.prices.get(PRICE, self._guess), effort)
 
     def solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
-        service = ServiceProblem(solver, self.stage, self.targets, 1 - self.targets.fill_rate)
-        solution = service.solve(start, self._guess, effort.rough(1) if effort.final else effort)
+        search, targets = self._search(solver, start, effort), self.targets
+        proved = search.ascend(targets, COARSE + (FINE[1:] if effort.final else ()))
+        plan = self._fitted(search, search.suggested())
         if not effort.final:
-            return replace(solution, bound=service.bound)
-        calibration, first = Calibration(service, solution), solution
-        service = calibration.adjusted(solution)
-        solution = meet_targets(
-            calibration, solution if effort.stop() else service.solve(solution, self._guess, effort)
-        )
-        # A price for the adjusted targets may jump to a far dearer plan than the first one, raised to meet them.
-        if relative_gap(solution.objective, service.bound) > ROUGH_GAP and not effort.stop():
-            solution = cheaper_of(calibration, solution, first.levels)
-        service = calibration.adjusted(solution)
-        if relative_gap(solution.objective, service.bound) > effort.gap and not effort.stop():
-            exact, bound = exact_answer(solver, self.stage, Limits(late=(self.targets.member, service.allowed)), effort)
-            service.prove(bound)
+            return self._solution(search, plan, proved)
+        second = None
+        if not self.job.listed:
+            solved = solver.measure(self.stage, Policy(plan.levels, self._service.priority(plan)))
+            second = SecondSample.beside(self._service, plan, solved)
+            targets = self._adjusted(search, second, plan)
+            search.ascend(targets, FINE[1:])
+        plan = self._calibrated(search, second, self._best_here(search, targets))
+        solution = self._proved(search, plan, self._adjusted(search, second, plan))
+        if relative_gap(solution.objective, solution.bound) > effort.gap and not effort.stop():
+            exact, bound = solver.solve_exactly(self.stage, solution.limits, effort)
+            solution = replace(solution, proved=max(solution.proved, bound))
             if exact is not None:
-                solution = cheaper_of(calibration, solution, exact)
+                exact = self._service.settled(solver.problem(self.stage), exact)
+                rival = self._solution(search, self._calibrated(search, second, Plan(exact, plan.prices)), Bound())
+                late = search.late(Plan(rival.levels, rival.prices[PRICE]))
+                if rival.objective < solution.objective and (late <= solution.limits.late * (1 + 1e-7)).all():
+                    solution = replace(rival, proved=solution.proved, limits=solution.limits, scope=solution.scope)
         if self.job.options.budget is not None:
-            solution = self._within_budget(calibration, solution, self.job.options.budget, effort)
-        # The bound must be for targets that this very plan meets on the solved sample.
-        service = service.met_by(solution)
+            solution = self._within_budget(search, second, solution, self.job.options.budget)
         return replace(
             solution,
-            bound=effort.audit.checked(service.bound, solution.objective),
-            scope=self._scope(service),
-            marginal_values=self._marginal_values(calibration, solution),
-            validation_size=calibration.size,
+            marginal_values=self._marginal_values(solution),
+            validation_size=second.scenarios.design.scenarios if second else 0,
         )
+
+    def _fitted(self, search: TargetSearch, plan: Plan) -> Plan:
+        return replace(plan, levels=self.stage.fit(np.maximum(plan.levels, search.solver.sample.screen)))
+
+    def _best_here(self, search: TargetSearch, targets: Targets) -> Plan:
+        """Of a few plans, the cheapest on the solved sample with what it would take to meet these targets."""
+        allowed = targets.allowed(search.demand)
+
+        def cost(plan: Plan) -> float:
+            plan = self._fitted(search, plan)
+            miss = (late := search.late(plan)) / np.maximum(allowed, TINY) - 1
+            mending = (plan.prices * allowed * (miss + np.maximum(miss, 0.0) ** 2 / 2)).sum()
+            return float((self.stage.holding * plan.levels).sum() + (self.stage.penalty * late[:-1]).sum() + mending)
+
+        best = min(map(search.suggested, _SUGGESTED), key=cost)
+        return best if search.effort.stop() else min(best, search.polished(best), key=cost)
+
+    def _calibrated(self, search: TargetSearch, second: SecondSample | None, plan: Plan) -> Plan:
+        """Raises TargetError."""
+        job, stage, targets = self.job, self.stage, self.targets
+        usage = second.usage if second else exact_usage(search.late, targets, search.demand)
+        fullest = self._service.settled(search.solver.problem(stage), stage.high)
+        used = usage(Plan(fullest, plan.prices))[0] if np.isfinite(stage.most).any() else 0 * plan.prices
+        hopeless = targets.asked.sum() == 1 and (used[targets.asked] > 1).any() and not (targets.aimed & ~targets.asked).any()
+        if not hopeless and (found := self._service.meet(plan, usage, _TRIMS[second is None])):
+            return found
+        # A run that was cut short checks on few scenarios, whose margin alone may exceed what a target allows.
+        if not job.runner.clock.reason or (used * targets.asked > 2).any():
+            raise unreachable(job.system, targets, used)
+        text = "The run was cut short before the fill-rate targets were confirmed. Trust the fresh figures."
+        job.runner.notices.add("warning", "target.unconfirmed", text)
+        return self._fitted(search, plan)
+
+    def _adjusted(self, search: TargetSearch, second: SecondSample | None, plan: Plan) -> Targets:
+        """The targets on the solved sample that stand for the real ones, margin included."""
+        if second is None:
+            return self.targets
+        used, here = second.usage(plan)[0], share_of(search.late(plan), with_total(search.demand))
+        return self.targets.allowing(np.where(used > 1, here / np.maximum(used, 1), here + (1 - used) * self.targets.late_share))
+
+    def _solution(self, search: TargetSearch, plan: Plan, proved: Bound) -> Solution:
+        penalties = (self.stage.penalty * search.late(plan)[:-1]).sum() if self.stage.penalty.any() else 0.0
+        objective = float((self.stage.holding * plan.levels).sum() + penalties)
+        return Solution(plan.levels, objective, proved, priced(self.stage, plan.prices), prices={PRICE: plan.prices})
+
+    def _proved(self, search: TargetSearch, plan: Plan, targets: Targets) -> Solution:
+        """The bound is for these targets, loosened wherever this very plan misses one on the solved sample."""
+        here = share_of(search.late(plan), with_total(search.demand))
+        targets = targets.allowing(np.where(here > targets.late_share + ROUNDING, here, targets.late_share))
+        solution = self._solution(search, plan, Bound())
+        proved = search.ascend(targets, FINEST, solution.objective)
+        return replace(solution, proved=proved, limits=search.limits(targets), scope=self._scope(targets))
 
     def moved(self, solver: SaaSolver, solution: Solution, levels: Floats) -> Solution:
         """For levels that the ledger has corrected: the bound is for the service that they give on this sample."""
-        effort, weights = self.job.effort(solver.design.scenarios), solution.prices[PRICE]
-        service = ServiceProblem(solver, self.stage, self.targets, 1 - self.targets.fill_rate)
-        plan, used = service.measure(levels, weights)
-        service = service.allowing(used * (service.late_share + ROUNDING))
-        service.solve(plan, weights, effort.rough(1))
-        shipped = "as much of each target's demand on time as this one does here"
-        if len(weights) == 1:
-            shipped = f"{np.ceil(1e5 * (1 - service.late_share[0])) / 1e5:.3%} on time in the model"
-        return replace(
-            solution,
-            levels=levels,
-            objective=plan.objective,
-            bound=effort.audit.checked(service.bound, plan.objective),
-            scope=f"No plan that ships {shipped} (where the simulation meets the target)",
-        )
+        search = self._search(solver, replace(solution, levels=levels), self.job.effort(solver.design.scenarios))
+        assert solution.limits.late is not None
+        floors = share_of(np.where(self.targets.asked, 0.0, solution.limits.late), with_total(search.demand))
+        moved = self._proved(search, Plan(levels, solution.prices[PRICE]), self.targets.allowing(floors))
+        scope = moved.scope.replace("adjusted for sampling error", "adjusted to what the simulation delivers")
+        return replace(moved, scope=scope, marginal_values=solution.marginal_values, validation_size=solution.validation_size)
 
-    def _within_budget(self, calibration: Calibration, solution: Solution, budget: float, effort: Effort) -> Solution:
+    def price_of_floor(self, solution: Solution) -> dict[str, float]:
+        """What the floors add to the cost, roughly: by the bounds with and without them on a small sample."""
+        job, nonzeros = self.job, len(self.stage.recourse.reach.value)
+        size = job.listed or max(min(_PILOT_NONZEROS // max(nonzeros, 1), _PILOT[1]), _PILOT[0])
+        if not self.floor or size * nonzeros > _DEAREST_PILOT or job.runner.clock():
+            return {}
+        bare, bounds = FillRate(job, replace(self.stage, least=self._unfloored), 0.0), []
+        for goal in (self, bare):
+            solver = SaaSolver(job, job.design(size, Purpose.PILOT), goal.stage, Guess(solution.levels, goal.stage.low))
+            bounds.append(goal._search(solver, Start(solution.levels), job.effort(size)).ascend(goal.targets, COARSE).value)
+        return {"floor": relative_gap(*bounds) * solution.objective}
+
+    def _within_budget(self, search: TargetSearch, second: SecondSample | None, solution: Solution, budget: float) -> Solution:
         """Where holding costs are not in proportion to value, the plan of least value may fit when this does not."""
-        job, service, penalty = self.job, calibration.service, self.stage.penalty
-        limit = Budget(job, replace(self.stage, penalty=np.ones(len(penalty))), budget)
-        needed = limit.spent(solution.levels) + limit.lots
-        if needed <= budget:
+        job, solver, effort, penalty = self.job, search.solver, search.effort, self.stage.penalty
+        limit = Budget(job, replace(self.stage, penalty=np.ones(len(penalty)), least=self._unfloored), budget)
+        if limit.affords(solution.levels):
             return solution
-        parts = job.system.components
-        system = replace(job.system, components=replace(parts, holding_cost=parts.unit_cost))
-        by_value = replace(
-            job, system=system, options=replace(job.options, budget=None), runner=replace(job.runner, notices=Notices())
-        )
-        goal = FillRate(by_value, replace(self.stage, holding=limit.value, penalty=0 * penalty))
-        leanest = goal.solve(service.solver, Start(solution.levels), effort)
-        needed = min(needed, limit.spent(leanest.levels) + limit.lots)
-        if needed <= budget:
-            # Products under no target keep their penalties, so the others' weights must be as far ahead of those.
-            weights = leanest.prices[PRICE]
-            ahead = max(1.0, penalty.max() / _TIE_BREAK / max(weights.min(), TINY))
-            return service.measure(leanest.levels, ahead * weights)[0]
+        leanest = self.by_value(job, replace(self.stage, least=self._unfloored), self.floor).solve(solver, Start(solution.levels), effort)
+        if limit.affords(leanest.levels):
+            # Products under no target keep their penalties, so the others' prices must be as far ahead of those.
+            prices, own = leanest.prices[PRICE], leanest.stage.penalty
+            plan = Plan(leanest.levels, prices * max(1.0, penalty.max() / _TIE_BREAK / own[own > 0].min()))
+            return self._proved(search, plan, self._adjusted(search, second, plan))
+        needed = min(map(limit.spent, (solution.levels, leanest.levels))) + limit.lots
         most_shipped = replace(limit.stage, holding=limit.value * _TIE_BREAK / needed)
-        rough = replace(effort, gap=max(effort.gap, ROUGH_GAP))
-        best = limit.solve_stage(service.solver, most_shipped, Start(leanest.levels), rough)
+        best = limit.solve_stage(solver, most_shipped, Start(leanest.levels), replace(effort, gap=max(effort.gap, _ROUGH_GAP)))
         if job.runner.clock.reason:  # a hurried plan is overstocked, and so shows no conflict
             job.runner.notices.add(
                 "warning",
@@ -157,34 +204,35 @@ class FillRate(LeastCost):
                 "The run was cut short before a plan was found that meets both the fill-rate targets and the budget."
                 " This one keeps to the budget, and may miss the targets. Trust the fresh figures.",
             )
-            return service.measure(best.levels, solution.prices[PRICE])[0]
-        reached = calibration.outcome(best.levels, most_shipped.penalty).fill_rate
+            return self._proved(search, Plan(best.levels, solution.prices[PRICE]), self.targets)
+        policy = Policy(best.levels, most_shipped.penalty)
+        reached = (second.scenarios.measure(policy) if second else solver.measure(self.stage, policy)).fill_rate
         raise TargetError(
             f"The fill-rate targets and the budget of {budget:,.2f} conflict. The leanest plan found for the targets is"
-            f" worth {needed:,.2f}; the best found within the budget ships {reached:.2%} on time overall.",
+            f" worth {needed:,.2f}; the best found within the budget ships {reached:.2%} on time overall."
+            + f" Each product is kept above {self.floor:.0%}: a lower --floor may need less." * (self.floor > 0),
             {"budget": needed, "fill_rate": reached},
         )
 
-    def _marginal_values(self, calibration: Calibration, solution: Solution) -> dict[str, float]:
-        """Every target a step higher, if that can be had; the multipliers would understate so large a step."""
-        stage = solution.stage
-        for name, step, highest in _MARGINS:
-            if self.targets.fill_rate.max() < highest and not self.job.runner.clock():
-                reachable = (calibration.best_usage(stage.penalty, step) <= 1).all()
-                higher = calibration.nudge(solution.levels, stage.penalty, step) if reachable else None
-                return (
-                    {}
-                    if higher is None
-                    else {name: max(float((stage.holding * (higher - solution.levels)).sum()), 0.0)}
-                )
-        return {}
+    def _marginal_values(self, solution: Solution) -> dict[str, float]:
+        """From the prices, which rise as the late units fall: a point on every target, and on every floor."""
+        targets, prices = self.targets, solution.prices[PRICE]
+        worth, values = prices * targets.allowed(self._service.demand), {}
+        for name, step, highest in _MARGINS if targets.asked.any() else ():
+            if (1 - targets.late_share[targets.asked]).max() < highest:
+                values[name] = float(-(worth[targets.asked] * np.log1p(-step / targets.late_share[targets.asked])).sum())
+                break
+        if self.floor:
+            floors = targets.aimed & ~targets.asked
+            values["floor_point"] = float((prices * with_total(self._service.demand))[floors].sum()) / 100
+        return values
 
-    def _scope(self, service: ServiceProblem) -> str:
+    def _scope(self, targets: Targets) -> str:
+        floors = ", with each product's floor," if self.floor else ""
         if self.job.listed:
-            return "No plan that reaches the fill-rate targets"
-        if len(service.late_share) == 1:
-            rate = np.ceil(1e5 * (1 - service.late_share[0])) / 1e5  # rounded up, so that the claim stays true
-            return f"No plan that ships {rate:.3%} on time (the target, adjusted for sampling error)"
-        return (
-            "No plan that reaches the fill-rate targets (each adjusted for sampling error), whoever gets scarce parts,"
-        )
+            return f"No plan that reaches the fill-rate targets{floors}"
+        if targets.asked[:-1].any() or not targets.asked[-1]:
+            return "No plan that reaches the fill-rate targets (each adjusted for sampling error), whoever gets scarce parts,"
+        rate = np.ceil(1e5 * (1 - targets.late_share[-1])) / 1e5  # rounded up, so that the claim stays true
+        floors = " and keeps each product above its floor (all" if self.floor else " (the target,"
+        return f"No plan that ships {rate:.3%} on time{floors} adjusted for sampling error)"

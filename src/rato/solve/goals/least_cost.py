@@ -2,9 +2,8 @@
 
 from rato.evaluation.outcomes import Policy
 from rato.model.arrays import Floats
-from rato.solve.problem import FirstStage
+from rato.solve.problem import FirstStage, Limits
 from rato.solve.sample.solver import SaaSolver
-from rato.solve.search.milp import Limits
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, SolveJob, Start
 
@@ -12,7 +11,7 @@ from rato.solve.solution import Solution, SolveJob, Start
 class LeastCost:
     """A goal keeps nothing between solves: what one has learnt is in its Solution, from which the next starts."""
 
-    calibrates = False  # whether a second sample sets the plan, so that the solved one matters most for the bound
+    calibrates = False  # whether a second sample sets the plan's service
 
     def __init__(self, job: SolveJob, stage: FirstStage) -> None:
         self.job, self.stage = job, stage  # the stage whose objective is reported

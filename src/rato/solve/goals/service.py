@@ -1,153 +1,98 @@
-"""Fill-rate targets on one solved sample. Their multipliers act as penalties, and so become allocation priorities."""
+"""Fill-rate targets on one solved sample: their prices, a bound, and the plans that the bound suggests."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from rato.model.arrays import TINY, Floats, sum_by
-from rato.solve.bound.audit import relative_gap
-from rato.solve.goals.pricing import PricedConstraint
-from rato.solve.goals.targets import ROUNDING, Targets, log_miss
-from rato.solve.goals.tightening import needed_for_service
-from rato.solve.problem import FirstStage, SaaProblem
-from rato.solve.sample.solver import SaaSolver
-from rato.solve.search.search import Effort
-from rato.solve.solution import Solution, Start
+from rato.model.arrays import Floats
+from rato.scenarios.shortfalls import Shortfalls
+from rato.scenarios.use import lead_time_demand
+from rato.solve.bound.audit import Bound, relative_gap
+from rato.solve.bound.targeted import TargetRelaxation
+from rato.solve.goals.calibration import Plan, Service, order_size
+from rato.solve.problem import Limits
+from rato.solve.sample.solver import REDRAWS, SaaSolver
+from rato.solve.search.search import Effort, Incumbent, steps_a_round
+from rato.solve.targets import Targets, priced, with_total
 
-PRICE = "fill_rate"
-_LOOSER = 1.25  # lower limits are proved for so many more late units, so that they outlast the targets' adjustment
-_MET = 1e-7  # the tolerance of HiGHS
-_UNREACHABLE = 100  # times the weights, for a sample on which no plan meets the target
-_TRIALS, _WARM_TRIALS, _CAREFUL_TRIALS = 14, 6, 4  # of the weights of several targets
-_MENDING = 2  # a missed target costs at least its weight for each late unit too many, so twice that is charged
-_SLOWER, _FASTER, _COOLING = 0.5, 1.1, 0.93  # a weight's step: after an overshoot, without one, and in each trial
-
-
-@dataclass(frozen=True, eq=False)
-class _Proof:
-    """Every plan with at most `late` <= `loosest` late units costs at least `value - weights . late`."""
-
-    value: float
-    weights: Floats
-    loosest: Floats
+COARSE, FINE, FINEST = (0.3, 0.3, 0.15), (0.15, 0.08, 0.05), (0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.005, 0.003)
+_UNDER, _SPAN = 4, 8  # deviations: the range in which lower limits are sought
+_SCREENED_AWAY = 0.001  # of the bound, at which lower screening levels are worth a second draw
+_NEAR = np.linspace(-0.2, 0.2, 9)  # quantiles about the chosen one, whose mean says how to round a level
+_STALL = 0.07  # a round that closes less of the gap than this has stalled
 
 
-@dataclass(frozen=True, eq=False)
-class ServiceProblem:
-    """`late_share` is what each target allows on this sample. Proofs are shared with the problems adjusted from it."""
+class TargetSearch:
+    def __init__(self, service: Service, solver: SaaSolver, levels: Floats, prices: Floats, effort: Effort) -> None:
+        self.service, self.solver, self.effort = service, solver, effort
+        stage, system = service.stage, solver.job.system
+        self.demand = solver.sample.demand.sum(axis=0) / solver.design.scenarios
+        mean, deviation = stage.recourse.by_group(lead_time_demand(system)), solver.problem(stage).index.deviation
+        span = _SPAN * np.maximum(deviation, stage.recourse.by_group(order_size(system)))
+        lowest = np.maximum(mean - _UNDER * deviation, 0.0)
+        self._shortfalls = Shortfalls.of(solver.design, stage.recourse, lowest, span, solver.job.runner.workers)
+        self._redraws = 0
+        self._relax(levels, prices)
 
-    solver: SaaSolver
-    stage: FirstStage
-    targets: Targets
-    late_share: Floats
-    _proofs: list[_Proof] = field(default_factory=list)
-    _least: dict[tuple[bytes, bytes], Floats] = field(default_factory=dict)
+    def _relax(self, levels: Floats, prices: Floats) -> None:
+        solver, stage = self.solver, self.service.stage
+        self._key, self._problem = (priced(stage, prices).penalty > 0).tobytes(), solver.cover(stage, stage.high)
+        earlier = solver.multipliers.get(self._key)
+        self._relaxation = TargetRelaxation(self._problem, prices, self.service.usual, self._problem.fit(levels), earlier)
 
-    def allowing(self, late_share: Floats) -> "ServiceProblem":
-        return replace(self, late_share=late_share)
+    def limits(self, targets: Targets) -> Limits:
+        return Limits(late=np.where(targets.aimed, targets.allowed(self.demand), np.inf))
 
-    def met_by(self, solution: Solution) -> "ServiceProblem":
-        """With any target that the plan misses on this sample loosened to what it reaches."""
-        used = self.measure(solution.levels, solution.prices[PRICE])[1]
-        return self.allowing(np.where(used > 1 + _MET, used * (self.late_share + ROUNDING), self.late_share))
-
-    @property
-    def demand(self) -> Floats:
-        """A period's, by target."""
-        return self.targets.total(self.solver.sample.demand.sum(axis=0)) / self.solver.design.scenarios
-
-    @property
-    def allowed(self) -> Floats:
-        """Late units a period, by target."""
-        return (self.late_share + ROUNDING) * self.demand
-
-    @property
-    def loosest(self) -> Floats:
-        return self.allowed * (1.0 if self.solver.design.exhaustive else _LOOSER)
-
-    @property
-    def bound(self) -> float:
-        late = self.allowed
-        valid = (proof for proof in self._proofs if (late <= proof.loosest).all())
-        return max([0.0, *(proof.value - float((proof.weights * late).sum()) for proof in valid)])
-
-    def prove(self, bound: float, weights: Floats | None = None) -> None:
-        """Takes a bound for these targets. With the weights that gave it, it serves for others too."""
-        if weights is None:
-            self._proofs.append(_Proof(bound, 0 * self.allowed, self.allowed))
-        else:
-            self._proofs.append(_Proof(bound + float((weights * self.allowed).sum()), weights, self.loosest))
-
-    def measure(self, levels: Floats, weights: Floats) -> tuple[Solution, Floats]:
-        """A plan under these priorities, and each target's late units as a share of those allowed."""
-        stage = self.targets.priced(self.stage, weights)
-        late = self.solver.cover(stage, levels).allocate(levels, late=True).late.sum(axis=0)
-        late = sum_by(stage.recourse.product, late / self.solver.design.scenarios, len(stage.penalty))
-        objective = float((stage.holding * levels).sum() + (self.stage.penalty * late).sum())
-        used = self.targets.total(late) / np.maximum(self.allowed, TINY)
-        return Solution(levels, objective, 0.0, stage, prices={PRICE: weights}), used
-
-    def relax(self, stage: FirstStage, weights: Floats, levels: Floats, effort: Effort) -> tuple[Solution, float]:
-        solution = self.solver.solve(self.targets.priced(stage, weights), levels, effort, self._tighten)
-        return solution, solution.bound - float((weights * self.allowed).sum())
-
-    def _tighten(self, problem: SaaProblem) -> Floats:
-        key = (problem.sample.screen.tobytes(), self.loosest.tobytes())
-        if key not in self._least:
-            self._least[key] = needed_for_service(replace(problem, stage=self.stage), self.targets, self.loosest)
-        return self._least[key]
-
-    def solve(self, start: Start, guess: Floats, effort: Effort) -> Solution:
-        """`guess` stands for the weights where the start has none. With several targets, the plan may miss some."""
-        weights = start.prices.get(PRICE, guess)
-        if len(weights) > 1:
-            return self._solve_several(start.levels, weights, PRICE in start.prices, effort)
-        search, fullest = _Search(self, start, weights, effort), self.solver.problem(self.stage).high
-        if search.offer(fullest)[1] > 1:
-            stage = self.targets.priced(self.stage, _UNREACHABLE * weights)
-            return replace(self.solver.solve(stage, start.levels, effort), levels=fullest, prices={PRICE: weights})
-        search.search(float(weights[0]))  # a bound by branching would not outlast the target's adjustment
-        for trial in search.proofs:
-            self.prove(trial.bound, np.array([trial.price]))
-        return self.measure(search.solution().levels, search.weights)[0]
-
-    def _solve_several(self, levels: Floats, weights: Floats, warm: bool, effort: Effort) -> Solution:
-        """Each weight moves by how far its target is missed, in steps that shrink whenever it overshoots."""
-        pace, last = np.full(len(weights), _SLOWER if warm else 1.0), None
-        best, nearest = None, np.inf
-        for trial in range(_WARM_TRIALS if warm and not effort.final else _TRIALS):
-            careful = effort.final and trial >= _TRIALS - _CAREFUL_TRIALS
-            relaxed, bound = self.relax(self.stage, weights, levels, effort.rough(int(careful)))
-            self.prove(bound, weights)
-            solution, used = self.measure(levels := relaxed.levels, weights)
-            distance = solution.objective + _MENDING * float((weights * self.allowed * np.maximum(used - 1, 0)).sum())
-            if distance < nearest:
-                best, nearest = solution, distance
-            if effort.stop() or relative_gap(nearest, self.bound) <= effort.gap:
+    def ascend(self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None) -> Bound:
+        """A bound for these targets. With the `objective` of a plan, it ends once the gap closes or stalls."""
+        solver, effort, best, stalls = self.solver, self.effort, Bound(), 0
+        least = targets.least(self.service.stage, self._shortfalls, self.demand)
+        rounds = list(temperatures)
+        while rounds:
+            relaxation, temperature = self._relaxation, rounds.pop(0)
+            relaxation.allowed = targets.allowed(self.demand)
+            relaxation.low = np.clip(least, self.service.stage.low, relaxation.high)
+            relaxation.ascend(steps_a_round(relaxation), temperature, effort.stop)
+            if objective is None and rounds and not effort.stop():
+                continue
+            before, proof = best.value, relaxation.prove()
+            best = max(best, proof.proved)
+            if solver.sample is self._problem.sample:
+                solver.multipliers = {self._key: relaxation.multipliers}
+            effort.report(0.0)
+            closed = objective is not None and relative_gap(objective, best.value) <= effort.gap
+            if closed or effort.stop():
                 break
-            miss = log_miss(used)
-            pace = pace if last is None else np.minimum(pace * np.where(miss * last < 0, _SLOWER, _FASTER), 1.0)
-            weights, last = weights * np.exp(pace * miss * _COOLING**trial), miss
-        assert best is not None
+            loss, wanted = proof.screening_loss, max(_SCREENED_AWAY, effort.gap / 3) * abs(proof.bound)
+            if loss.sum() > wanted and not solver.crowded and self._redraws < REDRAWS:
+                levels, stage = relaxation.quantile(0.8), relaxation.problem.stage
+                cramped = loss > wanted / len(loss) / 4
+                solver.lower(solver.problem(replace(stage, least=relaxation.low)), cramped, self._redraws, levels)
+                if not solver.crowded:
+                    self._redraws += 1
+                    self._relax(levels, relaxation.prices)
+                    rounds = [*COARSE[1:], temperature, *rounds]
+            elif objective is not None:
+                stalls = stalls + 1 if best.value - before < _STALL * (objective - before) else 0
+                rounds *= stalls < 2
         return best
 
+    def suggested(self, share: float = 0.5) -> Plan:
+        """Each level at this quantile of its smoothed distribution, not yet rounded."""
+        relaxation = self._relaxation
+        levels, reach = relaxation.quantile(share), np.maximum(self._problem.index.spread, self.service.stage.whole)
+        near = np.clip([relaxation.quantile(share + by) for by in _NEAR], levels - reach, levels + reach)
+        return Plan(self.service.settled(self._problem, near.mean(axis=0)), relaxation.prices)
 
-class _Search(PricedConstraint):
-    """For a single target."""
+    def polished(self, plan: Plan) -> Plan:
+        """By the method's own search, at the plan's prices."""
+        stage = replace(priced(self.service.stage, plan.prices), least=self._relaxation.low)
+        search = Incumbent(self.solver.problem(stage), plan.levels, self.effort)
+        self.effort.method.improve(search, search.levels)
+        return Plan(self.service.settled(self._problem, search.levels), plan.prices)
 
-    name = PRICE
-
-    def __init__(self, service: ServiceProblem, start: Start, weights: Floats, effort: Effort) -> None:
-        super().__init__(service.solver, service.stage, start, effort)
-        self.service, self._first_weights = service, weights
-
-    @property
-    def weights(self) -> Floats:
-        return np.array([self.price]) if self.price else self._first_weights
-
-    def relax(self, stage: FirstStage, price: float, effort: Effort) -> tuple[Solution, float]:
-        return self.service.relax(stage, np.array([price]), self.latest.levels, effort)
-
-    def measure(self, levels: Floats) -> tuple[float, float]:
-        solution, used = self.service.measure(levels, self.weights)
-        return solution.objective, float(used[0])
+    def late(self, plan: Plan) -> Floats:
+        """The late units a period on this sample, by target."""
+        stage = replace(self.service.stage, penalty=self.service.priority(plan))
+        late = self.solver.cover(stage, plan.levels).allocate(plan.levels, late=True).late.sum(axis=0)
+        return with_total(np.bincount(stage.recourse.product, late, len(self.demand))) / self.solver.design.scenarios

@@ -1,6 +1,6 @@
 """Branch and bound under a tight budget, where a price's bound mixes a full stock with none.
 
-Each split decides whether one dear level is stocked. The relaxation of a node suggests a plan, too.
+Each split decides whether a product is served at all, or cuts one dear level's range. The relaxation of a node suggests a plan, too.
 """
 
 from collections.abc import Iterator
@@ -10,9 +10,9 @@ from typing import cast
 
 import numpy as np
 
-from rato.model.arrays import Floats
-from rato.solve.bound.audit import relative_gap
-from rato.solve.bound.budgeted import BudgetLimit, BudgetRelaxation, Inheritance, TreeRows, claims
+from rato.model.arrays import Bools, Floats, sum_by
+from rato.solve.bound.audit import Bound, relative_gap
+from rato.solve.bound.budgeted import BudgetLimit, BudgetRelaxation, Inheritance, TreeRows
 from rato.solve.bound.lagrangian import Proof
 from rato.solve.goals.tightening import CostLimits
 from rato.solve.problem import SaaProblem
@@ -29,19 +29,21 @@ _GROUP_WORK, _STEP_WORK, _SETUP_STEPS = 60, 5_000, 4  # what a group and a step 
 _GLANCE, _FINISH = 1, 6  # rounds of local search to judge a plan by, and to finish the best
 _PROMISING, _FINISHED = 1.1, 1.01  # times the best cost: a plan that is worth the former, and then the latter
 _SETTLED, _UNSETTLED = 0.5, 0.05  # spreads by which smoothing alone makes a level waver, and how little that counts
-_SUGGESTED = 0.6  # the quantile of the smoothed levels that is tried as a plan; too little costs most
+_SUGGESTED = np.linspace(0.05, 0.95, 19).tolist()  # quantiles of the smoothed levels that make plans
 _ENDS = 0.03  # quantiles between which a level is cut
 _DIVE = 0.96  # of the best cost, under which a node may hold a plan that is worth diving for
-_TIPPING = 0.01  # of the cost
-_MIXED = 0.1  # a root's gap that is more than the roughness of its first plan and bound
+_BY_COLUMN = 0.5  # of a level's stake, at which a column's is preferred: it moves all its parts
+import os; DEBUG = int(os.environ.get('V',0))>1
+_MIXED = 0.08  # of the bound: the money in levels that waver, at which a budget is tight
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
     low: Floats
     high: Floats
-    group: int  # to branch on
-    cut: float
+    out: Bools  # the columns that are abandoned
+    branch: int | tuple[int, float]  # a column; or a group, and where to cut its range
+    mixed: float  # the priced holding cost of the stock about which the relaxation wavers
     inheritance: Inheritance
 
 
@@ -57,8 +59,9 @@ class BudgetTree:
         self._rebalancer, self._ascent_work = Rebalancer(problem, budget_limit, effort.stop), 0.0
         self.levels, self.objective = problem.low, problem.objective(problem.low)
         for plan in {plan.tobytes(): plan for plan in reversed(plans)}.values():
-            self._offer(plan, price)
-        self._bound, self._root = self._solve(problem.stage.low, problem.high, None, price)
+            self._offer(self._rebalancer.fitted(plan, price))
+        self.screening_loss, none = np.zeros(len(problem.low)), np.zeros(len(problem.stage.program.penalty), bool)
+        self.proved, self._root = self._solve(problem.stage.low, problem.high, none, None, price)
 
     @property
     def work(self) -> float:
@@ -66,30 +69,20 @@ class BudgetTree:
 
     @property
     def bound(self) -> float:
-        return self.effort.audit.checked(self._bound, self.objective)
+        return self.effort.audit.checked(self.proved.value, self.objective)
 
     @property
     def tight(self) -> bool:
-        """Whether stock, at the root's price, costs more than the penalties that screened rows could set against it."""
-        if self._root is None or not (price := self._root.inheritance.price):
-            return False
-        stage, sample = self.problem.stage, self.problem.sample
-        money = (stage.holding + price * self.budget_limit.value) * np.minimum(
-            self._root.inheritance.centre, sample.top
-        )
-        claim = claims(stage, sample.units / sample.scenarios, money)[0]
-        # A screened scenario has the least weight, unless few others are kept. But where the root mixes little,
-        # lower screening levels make up for that, and prices can then use a far larger sample than a tree.
-        weight = max(1 - stage.risk.weight, 0.5) if relative_gap(self.objective, self.bound) > _MIXED else 1.0
-        return bool(np.maximum(money - weight * claim, 0.0).sum() > _TIPPING * self.objective)
+        """Whether the root's bound mixes full stock with none, for much of the money."""
+        return self._root is not None and self._root.mixed > _MIXED * self.proved.value
 
     def branch(self, work: float, dive: bool) -> None:
         """Until the gap closes or so much work is done. Diving finds better plans, and proves less."""
         if self._root is not None and self._goes_on(work):
             gaps = [relative_gap(self.objective, self.bound)]
             root = cast("_Node | None", self._root)  # a leaf with nothing left to split is None
-            for bound in best_first(root, self._bound, self._split, partial(self._promises, dive)):
-                self._bound = bound
+            for bound in best_first(root, self.proved, self._split, partial(self._promises, dive)):
+                self.proved = bound
                 gaps.append(relative_gap(self.objective, self.bound))
                 self.effort.report(gaps[-1])
                 stalled = len(gaps) > _PATIENCE and _THIN > gaps[-1] > (1 - _STALL) * gaps[len(gaps) // 2]
@@ -111,37 +104,38 @@ class BudgetTree:
         """With the method's own way of improving a plan."""
 
         def improve(priced: SaaProblem, levels: Floats) -> Floats:
-            search = Incumbent(priced, levels, self.effort, 0.0)
+            search = Incumbent(priced, levels, self.effort)
             self.effort.method.improve(search, levels)
             return search.levels
 
         best = self._rebalancer.descend((self.objective, self.price, self.levels), _GLANCE, improve)
         self.objective, self.price, self.levels = best
 
-    def _offer(self, plan: Floats, price: float) -> None:
-        found = self._rebalancer.fitted(plan, price)
+    def _offer(self, found: tuple[float, float, Floats]) -> None:
         for rounds, worth in ((_GLANCE, _PROMISING), (_FINISH, _FINISHED)):
             if found[0] < worth * self.objective:
                 found = self._rebalancer.descend(found, rounds)
         if found[0] < self.objective:
             self.objective, self.price, self.levels = found
 
-    def _split(self, node: _Node | None) -> Iterator[tuple[float, _Node | None]]:
-        if node is not None:
-            stage = replace(self.problem.stage, least=node.low, most=node.high)
-            for half in stage.halves(node.group, node.cut):
-                yield self._solve(half.least, half.most, node.inheritance)
+    def _split(self, node: _Node | None) -> Iterator[tuple[Bound, _Node | None]]:
+        if node is not None and isinstance(node.branch, int):
+            yield self._solve(self._rows.serving(node.branch, node.low), node.high, node.out, node.inheritance)
+            yield self._solve(node.low, node.high, node.out | (np.arange(len(node.out)) == node.branch), node.inheritance)
+        elif node is not None and not isinstance(node.branch, int):
+            for half in replace(self.problem.stage, least=node.low, most=node.high).halves(*node.branch):
+                yield self._solve(half.least, half.most, node.out, node.inheritance)
 
     def _solve(
-        self, low: Floats, high: Floats, parent: Inheritance | None, price: float = 0.0
-    ) -> tuple[float, _Node | None]:
+        self, low: Floats, high: Floats, out: Bools, parent: Inheritance | None, price: float = 0.0
+    ) -> tuple[Bound, _Node | None]:
         """A bound on the plans within these limits that cost no more than the best; and a node, if there may be any."""
         problem, stop = self.problem, self.effort.stop
         low = self._limits.needed(self.objective, low)
         high = self.budget_limit.most(low, high, problem.stage.whole)
         if (low > high).any():
-            return np.inf, None
-        relaxation = BudgetRelaxation(self._rows, low, high, parent, price)
+            return Bound(np.inf), None
+        relaxation = BudgetRelaxation(self._rows, low, high, out, parent, price)
         step_work = relaxation.size + _GROUP_WORK * len(low) + _STEP_WORK
         self._ascent_work += _SETUP_STEPS * step_work
         for temperature in np.repeat(_TEMPERATURES, _ROOT_ROUNDS if parent is None else 1).tolist():
@@ -150,14 +144,31 @@ class BudgetTree:
             if relaxation.estimate > self.objective or stop():
                 break
         proof = relaxation.prove()
+        self.screening_loss = proof.screening_loss
+        DEBUG and print('   node %.0f obj %.0f price %.4g size %d out %d work %.2g'%(proof.bound,self.objective,relaxation.price,relaxation.size,out.sum(),self.work))
         if proof.bound < self.objective and not stop():
-            self._offer(self._rows.mended(relaxation.quantile(_SUGGESTED)), relaxation.price)
+            plans = [self._rows.mended(relaxation.quantile(share)) for share in _SUGGESTED]
+            within = max(sum(map(self.budget_limit.covers, plans)), 1)
+            # The two that lie on either side of the budget. Cutting a plan far down to it would spoil every product.
+            fitted = (self._rebalancer.fitted(plan, relaxation.price) for plan in plans[within - 1 : within + 1])
+            self._offer(min(fitted, key=lambda each: each[0]))
         if proof.bound > self.objective and parent is not None:
-            return proof.bound, None
-        return proof.bound, self._node(relaxation, proof)
+            return proof.proved, None
+        return proof.proved, self._node(relaxation, proof, out)
 
-    def _node(self, relaxation: BudgetRelaxation, proof: Proof) -> _Node | None:
-        """Cuts the level with most money at stake, where its cost is furthest above that of a mixture."""
+    def _torn_column(self, relaxation: BudgetRelaxation, low: Floats, out: Bools) -> tuple[int, float]:
+        """The column on which both serving and abandoning would change most, and the less of the two changes."""
+        stage, sample, served = self.problem.stage, self.problem.sample, self._rows.served
+        use, group = stage.recourse.relaxed, stage.recourse.rows.group
+        under = relaxation.share_under(group, served) * (served > low[group])
+        late = np.zeros(len(out))
+        np.maximum.at(late, use.column, under[use.row])
+        serving = sum_by(use.column, (relaxation.priced[group] * served * under)[use.row], len(out))
+        stake = np.minimum(serving, (1 - late) * stage.program.penalty * sample.units / sample.scenarios) * ~out
+        return int(np.argmax(stake)), float(stake.max())
+
+    def _node(self, relaxation: BudgetRelaxation, proof: Proof, out: Bools) -> _Node | None:
+        """Or else cuts the level with most money at stake, where its cost is furthest above that of a mixture."""
         (low, high), wavering = proof.limits(self.objective), relaxation.wavering()
         at_stake = relaxation.priced * np.maximum(
             wavering - _SETTLED * self.problem.index.spread, _UNSETTLED * wavering
@@ -165,9 +176,13 @@ class BudgetTree:
         g = int(np.argmax(np.where(high > low, at_stake, -1.0)))
         if not high[g] > low[g]:
             return None
+        column, stake = self._torn_column(relaxation, low, out)
+        DEBUG and print('      stake %.0f col %d level %.0f'%(stake,column,at_stake[g]))
+        if stake > _BY_COLUMN * at_stake[g]:
+            return _Node(low, high, out, column, float(at_stake.sum()), relaxation.inheritance())
         level, excess = (array[proof.grid.start[g] : proof.grid.start[g + 1]] for array in proof.grid[1:])
         ends = np.clip([relaxation.quantile(share)[g] for share in (_ENDS, 1 - _ENDS)], low[g], high[g])
         hump = (excess - np.interp(level, ends, np.interp(ends, level, excess))) * (level > ends[0]) * (level < ends[1])
         cut = float(level[np.argmax(hump)] if hump.max() > 0 else ends.mean())
         cut = cut if low[g] < cut < high[g] else float(low[g] + high[g]) / 2
-        return _Node(low, high, g, cut, relaxation.inheritance())
+        return _Node(low, high, out, (g, cut), float(at_stake.sum()), relaxation.inheritance())

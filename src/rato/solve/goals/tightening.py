@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from rato.model.arrays import Floats, Ints
-from rato.solve.goals.targets import Targets
 from rato.solve.problem import SaaProblem
 
 _SAFE = 1 + 1e-6
@@ -27,18 +26,6 @@ def _rows(problem: SaaProblem) -> Iterator[tuple[int, Floats, Floats, Ints]]:
             columns = use.column[use.start[row] : use.start[row + 1]]
             stocked = np.floor(prior[order]) + 1 if stage.whole else prior[order]
             yield g, stocked, entries.units[scenario[order][:, None], columns], stage.recourse.product[columns]
-
-
-def needed_for_service(problem: SaaProblem, targets: Targets, allowed: Floats) -> Floats:
-    """Every plan with no more late units a period than `allowed`, by target, keeps these limits."""
-    least = problem.stage.least.copy()
-    for g, stocked, units, products in _rows(problem):
-        late = np.cumsum(units, axis=0)
-        for target in np.flatnonzero(targets.member[:, products].any(axis=1)):
-            counted = late[:, targets.member[target, products] > 0].sum(axis=1)
-            first = np.searchsorted(counted, allowed[target] * problem.sample.scenarios * _SAFE, side="right")
-            least[g] = max(least[g], stocked[first]) if first < len(stocked) else least[g]
-    return least
 
 
 class CostLimits:

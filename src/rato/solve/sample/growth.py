@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from rato.evaluation.sizes import AMPLE_SCENARIOS, round_size
+from rato.evaluation.sizes import AMPLE_SCENARIOS
 from rato.scenarios.design import Purpose
 from rato.solve.bound.audit import relative_gap
-from rato.solve.problem import FirstStage, nonzeros_of
+from rato.solve.problem import FirstStage
 from rato.solve.sample.screening import first_guess, next_guess, pilot_size
 from rato.solve.sample.sizes import Ladder
 from rato.solve.sample.solver import SaaSolver, Stopped
@@ -19,7 +19,6 @@ from rato.solve.solution import Solution, SolveJob, Start
 
 _WORTH_DRAWING = 1.5  # how many times as large as the last a sample must be
 _ROOM_TO_LOWER = 2  # times the ladder's room, for screening levels that turn out too high
-_WIDER_GAP = 0.005  # a gap that grows by more from one sample to the next shows that rows are missed
 
 
 class Goal(Protocol):
@@ -52,22 +51,17 @@ def grow(
         ladder = replace(ladder, most=min(size for size in (largest, goal.most_scenarios, most) if size))
     solver, start = _first(job, goal.guide, ladder)
     start = start if earlier is None else earlier
-    last, smaller = None, None
+    last = None
     while (size := solver.design.scenarios) < ladder.most:
         plain = goal.solves == 1
         rounds = int(plain and not ladder.fixed and size * ladder.step > AMPLE_SCENARIOS)  # else far from the last
         start = solution = goal.solve(solver, start, replace(job.effort(size), rounds=rounds, guiding=plain))
         if job.stop_drawing():
             break
-        if smaller and solver.crowded and _gap(solution) > _gap(smaller[1]) + _WIDER_GAP:
-            solver, start = _with_rows_of(*smaller, ladder, size), smaller[1]
-            size = solver.design.scenarios
-            break
-        smaller = (solver, solution) if goal.calibrates and not ladder.fixed else None
-        wanted = ladder.fixed or min(wanted_size(solver, solution, last, largest), ladder.most)
+        wanted = ladder.fixed or min(wanted_size(solver, solution, last, largest, goal.calibrates), ladder.most)
         last = solution.levels, size
         if wanted == size:
-            closed = _gap(solution) <= job.effort(size).gap
+            closed = relative_gap(solution.objective, solution.bound) <= job.effort(size).gap
             if closed and plain and job.method.rough_will_do:
                 return solver, (correct and correct_tails(solver, solution)) or solution
             break
@@ -87,10 +81,6 @@ def grow(
     return solver, (correct and correct_tails(solver, solution)) or solution
 
 
-def _gap(solution: Solution) -> float:
-    return relative_gap(solution.objective, solution.bound)
-
-
 def _first(job: SolveJob, stage: FirstStage, ladder: Ladder) -> tuple[SaaSolver, Start]:
     pilot = job.design(pilot_size(stage), Purpose.PILOT)
     guess = first_guess(job.system, pilot, job.runner.workers, stage, ladder.after_pilot(stage))
@@ -100,29 +90,14 @@ def _first(job: SolveJob, stage: FirstStage, ladder: Ladder) -> tuple[SaaSolver,
     return SaaSolver(job, job.design(size), stage, guess, _ROOM_TO_LOWER * ladder.room), Start(guess.levels)
 
 
-def _with_rows_of(solver: SaaSolver, solution: Solution, ladder: Ladder, too_large: int) -> SaaSolver:
-    """The largest sample with room for the rows that this one's bound needed; or this one."""
-    job, stage, size = solver.job, solution.stage, solver.design.scenarios
-    room = _ROOM_TO_LOWER * ladder.room
-    fitting = round_size(min(size * room / max(nonzeros_of(stage, solver.sample), 1), too_large))
-    if fitting < _WORTH_DRAWING * size:
-        return solver
-    job.runner.progress(f"Leaving room for the bound: drawing {fitting:,} scenarios")
-    guess = next_guess(solver.problem(stage), solution.levels, fitting, lean=True)
-    guess = replace(guess, screen=np.minimum(guess.screen, solver.sample.screen))
-    try:
-        return SaaSolver(job, job.design(fitting), stage, guess, room, job.stop_drawing)
-    except Stopped:
-        return solver
-
-
 def _larger(solver: SaaSolver, solution: Solution, ladder: Ladder, size: int) -> SaaSolver | None:
     """None if there is no room or time for one."""
     job, stage = solver.job, solution.stage
     problem = solver.problem(stage)
-    guess = next_guess(problem, solution.levels, size)
+    most = solver.needed if ladder.solves > 1 else np.inf  # a constraint's price leaves the bound little to spare
+    guess = next_guess(problem, solution.levels, size, most=most)
     if ladder.fitting(size, guess) < size:  # scenarios improve the plan, while spare rows only save time
-        guess = next_guess(problem, solution.levels, size, lean=True)
+        guess = next_guess(problem, solution.levels, size, lean=True, most=most)
     size, wanted = ladder.fitting(size, guess), size
     if size < min(wanted, _WORTH_DRAWING * solver.design.scenarios):
         return None

@@ -71,13 +71,13 @@ def _ranks_tried(count: int) -> Ints:
     return np.unique(np.geomspace(1, count, _PILOT_LEVELS).astype(int)) - 1
 
 
-def next_guess(problem: SaaProblem, levels: Floats, scenarios: int, lean: bool = False) -> Guess:
+def next_guess(problem: SaaProblem, levels: Floats, scenarios: int, lean: bool = False, most: Floats | float = np.inf) -> Guess:
     """From a plan on one sample, for another of this many scenarios. A `lean` one keeps no rows to spare."""
-    return _guess(problem.stage, problem.sample, problem.index, levels, scenarios, lean)
+    return _guess(problem.stage, problem.sample, problem.index, levels, scenarios, lean, most)
 
 
 def _guess(
-    stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int, lean: bool = False
+    stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int, lean: bool = False, most: Floats | float = np.inf
 ) -> Guess:
     seen = max(_RARE_SHORTAGES * sample.scenarios / scenarios, _FEWEST_SEEN)
     rank = (_MORE_SHORTAGES * index.count_above(levels) + seen).astype(np.int64)
@@ -94,7 +94,7 @@ def _guess(
     screen = _rounded_down(stage, wanted)
     # Where demand hardly varies, one unit less is short in most scenarios, and the tally shows that well enough.
     common = (screen < sample.screen) | (index.count_above(screen) > _COMMON * sample.scenarios)
-    screen = stage.fit(screen + (common & (wanted - screen > _CLIFF * index.deviation)))
+    screen = stage.fit(np.minimum(screen + (common & (wanted - screen > _CLIFF * index.deviation)), most))
 
     def nonzeros(over: Floats, more: int = 1) -> float:
         above = index.requirement > over[index.group]

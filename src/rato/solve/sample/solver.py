@@ -1,7 +1,7 @@
 """Solves any first stage on one fixed set of scenarios."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,14 +10,16 @@ from rato.model.arrays import Bools, Floats
 from rato.scenarios.design import Design
 from rato.scenarios.sample import Drawing, Sample, join
 from rato.scenarios.use_error import lead_time_sd
+from rato.solve.bound.audit import Bound
 from rato.solve.bound.lagrangian import Multipliers
 from rato.solve.bound.screened import Prices
-from rato.solve.problem import FirstStage, GroupIndex, SaaProblem, nonzeros_of
+from rato.solve.problem import FirstStage, GroupIndex, Limits, SaaProblem, nonzeros_of
 from rato.solve.sample import screening
+from rato.solve.search.milp import build_milp, size_within, solve_milp
 from rato.solve.search.search import Effort, Search
 from rato.solve.solution import Solution, SolveJob
 
-_REDRAWS = 6  # in one solve; by then the steps down are ten times the first
+REDRAWS = 6  # in one solve; by then the steps down are ten times the first
 _OVERRUN = 1.5  # sizes are foreseen only roughly, so a sample may pass its room by this much
 
 Stop = Callable[[], bool] | None
@@ -28,7 +30,7 @@ class Stopped(Exception):
 
 
 class SaaSolver:
-    """The scenarios never change. Which of their rows are kept does, in `cover` and `solve` alone, and only grows."""
+    """The scenarios never change. Which of their rows are kept does, in `cover` alone, and only grows."""
 
     def __init__(
         self,
@@ -42,14 +44,15 @@ class SaaSolver:
         """Rows are not added for the bound's sake beyond `room` nonzeros. With `stop`, it may raise Stopped."""
         self.job, self.design, self._room = job, design, room
         self.crowded = False  # whether the bound wanted rows that there was no room for
+        self.needed = np.full(len(guess.screen), np.inf)  # the screening levels that had to be lowered
         self._waiting: Bools | None = None  # groups that held back the bound of a solve that only guided
-        self._multipliers: dict[bytes, Multipliers] = {}  # the last solve's, by which penalties were above zero
+        self.multipliers: dict[bytes, Multipliers] = {}  # the last solve's, by which penalties were above zero
         self._draw(stage, self._screen_for(stage, guess.screen), guess.levels, stop)
 
     def problem(self, stage: FirstStage) -> SaaProblem:
         """Exact at or above the present screening levels."""
         return SaaProblem(
-            stage, self.sample, self._index, self._prices.curves(stage, self.sample), self.job.runner.workers
+            stage, self.sample, self._index, partial(self._prices.curves, sample=self.sample), self.job.runner.workers
         )
 
     def cover(self, stage: FirstStage, levels: Floats, near: Floats | None = None, stop: Stop = None) -> SaaProblem:
@@ -64,37 +67,45 @@ class SaaSolver:
         self.cover(stage, np.where(policy.levels < self.sample.top, policy.levels, np.inf), policy.levels)
         return outcome_on(self.sample, self.design, stage.recourse, policy)
 
-    def solve(
-        self, stage: FirstStage, levels: Floats, effort: Effort, tighten: Callable[[SaaProblem], Floats] | None = None
-    ) -> Solution:
-        """From a plan. `tighten` gives lower limits on the levels that the sample proves harmless."""
-        problem, bound, priced = self.cover(stage, stage.high, levels), 0.0, (stage.penalty > 0).tobytes()
+    def solve(self, stage: FirstStage, levels: Floats, effort: Effort) -> Solution:
+        """From a plan."""
+        problem, bound, priced = self.cover(stage, stage.high, levels), Bound(), (stage.penalty > 0).tobytes()
         waiting, self._waiting = self._waiting, None
         if waiting is not None and not effort.guiding:
-            problem = self._lower(problem, waiting, 0, levels, effort.stop)
-        for redraws in range(_REDRAWS + 1):
-            if tighten is not None:
-                stage = replace(stage, least=np.clip(tighten(problem), stage.least, stage.most))
-                problem = replace(problem, stage=stage)
-            search = Search(problem, levels, effort, bound, self._multipliers.get(priced))
-            may_redraw = redraws < _REDRAWS and not self.crowded
+            problem = self.lower(problem, waiting, 0, levels)
+        for redraws in range(REDRAWS + 1):
+            search = Search(problem, levels, effort, bound, self.multipliers.get(priced))
+            may_redraw = redraws < REDRAWS and not self.crowded
             search.alternate(may_redraw)
-            levels, bound, self._multipliers = search.levels, search.bound, {priced: search.relaxation.multipliers}
+            levels, bound, self.multipliers = search.levels, search.proved, {priced: search.relaxation.multipliers}
             if not (may_redraw and (cramped := search.cramped(effort.guiding)).any()):
                 break
-            problem = self._lower(problem, cramped, redraws, levels, effort.stop)
+            problem = self.lower(problem, cramped, redraws, levels)
         if effort.guiding and may_redraw and (cramped := search.cramped(False)).any():
             self._waiting = cramped
         if effort.final:
             effort.method.finish(search)
-        return Solution(search.levels, search.objective, search.bound, stage, search.log)
+        return Solution(search.levels, search.objective, search.proved, stage, search.log)
 
-    def _lower(self, problem: SaaProblem, cramped: Bools, redraws: int, levels: Floats, stop: Stop) -> SaaProblem:
+    def solve_exactly(self, stage: FirstStage, limits: Limits, effort: Effort) -> tuple[Floats | None, Bound]:
+        """The MILP's plan and bound, where the method takes one of this size."""
+        method = effort.method
+        if not method.takes_milp(self.design.scenarios * len(stage.recourse.rows.group), 0):
+            return None, Bound()
+        problem = self.cover(stage, stage.low)
+        if not method.takes_milp(*size_within(problem, problem.low, problem.high)):
+            return None, Bound()
+        milp = build_milp(problem, problem.low, problem.high, limits)
+        levels, bound = solve_milp(milp, effort.gap / 2, effort.stop, method.milp_nodes)
+        return None if levels is None else stage.fit(levels), Bound(bound, by_highs=bound)
+
+    def lower(self, problem: SaaProblem, cramped: Bools, redraws: int, levels: Floats) -> SaaProblem:
         """With lower screening levels for these groups, if there is room and time."""
         screen, size = screening.lowered(problem, cramped, redraws)
         self.crowded = size > max(self._room, _OVERRUN * nonzeros_of(problem.stage, problem.sample))
+        self.needed = np.where(cramped, screen, self.needed)
         try:
-            return problem if self.crowded else self.cover(problem.stage, screen, levels, stop)
+            return problem if self.crowded else self.cover(problem.stage, screen, levels, self.job.runner.clock)
         except Stopped:
             self.crowded = True
             return problem
@@ -111,7 +122,7 @@ class SaaSolver:
             self._until(self.job.runner.workers.anywhere(drawing, self.design.chunks()), stage, stop)
         )
         self._index = GroupIndex.of(recourse, self.sample, recourse.by_group(lead_time_sd(system)))
-        self._prices, self._multipliers = prices, {}
+        self._prices, self.multipliers = prices, {}
 
     def _until(self, pieces: Iterator[Sample], stage: FirstStage, stop: Stop) -> Iterator[Sample]:
         size = 0

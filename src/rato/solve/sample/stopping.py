@@ -31,13 +31,16 @@ def check_sample(solver: SaaSolver, stage: FirstStage) -> Scenarios:
     return Scenarios(design, stage.recourse, solver.job.runner.workers)
 
 
-def wanted_size(solver: SaaSolver, solution: Solution, earlier: tuple[Floats, int] | None, most: int) -> int:
-    """The present size if that is enough; else one that would be. `earlier` is the last sample's plan and size."""
+def wanted_size(solver: SaaSolver, solution: Solution, earlier: tuple[Floats, int] | None, most: int, calibrated: bool) -> int:
+    """The present size if that is enough; else one that would be. `earlier` is the last sample's plan and size.
+
+    A plan that is `calibrated` on a second sample takes no figure from this one, so only its regret counts.
+    """
     stage, size = solution.stage, solver.design.scenarios
     holding = float((stage.holding * solution.levels).sum())
     outcome = solver.measure(stage, Policy(solution.levels, stage.penalty))
     objective = max(figures_of(outcome, holding, stage.risk).objective, TINY)
-    wanted = size * (objective_error(outcome, stage.risk) / objective / _ERROR) ** 2
+    wanted = size * (objective_error(outcome, stage.risk) / objective / _ERROR) ** 2 * (not calibrated)
     if earlier is None:
         wanted = max(wanted, size * _FIRST_GROWTH)
     else:
@@ -46,5 +49,5 @@ def wanted_size(solver: SaaSolver, solution: Solution, earlier: tuple[Floats, in
         regret = max(excess, 0.0) / (1 + (size / before) ** _DECAY)
         wanted = max(wanted, size * (regret / _REGRET) ** (1 / _DECAY))
     cheap = CHEAP_WORK / (scenario_work(solver.job.system) + _SOLVING_WORK * outcome.work / size)
-    wanted = max(wanted, min(_CLOSER * wanted, cheap))
+    wanted = max(wanted, min(_CLOSER * wanted, cheap) * (not calibrated))
     return size if min(wanted, most) < _WORTH_GROWING * size else min(round_size(wanted), most)

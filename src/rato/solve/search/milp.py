@@ -14,7 +14,7 @@ from scipy import sparse
 
 from rato.model.arrays import Floats, Ints, sum_by
 from rato.recourse import highs
-from rato.solve.problem import AMPLE, SaaProblem
+from rato.solve.problem import AMPLE, Limits, SaaProblem
 
 _LARGEST_TRUSTED = 1e8  # with larger quantities, HiGHS's bound is not taken as proof
 _OBJECTIVE_SIZE = 1e4  # HiGHS's tolerances are absolute, so the objective is scaled to about this
@@ -23,15 +23,6 @@ _FEASIBLE = 2  # HiGHS's status of a solution
 
 Labels = tuple[str, dict[str, Ints]]
 """What a run of rows or columns is, and for each one its group, scenario, column and so on."""
-
-
-@dataclass(frozen=True, eq=False)
-class Limits:
-    """Constraints beside the stock limits."""
-
-    budget: tuple[Floats, float] | None = None  # value of a unit of each group, and the most in all
-    cvar: float | None = None
-    late: tuple[Floats, Floats] | None = None  # (targets, n) membership, and most late units a period
 
 
 @dataclass(eq=False)
@@ -118,10 +109,10 @@ def build_milp(problem: SaaProblem, low: Floats, high: Floats, limits: Limits = 
     milp.terms(kits[stock >= 0], stock[stock >= 0], 1.0)
 
     if limits.late is not None:
-        member, most = limits.late
-        targets = milp.rows(("fill_rate", {"target": np.arange(len(most))}), -np.inf, most * scenarios)
-        target, at = np.nonzero(member[:, stage.recourse.product[cell_column]])
-        milp.terms(targets[target], late[at], 1.0)
+        aimed = np.isfinite(limits.late)
+        rows = milp.rows(("fill_rate", {"target": np.flatnonzero(aimed)}), -np.inf, limits.late[aimed] * scenarios)
+        for target in (stage.recourse.product[cell_column], np.full(len(cells), len(aimed) - 1)):
+            milp.terms(rows[np.cumsum(aimed)[target[aimed[target]]] - 1], late[aimed[target]], 1.0)
     if limits.cvar is not None or stage.risk.weight > 0:
         costly, at = np.unique(cell_scenario, return_inverse=True)
         weight, each = 1 - mean_weight, 1 / (stage.risk.tail * scenarios)

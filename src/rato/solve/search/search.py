@@ -9,7 +9,7 @@ import numpy as np
 from pandas import DataFrame
 
 from rato.model.arrays import Bools, Floats
-from rato.solve.bound.audit import BoundAudit, relative_gap
+from rato.solve.bound.audit import Bound, BoundAudit, relative_gap
 from rato.solve.bound.lagrangian import Multipliers, Proof, Relaxation
 from rato.solve.problem import FirstStage, SaaProblem
 from rato.solve.search import local
@@ -77,17 +77,25 @@ class _Node:
     cut: float
 
 
+def step_work(relaxation: Relaxation) -> float:
+    return relaxation.size + _GROUP_WORK * len(relaxation.low)
+
+
+def steps_a_round(relaxation: Relaxation) -> int:
+    return int(np.clip(_ROUND_WORK / step_work(relaxation), *_STEPS))
+
+
 class Incumbent:
     """`levels` is the best plan, `objective` its true cost on the sample, and `bound` proved for every plan."""
 
-    def __init__(self, problem: SaaProblem, start: Floats, effort: Effort, bound: float) -> None:
-        self.problem, self.effort, self._bound = problem, effort, bound
+    def __init__(self, problem: SaaProblem, start: Floats, effort: Effort, proved: Bound = Bound()) -> None:
+        self.problem, self.effort, self.proved = problem, effort, proved
         self.levels = problem.fit(start)
         self.objective = problem.objective(self.levels)
 
     @property
     def bound(self) -> float:
-        return self.effort.audit.checked(self._bound, self.objective)
+        return self.effort.audit.checked(self.proved.value, self.objective)
 
     @property
     def done(self) -> bool:
@@ -112,14 +120,14 @@ class Incumbent:
 
 class Search(Incumbent):
     def __init__(
-        self, problem: SaaProblem, start: Floats, effort: Effort, bound: float, earlier: Multipliers | None
+        self, problem: SaaProblem, start: Floats, effort: Effort, proved: Bound, earlier: Multipliers | None
     ) -> None:
-        super().__init__(problem, start, effort, bound)
+        super().__init__(problem, start, effort, proved)
         self.relaxation = Relaxation(problem, self.levels, earlier)
         self.log: DataFrame | None = None
         self._proof: Proof | None = None
-        self._step_work = self.relaxation.size + _GROUP_WORK * len(start)
-        self._steps = int(np.clip(_ROUND_WORK / self._step_work, *_STEPS))
+        self._step_work = step_work(self.relaxation)
+        self._steps = steps_a_round(self.relaxation)
 
     @property
     def worth_more(self) -> bool:
@@ -153,7 +161,7 @@ class Search(Incumbent):
             # While the smoothing is warm a bound can dip, which shows that the multipliers are still on their way.
             dipped = count < _COLD_ROUNDS and self._proof is not None and proof.bound < self._proof.bound - _STALL * gap
             if self._proof is None or proof.bound > self._proof.bound:
-                self._proof, self._bound = proof, max(self._bound, proof.bound)
+                self._proof, self.proved = proof, max(self.proved, proof.proved)
             if count == 0 or not self.done:
                 # Improvement is the dear part, so it sits out longer each time that it finds little.
                 self._follow_relaxation(improve=rounds != 0 and rest == 0, insist=count == _INSISTING_ROUND)
@@ -186,16 +194,17 @@ class Search(Incumbent):
             levels, bound = solve_milp(milp, self.effort.gap / 2, self.effort.stop, method.milp_nodes)
             if levels is not None:
                 self.offer(levels)
-            self._bound = max(self._bound, bound)
+            self.proved = max(self.proved, Bound(bound, by_highs=bound))
 
     def branch(self) -> None:
         """On the level about which the relaxation and the plan disagree most, until the bound stops rising."""
         relaxation = self.relaxation
         root, patience = self._node(self.problem.stage), _PATIENCE[relaxation.size > _LARGE]
         nodes = min(_BRANCH_WORK // (2 * self._steps * self._step_work), _MOST_NODES)
+        assert self._proof is not None
         gaps = [self.objective - self.bound]
-        for count, bound in enumerate(islice(best_first(root, self.bound, self._split), nodes), 1):
-            self._bound = bound
+        for count, bound in enumerate(islice(best_first(root, self._proof.proved, self._split), nodes), 1):
+            self.proved = max(self.proved, bound)
             gaps.append(self.objective - self.bound)
             stalled = count >= patience and gaps[-1] > (1 - _STALL) * gaps[count // 2]
             if self.done or stalled or self.effort.audit.refuted:
@@ -210,15 +219,15 @@ class Search(Incumbent):
         )
         relaxation.multipliers = multipliers
 
-    def _split(self, node: _Node) -> Iterator[tuple[float, _Node]]:
+    def _split(self, node: _Node) -> Iterator[tuple[Bound, _Node]]:
         relaxation = self.relaxation
         for stage in node.stage.halves(node.group, node.cut):
             self._confine(stage, node.multipliers)
             if (relaxation.low <= relaxation.high).all():
                 for temperature in _NODE_TEMPERATURES:
                     relaxation.ascend(self._steps // 2, temperature, self.effort.stop)
-                proved, plan = relaxation.prove().bound, relaxation.quantile(0.5)
-                if proved < self.objective and self.offer(plan) < 2 * self.objective - self.bound:
+                proved, plan = relaxation.prove().proved, relaxation.quantile(0.5)
+                if proved.value < self.objective and self.offer(plan) < 2 * self.objective - self.bound:
                     self.polish(plan)
                 yield proved, self._node(stage)
 
