@@ -106,11 +106,11 @@ def optimum(system, weight, tail, whole=False, thesis=False, budget=None, cvar_l
         return [amount], 0
 
     threshold = lp.variable(weight)
-    cvar, all_late = [(threshold, 1)], []
+    cvar, by_product = [(threshold, 1)], []
     for s in range(count):
         late, over = _scenario(lp, system, s, thesis, stock), lp.variable(weight / (tail * count))
         cvar.append((over, 1 / (tail * count)))
-        all_late += [(x, 1) for x in late]
+        by_product.append([(x, 1) for x in late])
         lp.at_most([*zip(late, system.products.penalty, strict=True), (threshold, -1), (over, -1)], 0)
         for x, q in zip(late, system.products.penalty, strict=True):
             lp.cost[x] = 0 if fill_rate else (1 - weight) * q / count
@@ -119,7 +119,10 @@ def optimum(system, weight, tail, whole=False, thesis=False, budget=None, cvar_l
     if cvar_limit is not None:
         lp.at_most(cvar, cvar_limit)
     if fill_rate is not None:
-        lp.at_most(all_late, (1 - fill_rate) * system.paths.periods.demand[:, -system.paths.first_period].sum())
+        demand = system.paths.periods.demand[:, -system.paths.first_period].sum(axis=0)
+        lp.at_most([term for late in by_product for term in late], (1 - fill_rate) * demand.sum())
+        for j in np.flatnonzero(np.isfinite(own := system.products.fill_rate_target)):
+            lp.at_most([late[j] for late in by_product], (1 - own[j]) * demand[j])
     return lp.solve()
 
 

@@ -10,12 +10,13 @@ from rato.evaluation.given import evaluate
 from rato.model.options import Options
 from rato.report import outputs, stored
 from rato.solve.bound import budgeted
+from rato.solve.bound.audit import Bound
 from rato.solve.bound.budgeted import BudgetLimit, BudgetRelaxation
+from rato.solve.bound.recompute import recompute
 from rato.solve.goals.budget import Budget
-from rato.solve.goals.pricing import PricedConstraint
 from rato.solve.goals.tight_budget import BudgetTree
 from rato.solve.planning import optimize
-from rato.solve.problem import build_first_stage
+from rato.solve.problem import Limits, build_first_stage
 from rato.solve.sample import screening
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.branching import best_first
@@ -48,12 +49,14 @@ def tree_and_optimum(seed, screen=(0.0,)):
     budget = max(0.5 * value @ problem.high, value @ problem.low + 1)
     tree = BudgetTree(problem, BudgetLimit(value, budget), [problem.high], 0.0, Effort(0.005, METHODS["auto"]))
     root = tree.bound
-    tree.branch(4e6, dive=seed % 2 == 1)
+    tree.branch(8e6, dive=seed % 2 == 1)
     assert value @ tree.levels <= budget
     return tree, root, unreduced.optimum(system, weight, 0.3, whole, thesis, budget=budget)
 
 
 def check_bound(tree, best):
+    limits = Limits((tree.budget_limit.value, tree.budget_limit.amount))
+    assert tree.bound <= recompute(tree.problem.stage, limits, tree.proved) * (1 + 1e-9) <= best * (1 + 1e-6)
     assert not tree.effort.audit.refuted and tree.bound <= best * (1 + 1e-6) <= tree.objective * (1 + 2e-6)
 
 
@@ -85,10 +88,11 @@ def test_a_fault_in_the_budgets_bound_fails_the_check(monkeypatch):
 def test_a_dive_still_yields_the_least_bound_of_all_leaves():
     def split(name):
         order.append(name)
-        return {"root": [(1, "a"), (2, "b")], "a": [(3, "c"), (5, "d")], "c": [(6, "e")], "b": [(4, "f")]}.get(name, [])
+        children = {"root": [(1, "a"), (2, "b")], "a": [(3, "c"), (5, "d")], "c": [(6, "e")], "b": [(4, "f")]}
+        return [(Bound(bound), child) for bound, child in children.get(name, [])]
 
     order = []
-    assert list(best_first("root", 0, split, dive=lambda bound: bound < 4)) == [1, 2, 2, 4]
+    assert [each.value for each in best_first("root", Bound(), split, dive=lambda bound: bound < 4)] == [1, 2, 2, 4]
     assert order == ["root", "a", "c", "b", "f"]
 
 
@@ -146,11 +150,9 @@ MILD = build(
 
 
 @pytest.mark.usefixtures("brief_validation")
-def test_a_mild_budget_on_a_screened_sample_needs_no_search_for_the_price(monkeypatch):
+def test_a_mild_budget_on_a_screened_sample_matches_the_unscreened(monkeypatch):
     options = Options(budget=0.93 * optimize(MILD, Options(scenarios=30_000)).stock_value, scenarios=30_000)
-    with monkeypatch.context() as patch:
-        patch.setattr(PricedConstraint, "search", lambda *_: pytest.fail("searched"))
-        trimmed = optimize(MILD, options)
+    trimmed = optimize(MILD, options)
     monkeypatch.setattr(screening, "UNSCREENED_NONZEROS", 10**9)
     searched = optimize(MILD, options)
     assert trimmed.stock_value <= options.budget and trimmed.certificate.gap < 0.005

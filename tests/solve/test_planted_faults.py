@@ -8,16 +8,19 @@ from systems import build, random_system
 
 import rato
 from rato.model.options import Options
+from rato.solve.bound import knapsacks
+from rato.solve.bound.budgeted import BudgetRelaxation
 from rato.solve.bound.lagrangian import Relaxation
-from rato.solve.goals import budget, cvar_limit, pricing, service
+from rato.solve.bound.targeted import TargetRelaxation
 from rato.solve.planning import optimize
+from rato.solve.sample import solver
 from rato.solve.search import search
 from rato.solve.sweep import frontier
 
 
-def inflate_proofs(monkeypatch, factor):
-    sound = Relaxation.prove
-    monkeypatch.setattr(Relaxation, "prove", lambda self: replace(proof := sound(self), bound=factor * proof.bound))
+def inflate_proofs(monkeypatch, factor, kind=Relaxation):
+    sound = kind.prove
+    monkeypatch.setattr(kind, "prove", lambda self: replace(proof := sound(self), bound=factor * proof.bound))
 
 
 def inflate(monkeypatch, owner, name, factor):
@@ -58,29 +61,60 @@ def test_a_frontier_withdraws_every_certificate(monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "name", "method", "limit"),
     [
-        (None, "prove", "auto", {}),
-        (None, "prove", "lshaped", {}),
-        (None, "prove", "auto", {"fill_rate": 0.9}),
+        (Relaxation, "prove", "auto", {}),
+        (Relaxation, "prove", "lshaped", {}),
+        (Relaxation, "prove", "lshaped", {"fill_rate": 0.9}),
+        (Relaxation, "prove", "auto", {"cvar_limit": 0.4}),
+        (BudgetRelaxation, "prove", "auto", {"budget": 0.7}),
         (search, "solve_milp", "exact", {}),
-        (pricing, "solve_milp", "exact", {"budget": 0.7}),
-        (budget._Search, "relax", "auto", {"budget": 0.7}),
-        (budget._Search, "relax", "lshaped", {"budget": 0.7}),
-        (cvar_limit._Search, "relax", "auto", {"cvar_limit": 0.4}),
-        (service.ServiceProblem, "relax", "auto", {"fill_rate": 0.9}),
+        (solver, "solve_milp", "exact", {"budget": 0.7}),
     ],
 )
 def test_a_bound_two_per_cent_too_high_fails_the_check(owner, name, method, limit, monkeypatch):
     # With no lead times the problem is convex, so every sound bound is tight.
     system = random_system(2, components=3, scenarios=8, lead_time=0, window=0)
-    options = Options(0.0, 0.25, continuous=True, gap=1e-5)
+    options = Options(0.0, 0.25, continuous=True, gap=1e-5, floor=0)
     free = optimize(system, options)
     scale = {"budget": free.stock_value, "cvar_limit": free.figures.cvar, "fill_rate": 1}
     limit = {key: share * scale[key] for key, share in limit.items()}
     options, best = replace(options, method=method, **limit), unreduced.optimum(system, 0, 0.25, **limit)
     unreduced.check_bound(optimize(system, options), best)
-    inflate_proofs(monkeypatch, 1.02) if owner is None else inflate(monkeypatch, owner, name, 1.02)
+    inflate_proofs(monkeypatch, 1.02, owner) if name == "prove" else inflate(monkeypatch, owner, name, 1.02)
     with pytest.raises(AssertionError, match=r"withdrawn|above the optimum"):
         unreduced.check_bound(optimize(system, options), best)
+
+
+# A bound that is a little too high stays under the plan's cost here, so only its multipliers can show it up.
+LOOSE = build([[1, 1, 1], [1, 0, 0], [0, 1, 0], [0, 0, 1]], lead_time=[10, 30, 25, 20], holding_cost=0.1, penalty=50)
+
+
+@pytest.mark.usefixtures("brief_validation")
+@pytest.mark.parametrize(
+    ("kind", "goal"),
+    [(Relaxation, {}), (BudgetRelaxation, {"budget": 0.7}), (TargetRelaxation, {"fill_rate": 0.9}), (Relaxation, {"cvar_limit": 30})],
+)
+def test_a_bound_under_the_plans_cost_is_checked_by_its_multipliers(kind, goal, monkeypatch):
+    options = Options(scenarios=600, gap=0.1, **goal)
+    if "budget" in goal:
+        options = replace(options, budget=0.7 * optimize(LOOSE, replace(options, budget=None)).stock_value)
+    sound = optimize(LOOSE, options).certificate
+    assert sound.gap > 1e-4 and sound.status != "uncertified"
+    inflate_proofs(monkeypatch, 1 + 2e-5, kind)
+    result = optimize(LOOSE, options)
+    assert_withdrawn(result.certificate, result.run.notices)
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_multipliers_that_split_more_than_the_penalty_prove_no_more(monkeypatch):
+    sound = knapsacks.reweigh
+
+    def generous(*arguments):
+        sound(*arguments)
+        arguments[6][:] *= 1.001
+
+    monkeypatch.setattr(knapsacks, "reweigh", generous)
+    result = optimize(LOOSE, Options(scenarios=600, gap=0.1, threads=1))
+    assert_withdrawn(result.certificate, result.run.notices)
 
 
 @pytest.mark.usefixtures("brief_validation")
@@ -91,7 +125,7 @@ def test_a_fault_in_branching_is_not_hidden(monkeypatch):
 
     def faulty(self, node):
         splits.append(node)
-        return ((1.5 * bound, child) for bound, child in sound(self, node))
+        return ((replace(bound, value=1.5 * bound.value), child) for bound, child in sound(self, node))
 
     monkeypatch.setattr(search.Search, "_split", faulty)
     result = optimize(system, options)

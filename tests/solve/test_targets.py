@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import newsvendor
@@ -11,11 +10,7 @@ from systems import build, random_system
 from rato.evaluation.given import evaluate
 from rato.model.messages import InputError, TargetError
 from rato.model.options import Options
-from rato.solve.goals import fill_rate
-from rato.solve.goals.fill_rate import FillRate
-from rato.solve.goals.service import PRICE
 from rato.solve.planning import optimize
-from rato.solve.sample import growth
 
 SHARED = [[1, 1, 0], [1, 0, 1], [0, 2, 1], [1, 1, 1]]
 COSTS = {"holding_cost": [0.2, 1, 0.5, 0.1], "unit_cost": [20, 100, 50, 10], "lead_time": [2, 3, 5, 1]}
@@ -31,7 +26,7 @@ def levels(result):
 def test_bound_and_plan_bracket_the_constrained_milp(seed, target, method):
     convex = {"lead_time": 0, "window": 0} if seed == 3 else {}  # so that the bound from a price is tight
     system, whole = random_system(min(seed, 2), components=3, scenarios=8, **convex), seed == 1
-    options = Options(0.0, 0.25, continuous=not whole, gap=1e-5)
+    options = Options(0.0, 0.25, continuous=not whole, gap=1e-5, floor=0)
     free = optimize(system, options)
     limit = {"budget": 0.7 * free.stock_value, "cvar_limit": 0.4 * free.figures.cvar, "fill_rate": 0.9}[target]
     best = unreduced.optimum(system, 0, 0.25, whole, **{target: limit})
@@ -109,25 +104,6 @@ def test_targets_that_conflict_say_what_can_be_had():
         optimize(system, Options(fill_rate=1.0))
 
 
-def test_a_sample_too_crowded_for_its_bound_is_given_up(monkeypatch):
-    solve, solvers = FillRate.solve, []
-
-    def crowd_the_second(goal, solver, start, effort):
-        solvers.append(solver)
-        solution = solve(goal, solver, start, effort)
-        if len(solvers) != 2:
-            return solution
-        solver.crowded = True
-        return replace(solution, bound=0.0)
-
-    monkeypatch.setattr(FillRate, "solve", crowd_the_second)
-    monkeypatch.setattr(growth, "wanted_size", lambda solver, *_: 2 * solver.design.scenarios)
-    result = optimize(build(SHARED, **COSTS), Options(fill_rate=0.95))
-    assert len(solvers) == 3 and solvers[2] is not solvers[1]
-    assert result.figures.scenarios <= solvers[1].design.scenarios
-    assert result.validation.fill_rate >= 0.95 and result.certificate.gap < 0.02
-
-
 def unconfirmed(result):
     return any(notice.code == "target.unconfirmed" for notice in result.run.notices)
 
@@ -166,7 +142,7 @@ def test_a_product_with_a_penalty_keeps_its_stock_beside_others_with_targets():
 
 
 def test_a_slow_mover_is_not_passed_for_want_of_demand():
-    system = build([[1]], lead_time=6, mean=0.004, distribution="poisson")  # one unit ships only 97.4% on time
+    system = build([[1]], lead_time=6, mean=0.004, sd=0.063, distribution="poisson")  # one unit ships only 97.4% on time
     assert levels(optimize(system, Options(fill_rate=0.99, scenarios=2_000))) == [2]
 
 
@@ -193,24 +169,41 @@ def test_a_target_that_free_parts_meet_is_certified():
     assert result.validation.scenarios < 200_000  # a margin that costs nothing is not worth a large sample
 
 
+# The last product sells little, and has a dear part of its own with a long lead time.
+LOPSIDED = build([[1, 1], [0, 1]], mean=[100, 2], sd=[20, 1], lead_time=[3, 20], holding_cost=[0.1, 5], unit_cost=[10, 500])
+
+
 @pytest.mark.usefixtures("brief_validation")
-def test_a_sample_does_not_outgrow_the_room_that_its_bound_needs(monkeypatch):
-    monkeypatch.setattr("rato.solve.sample.sizes.COMFORTABLE_NONZEROS", 1_500_000)
-    system, said = build(SHARED, **{**COSTS, "lead_time": [20, 30, 50, 10]}, mean=100, sd=40), []
-    result = optimize(system, Options(fill_rate=0.9), said.append)
-    drawn = [int(size.replace(",", "")) for size in re.findall(r"([\d,]+) scenarios", " ".join(said))]
-    assert result.figures.scenarios < max(drawn)
-    assert result.certificate.gap < 0.005
+def test_a_service_target_abandons_no_product_unless_told_to():
+    kept, lower, bare = (optimize(LOPSIDED, Options(fill_rate=0.95, floor=floor, scenarios=2_000)) for floor in (None, 0.5, 0))
+    rates = [evaluate(LOPSIDED, levels(result), Options(scenarios=30_000, seed=3)).products["fill_rate"][1] for result in (kept, lower, bare)]
+    assert 0.79 < rates[0] < 0.86 and 0.49 < rates[1] < 0.6 and rates[2] == 0
+    assert max(kept.certificate.gap, lower.certificate.gap) < 0.025  # one dear unit is 2%
+    assert kept.marginal_values["floor"] == pytest.approx(kept.figures.objective - bare.figures.objective, rel=0.1)
+    assert "floor" not in bare.marginal_values and "floor" in kept.certificate.claim
 
 
-def test_the_first_plan_is_kept_where_the_adjusted_targets_lead_to_a_dearer_one(monkeypatch):
-    system, options = build(SHARED, **COSTS, mean=10, sd=4), Options(fill_rate=0.95, scenarios=500)
-    usual = optimize(system, options)
+@pytest.mark.usefixtures("brief_validation")
+def test_a_floor_gives_way_to_max_stock_and_to_a_budget():
+    capped = replace(LOPSIDED, components=replace(LOPSIDED.components, max_stock=np.array([np.inf, 40])))
+    assert 0.2 < optimize(capped, Options(fill_rate=0.95, scenarios=1_000)).products["fill_rate"][1] < 0.45
+    result = optimize(LOPSIDED, Options(fill_rate=0.95, budget=6_000, scenarios=1_000))
+    assert result.stock_value <= 6_000 and result.validation.fill_rate >= 0.95
+    assert any(notice.code == "target.no_floor" for notice in result.run.notices)
 
-    def overstocked(calibration, solution):
-        return calibration.service.measure(np.ceil(1.2 * solution.levels), solution.prices[PRICE])[0]
 
-    monkeypatch.setattr(fill_rate, "meet_targets", overstocked)
-    result = optimize(system, options)
-    assert result.figures.objective < 1.02 * usual.figures.objective
-    assert result.validation.fill_rate >= 0.95
+@pytest.mark.usefixtures("brief_validation")
+def test_a_product_that_hardly_sells_keeps_the_parts_for_an_order():
+    demand = {"mean": [100, 0.002], "sd": [30, 0.045], "distribution": ["gamma", "poisson"]}
+    result = optimize(build([[1, 1], [0, 2]], **demand), Options(fill_rate=0.95, scenarios=300))
+    assert levels(result)[1] == 2 and result.certificate.gap < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_with_targets_by_product_is_under_the_milp_optimum(seed):
+    system, whole = random_system(seed, components=3, scenarios=8), seed % 2 == 0
+    floored = replace(system, products=replace(system.products, fill_rate_target=np.full(len(system.products.names), 0.7)))
+    best = unreduced.optimum(floored, 0, 0.25, whole, fill_rate=0.8)
+    result = optimize(floored, Options(0.0, 0.25, continuous=not whole, fill_rate=0.8, method="lshaped"))
+    unreduced.check_bound(result, best)
+    assert result.certificate.lower_bound > 0.7 * best

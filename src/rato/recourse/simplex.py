@@ -19,6 +19,7 @@ _NOISE = 1e-11  # relative error of the running sums behind `requirement`
 _FEASIBLE = 1e-11
 _PIVOT = 1e-11
 _PROVED = 1e-9
+_FEW_ROWS = 6  # an LP with no more is not worth taking apart
 
 
 class Program(NamedTuple):
@@ -231,8 +232,50 @@ def _checked(w: _Scratch, rows: int, columns: int) -> float:
 
 
 @compiled_inner
+def _root(parent: Ints, c: int) -> int:
+    while parent[c] != c:
+        parent[c] = parent[parent[c]]
+        c = parent[c]
+    return c
+
+
+@compiled_inner
+def _least_late_by_parts(w: _Scratch, part: _Scratch, rows: int, columns: int) -> float:
+    """As `least_late`. Rows that no column joins are solved apart, since a pivot costs as much as its LP is wide."""
+    parent, first, following, local, total = part.place, w.variable, part.entry, w.where, 0.0
+    for c in range(columns):
+        parent[c], first[c], local[c], w.late[c] = c, -1, -1, 0.0
+    for r in range(rows):
+        root = _root(parent, w.member[w.start[r]])
+        for k in range(w.start[r] + 1, w.start[r + 1]):
+            parent[_root(parent, w.member[k])] = root
+    for r in range(rows - 1, -1, -1):
+        root = _root(parent, w.member[w.start[r]])
+        following[r], first[root] = first[root], r
+    for root in range(columns):
+        r, height, width, values = first[root], 0, 0, 0
+        while r >= 0:
+            for k in range(w.start[r], w.start[r + 1]):
+                c = w.member[k]
+                if local[c] < 0:
+                    local[c], part.column[width], part.cost[width] = width, c, w.cost[c]
+                    width += 1
+                part.member[values], part.value[values] = local[c], w.value[k]
+                values += 1
+            part.deficit[height], part.start[height + 1] = w.deficit[r], values
+            r, height = following[r], height + 1
+        total += least_late(part, height, width) if height else 0.0
+        for at in range(width):
+            w.late[part.column[at]] = part.late[at]
+        r = first[root]
+        for at in range(height):
+            w.deficit[r], r = part.deficit[at], following[r]
+    return total
+
+
+@compiled_inner
 def _allocate(
-    program: Program, entries: Entries, s: int, levels: Floats, w: _Scratch, late: Floats, dual: Floats
+    program: Program, entries: Entries, s: int, levels: Floats, w: _Scratch, part: _Scratch, late: Floats, dual: Floats
 ) -> float:
     """One scenario's penalty, or NaN. If they are not empty, fills `late` by column and `dual` by entry."""
     first, column_of, weight = program.use
@@ -295,7 +338,7 @@ def _allocate(
         for k in range(start[r], start[r + 1]):
             value[k] *= inverse
 
-    failed = np.isnan(least_late(w, rows, columns))
+    failed = np.isnan(_least_late_by_parts(w, part, rows, columns) if rows > _FEW_ROWS else least_late(w, rows, columns))
     for at in range(columns):
         c = column[at]
         if not 0 <= twin[c] < c:
@@ -320,9 +363,9 @@ def allocate_all(
     program: Program, entries: Entries, levels: Floats, first: int, last: int, cost: Floats, late: Floats, dual: Floats
 ) -> None:
     """Solves the kept scenarios from `first` up to `last`. `late` has a row for each scenario, or no columns."""
-    w = _scratch(program)
+    w, part = _scratch(program), _scratch(program)
     for s in range(first, last):
-        cost[s] = _allocate(program, entries, s, levels, w, late[s], dual)
+        cost[s] = _allocate(program, entries, s, levels, w, part, late[s], dual)
 
 
 @compiled
@@ -331,7 +374,7 @@ def descend(program: Program, entries: Entries, land: Landscape, moves: Moves, l
 
     Changes `levels` and `cost` in place, and returns how often each move was made.
     """
-    w, nothing = _scratch(program), np.empty(0)
+    w, part, nothing = _scratch(program), _scratch(program), np.empty(0)
     made = np.zeros(len(moves.start) - 1, np.int64)
     seen, touched, trial = np.full(len(cost), -1), np.empty(len(cost), np.int64), np.empty(len(cost))
     before, noise = levels.copy(), 1e-12 * land.holding.max()
@@ -360,7 +403,7 @@ def descend(program: Program, entries: Entries, land: Landscape, moves: Moves, l
                     change = np.inf
                     break
                 s = touched[at]
-                trial[at] = _allocate(program, entries, s, levels, w, nothing, nothing)
+                trial[at] = _allocate(program, entries, s, levels, w, part, nothing, nothing)
                 change += _weighed(land, trial[at]) - _weighed(land, cost[s])
                 most_saved -= _weighed(land, cost[s])
             better = change < -noise

@@ -57,8 +57,7 @@ class BlockPath:
         rows = self._recourse.rows
         prior = np.empty((len(rows.group), len(self.demand)))
         block, asked, scratch = self.scenarios(0, len(self.demand))
-        for pattern, first in enumerate(rows.pattern_start[:-1].tolist()):
-            fill_pattern(block, rows, pattern, asked, self._recourse.use, scratch, prior[first:])
+        fill_rows(block, rows, asked, self._recourse.use, scratch, prior)
         return prior, asked
 
     def requirements(self) -> Floats:
@@ -213,7 +212,7 @@ def _wait_for_orders(
             out[s] += by_wait[g, now - ordered]
 
 
-@compiled_in_place
+@compiled_inner
 def fill_pattern(
     block: Block, rows: StockRows, pattern: int, asked: Floats, use: Matrix, scratch: Floats, prior: Floats
 ) -> None:
@@ -249,3 +248,9 @@ def fill_pattern(
             combine(use, r, asked, need)
             for s in range(len(need)):
                 out[s] = offset + scale * out[s] + (scale - 1) * need[s]
+
+
+@compiled_in_place
+def fill_rows(block: Block, rows: StockRows, asked: Floats, use: Matrix, scratch: Floats, prior: Floats) -> None:
+    for pattern in range(len(rows.pattern_start) - 1):
+        fill_pattern(block, rows, pattern, asked, use, scratch, prior[rows.pattern_start[pattern] :])

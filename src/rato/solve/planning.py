@@ -1,6 +1,7 @@
 """Finds a plan, certifies it, and has it validated."""
 
 from dataclasses import replace
+from typing import cast
 
 from rato.evaluation.assessment import assess, objective_kind
 from rato.evaluation.assumptions import explain_sampling
@@ -14,7 +15,7 @@ from rato.evaluation.outcomes import Policy
 from rato.evaluation.schedule import schedule_of
 from rato.evaluation.sizes import validation_size
 from rato.model.arrays import Floats
-from rato.model.messages import Progress, silent
+from rato.model.messages import Progress, TargetError, money, silent
 from rato.model.options import Options
 from rato.model.results import Assessment, Run
 from rato.model.schedule import horizon_of
@@ -55,7 +56,16 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
     system, options = job.system, job.options
     runner, goal, horizon = job.runner, choose_goal(job), horizon_of(system, options.horizon)
     as_solved = job.constrained or job.fixed_size or job.method.unscreened
-    solver, solution = grow(job, goal, correct=not as_solved)
+    try:
+        solver, solution = grow(job, goal, correct=not as_solved)
+    except TargetError as error:
+        if options.floor is not None or options.fill_rate is None or "budget" not in error.achievable:
+            raise
+        # A budget comes before a floor that nobody asked for.
+        needed = money(cast(float, error.achievable["budget"]))
+        text = f"Keeping every product above {options.product_floor:.0%} would take a budget of {needed}, so there is no floor."
+        runner.notices.add("assumption", "target.no_floor", text)
+        return plan_on(replace(job, options=replace(options, floor=0.0)), open_ledger, unfixed)
     problem, recourse, risk = solver.problem(solution.stage), goal.stage.recourse, goal.stage.risk
     policy, size = goal.policy(solution).at(problem.settle(solution.levels)), solver.design.scenarios
     schedule = schedule_of(system, policy.levels[recourse.group_of], horizon, options, unfixed)

@@ -14,10 +14,11 @@ from scipy import sparse, special
 from rato.evaluation.intervals import demand_events, ratio_error
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
 from rato.evaluation.sizes import AMPLE_SCENARIOS, CHEAP_WORK, FEWEST_SCENARIOS, MOST_WORK, affordable_size, round_size
-from rato.model.arrays import TINY, Floats, share_of
+from rato.model.arrays import TINY, Bools, Floats, share_of
 from rato.model.system import SystemData
 from rato.scenarios.design import Purpose
 from rato.scenarios.flows import component_flows
+from rato.scenarios.use import lead_time_demand
 from rato.scenarios.use_error import lead_time_sd
 from rato.solve.problem import FirstStage, SaaProblem, free_components
 from rato.solve.solution import SolveJob
@@ -34,6 +35,7 @@ _BERTH = 0.2  # deviations under a plan for which rows are kept, since the next 
 _TRIALS, _RESCUES = 10, 45  # that seek the cheapest plan, and then any plan
 _FAR = (0.3, 3.0)  # a usage beyond these says only which way to go
 _SLOWER, _FASTER, _LEAST_STEP = 0.5, 1.3, 0.003  # a price's step after an overshoot, and without one
+_LAST_RESORT = 0.2  # steps by which every level rises, and ever faster, where the prices get no further
 _WASTE = 0.001  # of the cost: service beyond the targets that is not worth another trial
 _CHEAPEST_KIT, _FEWEST_LATE, _STEADIEST = 1e-6, 1e-3, 0.3  # keep the first prices within reach of each other
 _TRIM_STEP, _SHRINK = 3, 3  # part of a level's step; and after a failure
@@ -92,6 +94,12 @@ class Service:
         kit = np.maximum(with_total(kit * demand) / with_total(demand), _CHEAPEST_KIT * kit.max() or 1.0)
         return kit / np.maximum(self.targets.late_share, _FEWEST_LATE) * self.targets.aimed
 
+    @cached_property
+    def _wanted(self) -> Bools:
+        """The groups that are of use even at their lower limit, or that a product's own target needs."""
+        covered = self.stage.recourse.by_group(lead_time_demand(self.job.system)) <= self.stage.low + 2 * self.step
+        return covered | (self.needs @ self.targets.aimed[:-1] > 0)
+
     def settled(self, problem: SaaProblem, levels: Floats) -> Floats:
         return problem.settle(levels, self.stage.recourse.by_group(free_components(self.job.system, self.job.options)))
 
@@ -111,10 +119,10 @@ class Service:
         """The cheapest plan found near this one with no usage above 1."""
         stage, prices, first, best = self.stage, start.prices, self._claims(start.prices), None
         pace, last = np.ones(len(prices)), np.zeros(len(prices))
-        # An overall target leaves abandoned products where they are, until nothing else helps.
-        moving = (start.levels > stage.low) | (self.needs @ self.targets.aimed[:-1] > 0)
         for trial in range(_TRIALS + _RESCUES):
-            shift = self.step * np.log(self._claims(prices) / first) * (moving | (trial > 2 * _TRIALS))
+            # An overall target leaves abandoned products where they are, until nothing else helps.
+            shift = np.log(self._claims(prices) / first) * ((start.levels > stage.low) | self._wanted)
+            shift = self.step * (shift + _LAST_RESORT * (_FASTER ** max(trial - 2 * _TRIALS, 0) - 1))
             plan = Plan(stage.fit(start.levels + shift), prices)
             used, room = usage(plan)
             if (used <= 1).all() and (best is None or self.cost(plan, used) < best[0]):
@@ -129,7 +137,7 @@ class Service:
                 prices = repriced(prices, change, self.usual)
             elif best is None:
                 change = (used > 1) * np.maximum(miss, _LEAST_STEP) * _FASTER ** max(trial - _TRIALS, 0)
-                prices = repriced(prices, np.minimum(change, 3.0) + (trial > 2 * _TRIALS) * 0.3, self.usual)
+                prices = repriced(prices, np.minimum(change, 3.0), self.usual)
             else:
                 break
         return best and self._trimmed(best[1], usage, trims)

@@ -80,7 +80,7 @@ class FillRate(LeastCost):
 
     def solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
         search, targets = self._search(solver, start, effort), self.targets
-        proved = search.ascend(targets, COARSE + (FINE[1:] if effort.final else ()))
+        proved = search.ascend(targets, COARSE * (not search.warm) + FINE[1:] * effort.final or FINE[:1])
         plan = self._fitted(search, search.suggested())
         if not effort.final:
             return self._solution(search, plan, proved)

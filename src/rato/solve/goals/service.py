@@ -15,10 +15,12 @@ from rato.solve.sample.solver import REDRAWS, SaaSolver
 from rato.solve.search.search import Effort, Incumbent, steps_a_round
 from rato.solve.targets import Targets, priced, with_total
 
-COARSE, FINE, FINEST = (0.3, 0.3, 0.15), (0.15, 0.08, 0.05), (0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.005, 0.003)
+COARSE, FINE, FINEST = (0.3, 0.3, 0.15), (0.15, 0.08, 0.05), (0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.005, 0.003, 0.002)
 _UNDER, _SPAN = 4, 8  # deviations: the range in which lower limits are sought
+_LOOSER = 1.3
 _SCREENED_AWAY = 0.001  # of the bound, at which lower screening levels are worth a second draw
 _NEAR = np.linspace(-0.2, 0.2, 9)  # quantiles about the chosen one, whose mean says how to round a level
+_SMALL, _HUGE = 8_000, 1_000_000  # nonzeros: rounds cost too little to skip, and too much to stall twice
 _STALL = 0.07  # a round that closes less of the gap than this has stalled
 
 
@@ -38,6 +40,7 @@ class TargetSearch:
         solver, stage = self.solver, self.service.stage
         self._key, self._problem = (priced(stage, prices).penalty > 0).tobytes(), solver.cover(stage, stage.high)
         earlier = solver.multipliers.get(self._key)
+        self.warm = earlier is not None
         self._relaxation = TargetRelaxation(self._problem, prices, self.service.usual, self._problem.fit(levels), earlier)
 
     def limits(self, targets: Targets) -> Limits:
@@ -46,7 +49,9 @@ class TargetSearch:
     def ascend(self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None) -> Bound:
         """A bound for these targets. With the `objective` of a plan, it ends once the gap closes or stalls."""
         solver, effort, best, stalls = self.solver, self.effort, Bound(), 0
-        least = targets.least(self.service.stage, self._shortfalls, self.demand)
+        # Limits that are tight would meet a target by themselves, and leave its price undecided.
+        looser = targets.allowing(targets.late_share * (_LOOSER if objective is None else 1.0))
+        least = looser.least(self.service.stage, self._shortfalls, self.demand)
         rounds = list(temperatures)
         while rounds:
             relaxation, temperature = self._relaxation, rounds.pop(0)
@@ -74,7 +79,7 @@ class TargetSearch:
                     rounds = [*COARSE[1:], temperature, *rounds]
             elif objective is not None:
                 stalls = stalls + 1 if best.value - before < _STALL * (objective - before) else 0
-                rounds *= stalls < 2
+                rounds *= stalls < 2 - (relaxation.size > _HUGE) or relaxation.size < _SMALL
         return best
 
     def suggested(self, share: float = 0.5) -> Plan:

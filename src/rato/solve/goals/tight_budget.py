@@ -33,7 +33,6 @@ _SUGGESTED = np.linspace(0.05, 0.95, 19).tolist()  # quantiles of the smoothed l
 _ENDS = 0.03  # quantiles between which a level is cut
 _DIVE = 0.96  # of the best cost, under which a node may hold a plan that is worth diving for
 _BY_COLUMN = 0.5  # of a level's stake, at which a column's is preferred: it moves all its parts
-import os; DEBUG = int(os.environ.get('V',0))>1
 _MIXED = 0.08  # of the bound: the money in levels that waver, at which a budget is tight
 
 
@@ -145,7 +144,6 @@ class BudgetTree:
                 break
         proof = relaxation.prove()
         self.screening_loss = proof.screening_loss
-        DEBUG and print('   node %.0f obj %.0f price %.4g size %d out %d work %.2g'%(proof.bound,self.objective,relaxation.price,relaxation.size,out.sum(),self.work))
         if proof.bound < self.objective and not stop():
             plans = [self._rows.mended(relaxation.quantile(share)) for share in _SUGGESTED]
             within = max(sum(map(self.budget_limit.covers, plans)), 1)
@@ -177,7 +175,6 @@ class BudgetTree:
         if not high[g] > low[g]:
             return None
         column, stake = self._torn_column(relaxation, low, out)
-        DEBUG and print('      stake %.0f col %d level %.0f'%(stake,column,at_stake[g]))
         if stake > _BY_COLUMN * at_stake[g]:
             return _Node(low, high, out, column, float(at_stake.sum()), relaxation.inheritance())
         level, excess = (array[proof.grid.start[g] : proof.grid.start[g + 1]] for array in proof.grid[1:])

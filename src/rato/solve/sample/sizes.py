@@ -48,6 +48,7 @@ class Ladder:
 
     def first(self, stage: FirstStage, guess: Guess) -> int:
         fewest, most = _FIRST_SIZES
+        fewest = fewest if self.solves == 1 else min(fewest, pilot_size(stage))
         size = self.toward(pilot_size(stage), self.fixed or min(self.after_pilot(stage), most))
         aim = _STEP_NONZEROS / self.solves**0.5
         if size * guess.nonzeros > 2 * aim:  # shortages are common, and a small sample is a good start
