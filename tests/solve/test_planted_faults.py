@@ -91,7 +91,12 @@ LOOSE = build([[1, 1, 1], [1, 0, 0], [0, 1, 0], [0, 0, 1]], lead_time=[10, 30, 2
 @pytest.mark.usefixtures("brief_validation")
 @pytest.mark.parametrize(
     ("kind", "goal"),
-    [(Relaxation, {}), (BudgetRelaxation, {"budget": 0.7}), (TargetRelaxation, {"fill_rate": 0.9}), (Relaxation, {"cvar_limit": 30})],
+    [
+        (Relaxation, {}),
+        (BudgetRelaxation, {"budget": 0.7}),
+        (TargetRelaxation, {"fill_rate": 0.9}),
+        (Relaxation, {"cvar_limit": 30}),
+    ],
 )
 def test_a_bound_under_the_plans_cost_is_checked_by_its_multipliers(kind, goal, monkeypatch):
     options = Options(scenarios=600, gap=0.1, **goal)

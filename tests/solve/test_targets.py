@@ -142,7 +142,9 @@ def test_a_product_with_a_penalty_keeps_its_stock_beside_others_with_targets():
 
 
 def test_a_slow_mover_is_not_passed_for_want_of_demand():
-    system = build([[1]], lead_time=6, mean=0.004, sd=0.063, distribution="poisson")  # one unit ships only 97.4% on time
+    system = build(
+        [[1]], lead_time=6, mean=0.004, sd=0.063, distribution="poisson"
+    )  # one unit ships only 97.4% on time
     assert levels(optimize(system, Options(fill_rate=0.99, scenarios=2_000))) == [2]
 
 
@@ -170,13 +172,20 @@ def test_a_target_that_free_parts_meet_is_certified():
 
 
 # The last product sells little, and has a dear part of its own with a long lead time.
-LOPSIDED = build([[1, 1], [0, 1]], mean=[100, 2], sd=[20, 1], lead_time=[3, 20], holding_cost=[0.1, 5], unit_cost=[10, 500])
+LOPSIDED = build(
+    [[1, 1], [0, 1]], mean=[100, 2], sd=[20, 1], lead_time=[3, 20], holding_cost=[0.1, 5], unit_cost=[10, 500]
+)
 
 
 @pytest.mark.usefixtures("brief_validation")
 def test_a_service_target_abandons_no_product_unless_told_to():
-    kept, lower, bare = (optimize(LOPSIDED, Options(fill_rate=0.95, floor=floor, scenarios=2_000)) for floor in (None, 0.5, 0))
-    rates = [evaluate(LOPSIDED, levels(result), Options(scenarios=30_000, seed=3)).products["fill_rate"][1] for result in (kept, lower, bare)]
+    kept, lower, bare = (
+        optimize(LOPSIDED, Options(fill_rate=0.95, floor=floor, scenarios=2_000)) for floor in (None, 0.5, 0)
+    )
+    rates = [
+        evaluate(LOPSIDED, levels(result), Options(scenarios=30_000, seed=3)).products["fill_rate"][1]
+        for result in (kept, lower, bare)
+    ]
     assert 0.79 < rates[0] < 0.86 and 0.49 < rates[1] < 0.6 and rates[2] == 0
     assert max(kept.certificate.gap, lower.certificate.gap) < 0.025  # one dear unit is 2%
     assert kept.marginal_values["floor"] == pytest.approx(kept.figures.objective - bare.figures.objective, rel=0.1)
@@ -202,7 +211,9 @@ def test_a_product_that_hardly_sells_keeps_the_parts_for_an_order():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_bound_with_targets_by_product_is_under_the_milp_optimum(seed):
     system, whole = random_system(seed, components=3, scenarios=8), seed % 2 == 0
-    floored = replace(system, products=replace(system.products, fill_rate_target=np.full(len(system.products.names), 0.7)))
+    floored = replace(
+        system, products=replace(system.products, fill_rate_target=np.full(len(system.products.names), 0.7))
+    )
     best = unreduced.optimum(floored, 0, 0.25, whole, fill_rate=0.8)
     result = optimize(floored, Options(0.0, 0.25, continuous=not whole, fill_rate=0.8, method="lshaped"))
     unreduced.check_bound(result, best)

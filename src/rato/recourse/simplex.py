@@ -338,7 +338,9 @@ def _allocate(
         for k in range(start[r], start[r + 1]):
             value[k] *= inverse
 
-    failed = np.isnan(_least_late_by_parts(w, part, rows, columns) if rows > _FEW_ROWS else least_late(w, rows, columns))
+    failed = np.isnan(
+        _least_late_by_parts(w, part, rows, columns) if rows > _FEW_ROWS else least_late(w, rows, columns)
+    )
     for at in range(columns):
         c = column[at]
         if not 0 <= twin[c] < c:

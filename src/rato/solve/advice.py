@@ -92,7 +92,11 @@ def abandoned(late: Floats, needing: Floats) -> Ints:
 def abandoned_by(result: Assessment) -> Ints:
     products = result.products
     # A short simulation says little of a product that seldom sells, so it must rule out that most units ship.
-    late = products["demand"] * (1 - products["fill_rate_high"]) if result.delivered and result.delivered.leads else products["late"]
+    late = (
+        products["demand"] * (1 - products["fill_rate_high"])
+        if result.delivered and result.delivered.leads
+        else products["late"]
+    )
     needing = products["demand"] - products["as_new"]
     return abandoned((late - products["late_no_core"]).to_numpy(), (needing - products["late_no_core"]).to_numpy())
 

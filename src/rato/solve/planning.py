@@ -63,7 +63,7 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
             raise
         # A budget comes before a floor that nobody asked for.
         needed = money(cast(float, error.achievable["budget"]))
-        text = f"Keeping every product above {options.product_floor:.0%} would take a budget of {needed}, so there is no floor."
+        text = f"There is no floor: {options.product_floor:.0%} of every product would take a budget of {needed}."
         runner.notices.add("assumption", "target.no_floor", text)
         return plan_on(replace(job, options=replace(options, floor=0.0)), open_ledger, unfixed)
     problem, recourse, risk = solver.problem(solution.stage), goal.stage.recourse, goal.stage.risk
@@ -87,7 +87,8 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
     figures, limited = result.figures, wants_fill_rate(system, options) or options.cvar_limit is not None
     result = replace(
         result,
-        marginal_values=solution.marginal_values | (goal.price_of_floor(solution) if isinstance(goal, FillRate) else {}),
+        marginal_values=solution.marginal_values
+        | (goal.price_of_floor(solution) if isinstance(goal, FillRate) else {}),
         iterations=solution.log,
         objective_kind=objective_kind(policy.priced, limited),
     )

@@ -20,6 +20,7 @@ from rato.runtime.compiled import announce_compile, can_keep
 from rato.runtime.workers import Workers, cores
 from rato.scenarios.sample import Entries, Sample
 from rato.scenarios.screening import DEPTHS, find_short
+from rato.scenarios.shortfalls import Shortfalls
 from rato.solve.bound import knapsacks
 from rato.solve.bound.lagrangian import Multipliers, Relaxation
 from rato.solve.problem import GroupIndex, SaaProblem, build_first_stage
@@ -46,6 +47,7 @@ def _compile(threads: int, progress: Progress) -> None:
         job, problem = SolveJob(_toy(), _TOY_OPTIONS), _toy_problem()
         stage, one = problem.stage, np.ones(1)
         SaaSolver(job, job.design(_TOY_SCENARIOS), stage, Guess(one, one))
+        Shortfalls.of(job.design(_TOY_SCENARIOS), stage.recourse, one, one, Workers())
         relaxation = Relaxation(problem, one, Multipliers(one.copy(), one, 1.0, stage.risk))
         relaxation.ascend(1, 1.0, job.runner.clock)
         relaxation.prove()

@@ -184,7 +184,10 @@ class BudgetRelaxation(Relaxation):
         self.problem, self.budget_limit, self.low, self.high = rows.problem, rows.budget_limit, low, high
         problem, risk, scenarios = rows.problem, rows.problem.stage.risk, rows.problem.sample.scenarios
         nonzeros, self._kept, self._lost = rows.within(low, high, out)
-        self._shares, self._abandoned = partial(shares_of, rows.order, rows.nonzeros, kept=self._kept), partial(rows.abandoned, out)
+        self._shares, self._abandoned = (
+            partial(shares_of, rows.order, rows.nonzeros, kept=self._kept),
+            partial(rows.abandoned, out),
+        )
         self._take(nonzeros)
         self._weights_move = risk.weight > 0 and len(self._lost) > risk.tail * scenarios
         multiplier = rows.first[self._kept]

@@ -42,7 +42,9 @@ def _value(stage: FirstStage, limits: Limits, dual: Dual) -> float:
     # A row that can have no stock makes its units late, and the other rows split the penalties of the rest.
     use, group, scenario = recourse.relaxed.to_csr(len(penalty)), recourse.rows.group[entries.row], entries.scenario
     empty = np.flatnonzero(entries.prior >= dual.high[group])
-    lacking = sparse.csr_array((np.ones(len(empty)), (scenario[empty], entries.row[empty])), (len(weight), use.shape[0]))
+    lacking = sparse.csr_array(
+        (np.ones(len(empty)), (scenario[empty], entries.row[empty])), (len(weight), use.shape[0])
+    )
     late = (lacking @ use).astype(bool).toarray() | (dual.abandoned is not None and dual.abandoned())
     total += float((weight * (late * entries.units * penalty).sum(axis=1)).sum())
     entry, column, share = dual.shares()

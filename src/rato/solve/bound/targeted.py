@@ -15,7 +15,9 @@ _RATE, _INERTIA, _LONGEST = 1.0, 0.8, 0.4  # of a price: its step beside the oth
 class TargetRelaxation(Relaxation):
     """`allowed`, the late units a period by target, and `low` may change between rounds."""
 
-    def __init__(self, problem: SaaProblem, prices: Floats, usual: Floats, levels: Floats, earlier: Multipliers | None) -> None:
+    def __init__(
+        self, problem: SaaProblem, prices: Floats, usual: Floats, levels: Floats, earlier: Multipliers | None
+    ) -> None:
         self._stage, self.prices, self._usual = problem.stage, prices, usual
         super().__init__(replace(problem, stage=priced(problem.stage, prices)), levels, earlier)
         self.allowed, self._price_drift = np.zeros((2, len(prices)))
@@ -25,7 +27,9 @@ class TargetRelaxation(Relaxation):
 
     def _step(self, now: Multipliers, rate: float, weight_rate: float, lost: Floats | float = 0.0) -> Multipliers:
         now, penalty = super()._step(now, rate, weight_rate, lost), np.maximum(self._penalty, TINY)
-        late = with_total(sum_by(self._pair_product, self._loss, len(penalty)) / penalty) / self.problem.sample.scenarios
+        late = (
+            with_total(sum_by(self._pair_product, self._loss, len(penalty)) / penalty) / self.problem.sample.scenarios
+        )
         pull = (late - self.allowed) / (late + self.allowed + TINY)
         drift = _INERTIA * self._price_drift * (pull * self._price_drift > 0) + _RATE * rate * pull
         self._price_drift = np.clip(drift, -_LONGEST, _LONGEST)

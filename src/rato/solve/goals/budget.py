@@ -15,10 +15,9 @@ from rato.solve.bound.audit import Bound, BoundAudit, relative_gap
 from rato.solve.bound.budgeted import BudgetLimit
 from rato.solve.goals.least_cost import LeastCost
 from rato.solve.goals.tight_budget import CLOSE_ENOUGH, BudgetTree
-from rato.solve.problem import FirstStage, SaaProblem
+from rato.solve.problem import FirstStage, Limits, SaaProblem
 from rato.solve.sample.screening import Guess, next_guess, pilot_size
 from rato.solve.sample.solver import REDRAWS, SaaSolver, Stopped
-from rato.solve.problem import Limits
 from rato.solve.search.rebalance import Rebalancer
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, SolveJob, Start
@@ -149,26 +148,14 @@ class Budget(LeastCost):
     def solve_stage(self, solver: SaaSolver, stage: FirstStage, start: Start, effort: Effort) -> Solution:
         pilot, price = self._pilot(stage), float(start.prices.get(_PRICE, np.zeros(1))[0])
         if pilot is None and not price:
-            start = unlimited = solver.solve(stage.with_free_levels(), start.levels, effort.rough(0) if effort.final and not self.affords(start.levels) else effort)
+            start = unlimited = solver.solve(stage.with_free_levels(), start.levels, effort)
             if self.affords(unlimited.levels):
-                unlimited = solver.solve(stage.with_free_levels(), unlimited.levels, effort)
-            if self.affords(unlimited.levels):
-                # Its bound leaves out levels under what is free to hold, which cost the same and ship no more.
                 return replace(unlimited, scope=_SCOPE, marginal_values={"budget_unit": 0.0})
         stage = replace(stage, most=self.budget_limit.most(stage.least, stage.most, stage.whole))
         plans, price = [start.levels] + ([pilot.levels] if pilot else []), price or (pilot.price if pilot else 0.0)
         problem = self._near(solver, stage, plans[-1], tight=pilot is not None)
-        for redraws in range(REDRAWS + 1):
-            tree = BudgetTree(problem, self.budget_limit, plans, price, effort)
-            loss, wanted = tree.screening_loss, max(effort.gap, _SCREENED_AWAY) * tree.objective
-            held = (tree.levels <= problem.low) & (problem.low > stage.low) & (stage.holding * problem.index.deviation > wanted / 10)
-            if (loss.sum() <= wanted and not held.any()) or solver.crowded or effort.stop() or redraws == REDRAWS:
-                break
-            priced = replace(stage, holding=stage.holding + tree.price * self.value)
-            lower = solver.lower(replace(problem, stage=priced), held | (loss > wanted / len(loss) / 4), redraws, tree.levels)
-            if solver.crowded:
-                break
-            problem, plans, price = replace(lower, stage=stage), [tree.levels], tree.price
+        tree = self._root(solver, problem, plans, price, effort)
+        problem = tree.problem
         tree.branch(self.work * (1 if effort.final else _ROUGH_WORK), dive=not effort.final)
         levels, proved = Rebalancer(problem, self.budget_limit, effort.stop).top_up(tree.levels), tree.proved
         if effort.final and relative_gap(problem.objective(levels), tree.bound) > effort.gap and not effort.stop():
@@ -185,24 +172,40 @@ class Budget(LeastCost):
             replace(stage, holding=stage.holding + tree.price * self.value),
             prices={**start.prices, _PRICE: np.array([tree.price])},
             scope=_SCOPE,
-            marginal_values={"budget_unit": self._worth(problem, levels)},
+            marginal_values={"budget_unit": Rebalancer(problem, self.budget_limit, effort.stop).measure(levels)[1]},
             limits=self._limits,
         )
 
     def _near(self, solver: SaaSolver, stage: FirstStage, plan: Floats, tight: bool) -> SaaProblem:
         """With the rows that leave the plan some play once it is cut to the budget; all of them, if that is tight."""
-        if not (tight and solver.design.scenarios <= self._most_unscreened):
-            problem = solver.problem(stage)
-            unscreened = replace(problem, sample=replace(problem.sample, screen=stage.low))
-            cut = Rebalancer(unscreened, self.budget_limit, lambda: False).spend(plan)
-            if cut is not None:
-                least = stage.fit(np.floor(cut - _PLAY * problem.index.deviation))
-                return solver.cover(replace(stage, holding=stage.holding), np.where(cut < problem.low + _PLAY / 2 * problem.index.deviation, least, problem.low), cut)
-        return solver.cover(stage, stage.low, plan)
+        problem = solver.problem(stage)
+        unscreened = replace(problem, sample=replace(problem.sample, screen=stage.low))
+        cut = Rebalancer(unscreened, self.budget_limit, lambda: False).spend(plan)
+        if cut is None or (tight and solver.design.scenarios <= self._most_unscreened):
+            return solver.cover(stage, stage.low, plan)
+        play = _PLAY * problem.index.deviation
+        return solver.cover(
+            stage, np.where(cut - play / 2 < problem.low, stage.fit(np.floor(cut - play)), problem.low), cut
+        )
 
-    def _worth(self, problem: SaaProblem, levels: Floats) -> float:
-        """What a little more stock saves for each unit of money."""
-        return Rebalancer(problem, self.budget_limit, lambda: False).measure(levels)[1]
+    def _root(
+        self, solver: SaaSolver, problem: SaaProblem, plans: list[Floats], price: float, effort: Effort
+    ) -> BudgetTree:
+        """Screening levels are lowered for as long as they hold back its plan or its bound, and there is room."""
+        stage = problem.stage
+        for redraws in range(REDRAWS + 1):
+            tree = BudgetTree(problem, self.budget_limit, plans, price, effort)
+            priced = replace(stage, holding=stage.holding + tree.price * self.value)
+            held = (tree.levels <= problem.low) & (problem.low > stage.low)
+            loss = tree.screening_loss + held * priced.holding * problem.index.spread / 2
+            wanted = max(effort.gap, _SCREENED_AWAY) * tree.objective
+            if loss.sum() <= wanted or solver.crowded or effort.stop() or redraws == REDRAWS:
+                break
+            lower = solver.lower(replace(problem, stage=priced), loss > wanted / len(loss) / 4, redraws, tree.levels)
+            if solver.crowded:
+                break
+            problem, plans, price = replace(lower, stage=stage), [tree.levels], tree.price
+        return tree
 
     def limits(self, solver: SaaSolver) -> Limits:
         return self._limits

@@ -118,7 +118,7 @@ class Service:
     def meet(self, start: Plan, usage: Usage, trims: int) -> Plan | None:
         """The cheapest plan found near this one with no usage above 1."""
         stage, prices, first, best = self.stage, start.prices, self._claims(start.prices), None
-        pace, last = np.ones(len(prices)), np.zeros(len(prices))
+        pace, last = np.ones(len(prices)), 0 * prices
         for trial in range(_TRIALS + _RESCUES):
             # An overall target leaves abandoned products where they are, until nothing else helps.
             shift = np.log(self._claims(prices) / first) * ((start.levels > stage.low) | self._wanted)
@@ -129,11 +129,13 @@ class Service:
                 best = self.cost(plan, used), plan
                 if self._waste(plan, used, room) < _WASTE:
                     return plan
-            miss = np.log(np.clip(used / (1 - room), *_FAR))
+            miss: Floats = np.log(np.clip(used / (1 - room), *_FAR))
             nearly = self._waste(plan, used, room) < _WASTE / 2
             if trial < _TRIALS and not self.job.runner.clock():
-                pace *= np.where(miss * last < 0, _SLOWER, np.where(abs(miss) > abs(last) / 2, _FASTER, 1.0)) ** (trial > 0)
-                change, last = np.clip(pace * miss, -1.0, 1.5) * ((miss > 0) | ~np.bool_(nearly)), miss
+                pace *= np.where(miss * last < 0, _SLOWER, np.where(abs(miss) > abs(last) / 2, _FASTER, 1.0)) ** (
+                    trial > 0
+                )
+                change, last = np.clip(pace * miss, 0.0 if nearly else -1.0, 1.5), miss
                 prices = repriced(prices, change, self.usual)
             elif best is None:
                 change = (used > 1) * np.maximum(miss, _LEAST_STEP) * _FASTER ** max(trial - _TRIALS, 0)
@@ -173,12 +175,19 @@ class SecondSample:
         job, targets, size = service.job, service.targets, solved.scenarios
         late, demand, allowed = with_total(solved.late), with_total(solved.demand), targets.late_share + ROUNDING
         error = ratio_error(late, demand) / allowed
-        margins = float((np.where(targets.asked, _errors(targets), 1.0) * error * plan.prices * targets.allowed(service.demand)).sum())
+        margins = float(
+            (
+                np.where(targets.asked, _errors(targets), 1.0) * error * plan.prices * targets.allowed(service.demand)
+            ).sum()
+        )
         wanted = size * (margins / max(service.cost(plan, np.ones(len(allowed))), TINY) / _MARGIN_COST) ** 2
         # A rare product may have had no demand at all in the solved sample.
         needed = size * _LATE_EVENTS / (allowed * demand_events(demand, solved.sizes))[targets.asked].min(initial=size)
         free, most = (affordable_size(job.system, solved, work) for work in _WORK)
-        wanted = max(min(max(wanted, needed, AMPLE_SCENARIOS), most), min(size * ((error * targets.asked).max() / _PRECISION) ** 2, free))
+        wanted = max(
+            min(max(wanted, needed, AMPLE_SCENARIOS), most),
+            min(size * ((error * targets.asked).max() / _PRECISION) ** 2, free),
+        )
         size = FEWEST_SCENARIOS if job.runner.clock() else max(round_size(wanted), size, FEWEST_SCENARIOS)
         job.runner.progress(f"Setting the plan on {size:,} further scenarios")
         return cls(service, Scenarios(job.design(size, Purpose.CHECK), service.stage.recourse, job.runner.workers))

@@ -8,16 +8,15 @@ from rato.evaluation.assumptions import name_components
 from rato.evaluation.intervals import validation_of
 from rato.evaluation.outcomes import Policy, Scenarios
 from rato.evaluation.sizes import CHEAP_WORK, round_size
-from rato.model.arrays import TINY, Floats
+from rato.model.arrays import Floats
 from rato.model.messages import TargetError, name_some
 from rato.recourse.risk import Risk
 from rato.scenarios.design import Purpose, scenario_work
 from rato.solve.bound.audit import Bound, relative_gap
 from rato.solve.goals.budget import Budget
 from rato.solve.goals.least_cost import LeastCost
-from rato.solve.problem import AMPLE, FirstStage, SaaProblem
+from rato.solve.problem import AMPLE, FirstStage, Limits, SaaProblem
 from rato.solve.sample.solver import SaaSolver
-from rato.solve.problem import Limits
 from rato.solve.search.search import Effort
 from rato.solve.solution import Solution, Start
 
@@ -204,7 +203,9 @@ class _Search:
 
     def _try(self, price: float, rounds: int) -> bool:
         effort = replace(self.effort, rounds=rounds, gap=self.effort.gap / _TRIAL_GAP)
-        self.latest = solution = self.goal.inner.solve_stage(self.solver, _priced(self.goal.stage, price), self.latest, effort)
+        self.latest = solution = self.goal.inner.solve_stage(
+            self.solver, _priced(self.goal.stage, price), self.latest, effort
+        )
         duals = tuple(replace(dual, cvar_price=price) for dual in solution.proved.duals)
         self.proved = max(self.proved, Bound((1 + price) * solution.bound - price * self.goal.limit, duals))
         return self.offer(solution.levels)
@@ -217,12 +218,18 @@ class _Search:
             sides[within] = price, self.latest.levels
             if self.done or (len(sides) == 2 and sides[True][0] < _BRACKET[not self.effort.final] * sides[False][0]):
                 break
-            price = float(np.sqrt(sides[True][0] * sides[False][0])) if len(sides) == 2 else price * _REACH ** (1 - 2 * within)
+            price = (
+                float(np.sqrt(sides[True][0] * sides[False][0]))
+                if len(sides) == 2
+                else price * _REACH ** (1 - 2 * within)
+            )
         if self.effort.final and not self.done:
             within = self._try(price, 4)  # the trials so far were rough
             sides[within] = price, self.latest.levels
         low, high = 0.0, 1.0
         for _ in range(_BLENDS * (False in sides)):
             over, under, middle = sides[False][1], sides.get(True, (0, self.levels))[1], (low + high) / 2
-            low, high = (low, middle) if self.offer(self.goal.stage.fit(over + middle * (under - over))) else (middle, high)
+            low, high = (
+                (low, middle) if self.offer(self.goal.stage.fit(over + middle * (under - over))) else (middle, high)
+            )
         return price

@@ -31,7 +31,11 @@ _TIE_BREAK = 1e-3  # what the whole stock weighs against one late unit, when onl
 _SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as plans
 _TRIMS = (25, 300)  # trials on a second sample, and on the solved one, where each is cheap
 _ROUGH_GAP = 0.01
-_PILOT, _PILOT_NONZEROS, _DEAREST_PILOT = (100, 1_000), 100_000, 2_000_000  # scenarios that price the floor; their nonzeros
+_PILOT, _PILOT_NONZEROS, _DEAREST_PILOT = (
+    (100, 1_000),
+    100_000,
+    2_000_000,
+)  # scenarios that price the floor; their nonzeros
 # The steps in service that are priced, each with the highest target that leaves room for it.
 _MARGINS = (("fill_rate_point", 0.01, 0.9895), ("fill_rate_tenth", 0.001, 0.99895))
 
@@ -56,7 +60,12 @@ class FillRate(LeastCost):
         parts = job.system.components
         system = replace(job.system, components=replace(parts, holding_cost=parts.unit_cost))
         job = replace(job, system=system, options=replace(job.options, budget=None), runner=job.runner.quiet())
-        return cls(job, replace(stage, holding=stage.recourse.total(parts.unit_cost), penalty=0 * stage.penalty), floor, priority)
+        return cls(
+            job,
+            replace(stage, holding=stage.recourse.total(parts.unit_cost), penalty=0 * stage.penalty),
+            floor,
+            priority,
+        )
 
     @property
     def solves(self) -> int:
@@ -80,7 +89,7 @@ class FillRate(LeastCost):
 
     def solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
         search, targets = self._search(solver, start, effort), self.targets
-        proved = search.ascend(targets, COARSE * (not search.warm) + FINE[1:] * effort.final or FINE[:1])
+        proved = search.ascend(targets, FINE if search.warm else COARSE + FINE[1:] * effort.final)
         plan = self._fitted(search, search.suggested())
         if not effort.final:
             return self._solution(search, plan, proved)
@@ -99,6 +108,7 @@ class FillRate(LeastCost):
                 exact = self._service.settled(solver.problem(self.stage), exact)
                 rival = self._solution(search, self._calibrated(search, second, Plan(exact, plan.prices)), Bound())
                 late = search.late(Plan(rival.levels, rival.prices[PRICE]))
+                assert solution.limits.late is not None
                 if rival.objective < solution.objective and (late <= solution.limits.late * (1 + 1e-7)).all():
                     solution = replace(rival, proved=solution.proved, limits=solution.limits, scope=solution.scope)
         if self.job.options.budget is not None:
@@ -131,7 +141,7 @@ class FillRate(LeastCost):
         usage = second.usage if second else exact_usage(search.late, targets, search.demand)
         fullest = self._service.settled(search.solver.problem(stage), stage.high)
         used = usage(Plan(fullest, plan.prices))[0] if np.isfinite(stage.most).any() else 0 * plan.prices
-        hopeless = targets.asked.sum() == 1 and (used[targets.asked] > 1).any() and not (targets.aimed & ~targets.asked).any()
+        hopeless = targets.aimed.sum() == 1 and (used > 1).any()  # with several, another order of priority may do
         if not hopeless and (found := self._service.meet(plan, usage, _TRIMS[second is None])):
             return found
         # A run that was cut short checks on few scenarios, whose margin alone may exceed what a target allows.
@@ -146,7 +156,9 @@ class FillRate(LeastCost):
         if second is None:
             return self.targets
         used, here = second.usage(plan)[0], share_of(search.late(plan), with_total(search.demand))
-        return self.targets.allowing(np.where(used > 1, here / np.maximum(used, 1), here + (1 - used) * self.targets.late_share))
+        return self.targets.allowing(
+            np.where(used > 1, here / np.maximum(used, 1), here + (1 - used) * self.targets.late_share)
+        )
 
     def _solution(self, search: TargetSearch, plan: Plan, proved: Bound) -> Solution:
         penalties = (self.stage.penalty * search.late(plan)[:-1]).sum() if self.stage.penalty.any() else 0.0
@@ -168,7 +180,9 @@ class FillRate(LeastCost):
         floors = share_of(np.where(self.targets.asked, 0.0, solution.limits.late), with_total(search.demand))
         moved = self._proved(search, Plan(levels, solution.prices[PRICE]), self.targets.allowing(floors))
         scope = moved.scope.replace("adjusted for sampling error", "adjusted to what the simulation delivers")
-        return replace(moved, scope=scope, marginal_values=solution.marginal_values, validation_size=solution.validation_size)
+        return replace(
+            moved, scope=scope, marginal_values=solution.marginal_values, validation_size=solution.validation_size
+        )
 
     def price_of_floor(self, solution: Solution) -> dict[str, float]:
         """What the floors add to the cost, roughly: by the bounds with and without them on a small sample."""
@@ -179,16 +193,22 @@ class FillRate(LeastCost):
         bare, bounds = FillRate(job, replace(self.stage, least=self._unfloored), 0.0), []
         for goal in (self, bare):
             solver = SaaSolver(job, job.design(size, Purpose.PILOT), goal.stage, Guess(solution.levels, goal.stage.low))
-            bounds.append(goal._search(solver, Start(solution.levels), job.effort(size)).ascend(goal.targets, COARSE).value)
+            bounds.append(
+                goal._search(solver, Start(solution.levels), job.effort(size)).ascend(goal.targets, COARSE).value
+            )
         return {"floor": relative_gap(*bounds) * solution.objective}
 
-    def _within_budget(self, search: TargetSearch, second: SecondSample | None, solution: Solution, budget: float) -> Solution:
+    def _within_budget(
+        self, search: TargetSearch, second: SecondSample | None, solution: Solution, budget: float
+    ) -> Solution:
         """Where holding costs are not in proportion to value, the plan of least value may fit when this does not."""
         job, solver, effort, penalty = self.job, search.solver, search.effort, self.stage.penalty
         limit = Budget(job, replace(self.stage, penalty=np.ones(len(penalty)), least=self._unfloored), budget)
         if limit.affords(solution.levels):
             return solution
-        leanest = self.by_value(job, replace(self.stage, least=self._unfloored), self.floor).solve(solver, Start(solution.levels), effort)
+        leanest = self.by_value(job, replace(self.stage, least=self._unfloored), self.floor).solve(
+            solver, Start(solution.levels), effort
+        )
         if limit.affords(leanest.levels):
             # Products under no target keep their penalties, so the others' prices must be as far ahead of those.
             prices, own = leanest.prices[PRICE], leanest.stage.penalty
@@ -196,7 +216,9 @@ class FillRate(LeastCost):
             return self._proved(search, plan, self._adjusted(search, second, plan))
         needed = min(map(limit.spent, (solution.levels, leanest.levels))) + limit.lots
         most_shipped = replace(limit.stage, holding=limit.value * _TIE_BREAK / needed)
-        best = limit.solve_stage(solver, most_shipped, Start(leanest.levels), replace(effort, gap=max(effort.gap, _ROUGH_GAP)))
+        best = limit.solve_stage(
+            solver, most_shipped, Start(leanest.levels), replace(effort, gap=max(effort.gap, _ROUGH_GAP))
+        )
         if job.runner.clock.reason:  # a hurried plan is overstocked, and so shows no conflict
             job.runner.notices.add(
                 "warning",
@@ -210,7 +232,8 @@ class FillRate(LeastCost):
         raise TargetError(
             f"The fill-rate targets and the budget of {budget:,.2f} conflict. The leanest plan found for the targets is"
             f" worth {needed:,.2f}; the best found within the budget ships {reached:.2%} on time overall."
-            + f" Each product is kept above {self.floor:.0%}: a lower --floor may need less." * (self.floor > 0),
+            + f" Each product is kept above {self.floor:.0%}: a lower --floor may need less."
+            * (self.floor > 0),
             {"budget": needed, "fill_rate": reached},
         )
 
@@ -220,7 +243,9 @@ class FillRate(LeastCost):
         worth, values = prices * targets.allowed(self._service.demand), {}
         for name, step, highest in _MARGINS if targets.asked.any() else ():
             if (1 - targets.late_share[targets.asked]).max() < highest:
-                values[name] = float(-(worth[targets.asked] * np.log1p(-step / targets.late_share[targets.asked])).sum())
+                values[name] = float(
+                    -(worth[targets.asked] * np.log1p(-step / targets.late_share[targets.asked])).sum()
+                )
                 break
         if self.floor:
             floors = targets.aimed & ~targets.asked
@@ -232,7 +257,8 @@ class FillRate(LeastCost):
         if self.job.listed:
             return f"No plan that reaches the fill-rate targets{floors}"
         if targets.asked[:-1].any() or not targets.asked[-1]:
-            return "No plan that reaches the fill-rate targets (each adjusted for sampling error), whoever gets scarce parts,"
+            adjusted = "(each adjusted for sampling error), whoever gets scarce parts,"
+            return f"No plan that reaches the fill-rate targets{' and floors' * bool(self.floor)} {adjusted}"
         rate = np.ceil(1e5 * (1 - targets.late_share[-1])) / 1e5  # rounded up, so that the claim stays true
         floors = " and keeps each product above its floor (all" if self.floor else " (the target,"
         return f"No plan that ships {rate:.3%} on time{floors} adjusted for sampling error)"

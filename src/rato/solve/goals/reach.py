@@ -15,7 +15,6 @@ from rato.solve.problem import FirstStage
 from rato.solve.solution import SolveJob
 from rato.solve.targets import ROUNDING, Targets, with_total
 
-
 _RARE = 100  # periods for each order, beyond which a sample says too little of a product
 _ONE_ORDER = 0.8  # about the share of a rare product that ships from the stock for one order of variance over mean
 
@@ -32,7 +31,9 @@ def targets_for(job: SolveJob, stage: FirstStage, floor: float) -> tuple[Targets
         message = "No stock reaches a fill rate of 100%, since demand has no upper limit. Ask for less, say 0.999."
         raise TargetError(message, {"fill_rate": 0.999})
     if floor:
-        design = job.design(job.listed or FEWEST_SCENARIOS * (1 + 9 * np.isfinite(stage.most).any()), Purpose.CHECK)
+        design = job.design(
+            job.listed or FEWEST_SCENARIOS * (10 if np.isfinite(stage.most).any() else 1), Purpose.CHECK
+        )
         fullest = Scenarios(design, stage.recourse, job.runner.workers).measure(Policy(stage.high, np.ones(n)))
         demand, needing = fullest.demand.sum(axis=0), sum_by(stage.recourse.product, fullest.units, n)
         rare = (system.demand.sd**2 > _RARE * system.demand.mean**2) & ~asked[:-1] & (not job.listed)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rato.model.arrays import Floats
+from rato.model.arrays import Floats, sum_by
 from rato.scenarios.shortfalls import Shortfalls
 from rato.scenarios.use import lead_time_demand
 from rato.solve.bound.audit import Bound, relative_gap
@@ -41,7 +41,9 @@ class TargetSearch:
         self._key, self._problem = (priced(stage, prices).penalty > 0).tobytes(), solver.cover(stage, stage.high)
         earlier = solver.multipliers.get(self._key)
         self.warm = earlier is not None
-        self._relaxation = TargetRelaxation(self._problem, prices, self.service.usual, self._problem.fit(levels), earlier)
+        self._relaxation = TargetRelaxation(
+            self._problem, prices, self.service.usual, self._problem.fit(levels), earlier
+        )
 
     def limits(self, targets: Targets) -> Limits:
         return Limits(late=np.where(targets.aimed, targets.allowed(self.demand), np.inf))
@@ -64,7 +66,7 @@ class TargetSearch:
             best = max(best, proof.proved)
             if solver.sample is self._problem.sample:
                 solver.multipliers = {self._key: relaxation.multipliers}
-            effort.report(0.0)
+            effort.report(1.0)
             closed = objective is not None and relative_gap(objective, best.value) <= effort.gap
             if closed or effort.stop():
                 break
@@ -100,4 +102,4 @@ class TargetSearch:
         """The late units a period on this sample, by target."""
         stage = replace(self.service.stage, penalty=self.service.priority(plan))
         late = self.solver.cover(stage, plan.levels).allocate(plan.levels, late=True).late.sum(axis=0)
-        return with_total(np.bincount(stage.recourse.product, late, len(self.demand))) / self.solver.design.scenarios
+        return with_total(sum_by(stage.recourse.product, late, len(self.demand))) / self.solver.design.scenarios

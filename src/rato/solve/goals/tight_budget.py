@@ -1,6 +1,7 @@
 """Branch and bound under a tight budget, where a price's bound mixes a full stock with none.
 
-Each split decides whether a product is served at all, or cuts one dear level's range. The relaxation of a node suggests a plan, too.
+Each split decides whether a product is served at all, or cuts one dear level's range.
+The relaxation of a node suggests a plan, too.
 """
 
 from collections.abc import Iterator
@@ -120,7 +121,9 @@ class BudgetTree:
     def _split(self, node: _Node | None) -> Iterator[tuple[Bound, _Node | None]]:
         if node is not None and isinstance(node.branch, int):
             yield self._solve(self._rows.serving(node.branch, node.low), node.high, node.out, node.inheritance)
-            yield self._solve(node.low, node.high, node.out | (np.arange(len(node.out)) == node.branch), node.inheritance)
+            yield self._solve(
+                node.low, node.high, node.out | (np.arange(len(node.out)) == node.branch), node.inheritance
+            )
         elif node is not None and not isinstance(node.branch, int):
             for half in replace(self.problem.stage, least=node.low, most=node.high).halves(*node.branch):
                 yield self._solve(half.least, half.most, node.out, node.inheritance)

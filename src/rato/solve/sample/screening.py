@@ -71,13 +71,21 @@ def _ranks_tried(count: int) -> Ints:
     return np.unique(np.geomspace(1, count, _PILOT_LEVELS).astype(int)) - 1
 
 
-def next_guess(problem: SaaProblem, levels: Floats, scenarios: int, lean: bool = False, most: Floats | float = np.inf) -> Guess:
+def next_guess(
+    problem: SaaProblem, levels: Floats, scenarios: int, lean: bool = False, most: Floats | float = np.inf
+) -> Guess:
     """From a plan on one sample, for another of this many scenarios. A `lean` one keeps no rows to spare."""
     return _guess(problem.stage, problem.sample, problem.index, levels, scenarios, lean, most)
 
 
 def _guess(
-    stage: FirstStage, sample: Sample, index: GroupIndex, levels: Floats, scenarios: int, lean: bool = False, most: Floats | float = np.inf
+    stage: FirstStage,
+    sample: Sample,
+    index: GroupIndex,
+    levels: Floats,
+    scenarios: int,
+    lean: bool = False,
+    most: Floats | float = np.inf,
 ) -> Guess:
     seen = max(_RARE_SHORTAGES * sample.scenarios / scenarios, _FEWEST_SEEN)
     rank = (_MORE_SHORTAGES * index.count_above(levels) + seen).astype(np.int64)

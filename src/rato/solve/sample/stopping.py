@@ -31,7 +31,9 @@ def check_sample(solver: SaaSolver, stage: FirstStage) -> Scenarios:
     return Scenarios(design, stage.recourse, solver.job.runner.workers)
 
 
-def wanted_size(solver: SaaSolver, solution: Solution, earlier: tuple[Floats, int] | None, most: int, calibrated: bool) -> int:
+def wanted_size(
+    solver: SaaSolver, solution: Solution, earlier: tuple[Floats, int] | None, most: int, calibrated: bool
+) -> int:
     """The present size if that is enough; else one that would be. `earlier` is the last sample's plan and size.
 
     A plan that is `calibrated` on a second sample takes no figure from this one, so only its regret counts.

@@ -12,7 +12,7 @@ FIRST_STEP = 0.1  # in spreads
 _SHRINK = 3  # of a step that found nothing
 _QUIET_SWEEPS = 2  # the first may only have had steps too long
 _MOVES_AT_ONCE = 400  # between looks at the clock
-_SWEEPS = 20
+_SWEEPS, _WORK = 20, 3e8  # the most sweeps, and the coefficients of short rows that they may go through
 _MANY_SHORTAGES = 150  # with so many, the objective is smooth enough to trust its slope
 
 
@@ -52,6 +52,15 @@ def _make_moves(problem: SaaProblem, levels: Floats, cost: Floats, moves: Moves,
     return made
 
 
+def _affordable_sweeps(problem: SaaProblem, levels: Floats) -> int:
+    """A move solves each scenario that it touches again, whole. In a wide system that is often short, none pays."""
+    recourse, short = problem.stage.recourse, problem.index.count_above(levels)
+    width = sum_by(recourse.rows.group, np.diff(recourse.use.start), len(levels))
+    width /= np.maximum(np.bincount(recourse.rows.group, minlength=len(levels)), 1)
+    work = short[levels > problem.low].sum() * (short * width).sum() / max(len(problem.sample.index), 1)
+    return int(min(_WORK / (work + 1), _SWEEPS))
+
+
 def polish(problem: SaaProblem, start: Floats, size: float, worth: float, stop: Callable[[], bool]) -> Floats:
     """A pattern search from steps of `size` spreads, until two sweeps running save less than `worth`."""
     stage, spread = problem.stage, problem.index.spread
@@ -63,7 +72,7 @@ def polish(problem: SaaProblem, start: Floats, size: float, worth: float, stop: 
     members, lengths = np.concatenate(sets), np.array([len(members) for members in sets])
     owner = np.repeat(np.arange(len(sets)), lengths)
     sizes, value, quiet = np.full(len(sets), size), np.inf, 0
-    for _ in range(_SWEEPS):
+    for _ in range(_affordable_sweeps(problem, levels)):
         cost, slope = problem.slopes(levels)
         value, before = problem.total(levels, cost), value
         quiet = quiet + 1 if before - value <= worth else 0

@@ -77,7 +77,7 @@ class _Node:
     cut: float
 
 
-def step_work(relaxation: Relaxation) -> float:
+def step_work(relaxation: Relaxation) -> int:
     return relaxation.size + _GROUP_WORK * len(relaxation.low)
 
 
