@@ -118,7 +118,7 @@ class Service:
     def meet(self, start: Plan, usage: Usage, trims: int) -> Plan | None:
         """The cheapest plan found near this one with no usage above 1."""
         stage, prices, first, best = self.stage, start.prices, self._claims(start.prices), None
-        pace, last = np.ones(len(prices)), 0 * prices
+        pace, last = np.ones(len(prices)), np.zeros(len(prices))
         for trial in range(_TRIALS + _RESCUES):
             # An overall target leaves abandoned products where they are, until nothing else helps.
             shift = np.log(self._claims(prices) / first) * ((start.levels > stage.low) | self._wanted)
@@ -129,7 +129,7 @@ class Service:
                 best = self.cost(plan, used), plan
                 if self._waste(plan, used, room) < _WASTE:
                     return plan
-            miss: Floats = np.log(np.clip(used / (1 - room), *_FAR))
+            miss = np.log(np.clip(used / (1 - room), *_FAR)).astype(float)
             nearly = self._waste(plan, used, room) < _WASTE / 2
             if trial < _TRIALS and not self.job.runner.clock():
                 pace *= np.where(miss * last < 0, _SLOWER, np.where(abs(miss) > abs(last) / 2, _FASTER, 1.0)) ** (

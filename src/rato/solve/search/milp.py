@@ -21,6 +21,8 @@ _OBJECTIVE_SIZE = 1e4  # HiGHS's tolerances are absolute, so the objective is sc
 _LEAST_COST = 1e-6  # ten times that tolerance
 _FEASIBLE = 2  # HiGHS's status of a solution
 
+_NO_LIMITS = Limits()
+
 Labels = tuple[str, dict[str, Ints]]
 """What a run of rows or columns is, and for each one its group, scenario, column and so on."""
 
@@ -68,7 +70,7 @@ def size_within(problem: SaaProblem, low: Floats, high: Floats) -> tuple[int, in
     return int(can_lack.sum()), int(undecided.sum())
 
 
-def build_milp(problem: SaaProblem, low: Floats, high: Floats, limits: Limits = Limits()) -> Milp:
+def build_milp(problem: SaaProblem, low: Floats, high: Floats, limits: Limits = _NO_LIMITS) -> Milp:
     """Exact for levels between `low` and `high`, which must not be under the screening level."""
     stage, sample = problem.stage, problem.sample
     program, entries, scenarios = stage.program, sample.entries, sample.scenarios

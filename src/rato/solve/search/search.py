@@ -88,8 +88,8 @@ def steps_a_round(relaxation: Relaxation) -> int:
 class Incumbent:
     """`levels` is the best plan, `objective` its true cost on the sample, and `bound` proved for every plan."""
 
-    def __init__(self, problem: SaaProblem, start: Floats, effort: Effort, proved: Bound = Bound()) -> None:
-        self.problem, self.effort, self.proved = problem, effort, proved
+    def __init__(self, problem: SaaProblem, start: Floats, effort: Effort, proved: Bound | None = None) -> None:
+        self.problem, self.effort, self.proved = problem, effort, proved or Bound()
         self.levels = problem.fit(start)
         self.objective = problem.objective(self.levels)
 
