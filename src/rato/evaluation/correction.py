@@ -29,7 +29,9 @@ _NEARLY = 0.25  # of them too: how near a target that is out of reach comes to t
 class _Shifts:
     """Each target moves the levels of its products' parts by so many deviations. A shared part follows the highest."""
 
-    def __init__(self, system: SystemData, options: Options, schedule: Schedule, recourse: RecourseMatrix) -> None:
+    def __init__(
+        self, system: SystemData, options: Options, schedule: Schedule, recourse: RecourseMatrix, lowest: Floats
+    ) -> None:
         targets, self._like = targets_of(system, options), recourse.leader[recourse.group_of]
         self._system, self._options, self._schedule = system, options, schedule
         needs, parts, levels = Needs.of(system).net, system.components, schedule.levels
@@ -37,6 +39,7 @@ class _Shifts:
             np.array([of(k) for k in range(len(levels))]) for of in (needs.use.protected, needs.deviation)
         )
         self._step = np.maximum(deviation, 0.01 * levels if options.continuous else 1.0 * ((mean > 0) | (levels > 0)))
+        self._least = share_of(np.minimum(lowest[recourse.group_of] - levels[0], 0.0), self._step[0])
         aimed = np.isfinite(targets)
         member = sparse.hstack([sparse.eye_array(len(targets) - 1), np.ones((len(targets) - 1, 1))], format="csc")
         self._part, self._target = (system.bom.lines @ member[:, np.flatnonzero(aimed)]).tocoo().coords
@@ -67,7 +70,7 @@ class _Shifts:
         levels, moved = self._schedule.levels, np.full(len(self._kept), -np.inf)
         np.maximum.at(moved, self._part, shift[self._target])
         moved = moved + self._tilt
-        moved = np.where(np.isinf(moved) | self._given_up | (self._kept & (moved < 0)), 0.0, moved)
+        moved = np.where(np.isinf(moved) | self._given_up | (self._kept & (moved < 0)), 0.0, moved.clip(self._least))
         rows = [
             within_limits(self._system, self._options, row + move[self._like], row, k)
             for k, (row, move) in enumerate(zip(levels, moved * self._step, strict=True))
@@ -83,10 +86,14 @@ def corrected(
     schedule: Schedule,
     first: Delivery,
     recourse: RecourseMatrix,
+    lowest: Floats,
 ) -> tuple[Schedule, Delivery]:
-    """The cheapest schedule found that meets the targets on the periods of `first`, with a standard error to spare."""
+    """The cheapest schedule found that meets the targets on the periods of `first`, with a standard error to spare.
+
+    No group falls further than to `lowest` in the first period, or by as many deviations in a later one.
+    """
     targets = targets_of(system, options)
-    aimed, shifted = np.isfinite(targets), _Shifts(system, options, schedule, recourse)
+    aimed, shifted = np.isfinite(targets), _Shifts(system, options, schedule, recourse, lowest)
     allowed, runs = 1 - targets[aimed] + TINY, {schedule.levels.tobytes(): first}
 
     def tried(shift: Floats) -> tuple[Schedule, Delivery, Floats]:

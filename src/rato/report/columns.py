@@ -80,7 +80,7 @@ COLUMNS = {
     "value_change": Column("Change in value", "money", "Of the base stock, at unit cost."),
     "cause": Column("Cause", "text", "What moved the level most."),
     "best_base_stock": Column("Best level", "units", "The level without any override."),
-    "extra_cost": Column("Extra cost", "money", "Of this override alone, per period, with the other levels left."),
+    "extra_cost": Column("Extra cost", "money", "Of this override alone, per period while it holds."),
     "until": Column("Until", "text"),
     "note": Column("Note", "text"),
     "deviation": Column("Deviation", "units", "Of a period's use."),

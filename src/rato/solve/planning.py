@@ -70,25 +70,24 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
     policy, size = goal.policy(solution).at(problem.settle(solution.levels)), solver.design.scenarios
     schedule = schedule_of(system, policy.levels[recourse.group_of], horizon, options, unfixed)
     result = _assessed(solver, solution, policy, risk)
-    certificate = certify(goal, solver, solution, policy.levels, result.figures.objective)
 
     run, differs = None, False
     if ledger := ledger_for(system, options, runner, open_ledger, schedule, policy.priority):
         runner.progress("Simulating the plan")
         run, differs = measure(ledger, schedule, model_rates(result), targets_of(system, options))
     if ledger and run and differs and isinstance(goal, FillRate):
-        schedule, run = corrected(system, options, runner, ledger, schedule, run, recourse)
+        lowest = goal.lowest(policy.levels, model_rates(result), run)
+        schedule, run = corrected(system, options, runner, ledger, schedule, run, recourse, lowest)
         warn_of_missed(system, options, schedule, run, runner.notices)
         if ((levels := recourse.by_group(schedule.levels[0])) != policy.levels).any():
             solution, policy = goal.moved(solver, solution, levels), policy.at(levels)
             result = _assessed(solver, solution, policy, risk)
-            certificate = certify(goal, solver, solution, levels, result.figures.objective)
 
     figures, limited = result.figures, wants_fill_rate(system, options) or options.cvar_limit is not None
+    floor = goal.price_of_floor(solution) if isinstance(goal, FillRate) else {}
     result = replace(
         result,
-        marginal_values=solution.marginal_values
-        | (goal.price_of_floor(solution) if isinstance(goal, FillRate) else {}),
+        marginal_values=solution.marginal_values | floor,
         iterations=solution.log,
         objective_kind=objective_kind(policy.priced, limited),
     )
@@ -97,13 +96,14 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
         result = replace(result, savings=with_stocking(system, levels, savings(system, levels)))
     if options.information_values:
         result = replace(result, information_values=information_values(solver, solution))
+    distance = None
     if options.replications and result.validation is None:
         text = "--replications is ignored: the system's own scenarios are the whole problem."
         runner.notices.add("info", "option.ignored", text)
     elif options.replications and result.validation is not None:
         guess = replace(next_guess(problem, solution.levels, size), levels=policy.levels)
         distance = true_gap(job, guess, figures, result.validation.objective)
-        certificate = replace(certify(goal, solver, solution, policy.levels, figures.objective), true_gap=distance)
+    certificate = replace(certify(goal, solver, solution, policy.levels, figures.objective), true_gap=distance)
     result = replace(result, certificate=certificate, drivers=drivers_table(system))
     if system.forecast is not None:
         result = replace(result, schedule=schedule.table(system.components.names))

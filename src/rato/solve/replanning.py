@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from rato.evaluation.correction import corrected
-from rato.evaluation.costs import wants_fill_rate
 from rato.evaluation.delivery import OpenLedger, ledger_for, measure, targets_of
 from rato.evaluation.formulas.rules import RivalRule, cheapest_z, rival_rules, tune_z
 from rato.evaluation.outcomes import Outcome, Policy, Scenarios
@@ -20,6 +19,8 @@ from rato.model.system import SystemData
 from rato.scenarios.design import ROUGH, Purpose
 from rato.solve.bound.audit import relative_gap
 from rato.solve.goals import choose_goal
+from rato.solve.goals.fill_rate import FillRate
+from rato.solve.goals.least_cost import LeastCost
 from rato.solve.problem import cycle_cost
 from rato.solve.sample.growth import grow
 from rato.solve.solution import SolveJob, Start
@@ -60,13 +61,13 @@ class Replanner:
         rules = rival_rules(system, not options.continuous)
         lowest = [recourse.by_group(rule.levels(self._z.get(rule.name, rule.usual_z) - 3 * _STEP)) for rule in rules]
         outcome = fresh.measure(policy, np.min(lowest, axis=0))
-        ours, fill_rate = self._schedule(job, fresh, policy, self._periods + 1)
+        ours, fill_rate = self._schedule(job, goal, fresh, policy, self._periods + 1)
         schedules = {"rato": ours}
         self._last = Start(schedules["rato"].levels[-1], prices=solution.prices)
         unlimited = replace(job, options=replace(options, budget=None))
         for rule in rules:
             levels = recourse.by_group(self._tuned(job, rule, fresh, policy, outcome))
-            schedules[rule.name] = self._schedule(unlimited, fresh, policy.at(levels), self._periods)[0]
+            schedules[rule.name] = self._schedule(unlimited, goal, fresh, policy.at(levels), self._periods)[0]
         ahead = None if last else year_ahead(system, recourse, policy, fill_rate, options.seed, job.runner)
         cycle = cycle_cost(system, goal.stage)
         gap = relative_gap(solution.objective + cycle, solution.bound + cycle)
@@ -88,15 +89,19 @@ class Replanner:
         self._z[rule.name] = z
         return rule.levels(z)
 
-    def _schedule(self, job: SolveJob, fresh: Scenarios, policy: Policy, periods: int) -> tuple[Schedule, float]:
+    def _schedule(
+        self, job: SolveJob, goal: LeastCost, fresh: Scenarios, policy: Policy, periods: int
+    ) -> tuple[Schedule, float]:
         """With the fill rate that it promises. Under a target, it is corrected as any plan is."""
         system, options, runner, today = job.system, job.options, job.runner, fresh.measure(policy)
         schedule = schedule_of(system, policy.levels[fresh.recourse.group_of], periods, options)
-        opening = self._open_ledger if wants_fill_rate(system, options) else None
-        if ledger := ledger_for(system, options, runner, opening, schedule, policy.priority):
+        if isinstance(goal, FillRate) and (
+            ledger := ledger_for(system, options, runner, self._open_ledger, schedule, policy.priority)
+        ):
             model = np.append(today.fill_rates, today.fill_rate)
             run, differs = measure(ledger, schedule, model, targets_of(system, options), brief=True)
             if differs:
-                schedule, run = corrected(system, options, runner, ledger, schedule, run, fresh.recourse)
+                lowest = goal.lowest(policy.levels, model, run)
+                schedule, run = corrected(system, options, runner, ledger, schedule, run, fresh.recourse, lowest)
                 return schedule, float(1 - run.late_share[-1])
         return schedule, today.fill_rate

@@ -8,7 +8,9 @@ import numpy as np
 from scipy import special
 
 from rato.evaluation.formulas.requirement import Requirement
+from rato.evaluation.limits import stock_limits
 from rato.model.arrays import Floats
+from rato.model.options import Options
 from rato.model.system import SystemData
 from rato.scenarios.flows import component_flows
 from rato.scenarios.use import mean_use
@@ -41,12 +43,10 @@ class RivalRule:
 
 
 def rival_rules(system: SystemData, whole: bool) -> list[RivalRule]:
+    least, most = stock_limits(system, Options(continuous=not whole))
+
     def limited(levels: Callable[[float], Floats], z: float) -> Floats:
-        parts = system.components
-        wanted = np.maximum(levels(z), parts.min_stock)
-        if whole:
-            return np.minimum(np.ceil(wanted - 1e-9), np.floor(parts.max_stock + 1e-9)) + 0.0
-        return np.minimum(wanted, parts.max_stock)
+        return np.clip(np.ceil(levels(z) - 1e-9) if whole else levels(z), least, most) + 0.0
 
     return [
         RivalRule("erp_rule", 4.0, partial(limited, _erp_rule(system))),

@@ -82,7 +82,7 @@ def overridden(result: Assessment) -> str:
         f" ({amount(row.base_stock)}, where {amount(row.best_base_stock)} is best)"
         for row in ranked(table[table["extra_cost"] > 0], "extra_cost").head(_NAMED).itertuples()
     ]
-    costs = f" At the first {result.run.period}'s demand, each alone costs about {listed(dearest)}." if dearest else ""
+    costs = f" While it holds, each alone costs about {listed(dearest)} a {result.run.period}." if dearest else ""
     ends = [day for day in table["until"] if day and result.schedule is None]
     again = f" The first ends on {min(ends)}: plan again then." if ends else ""
     return f"Levels that you have fixed: {len(table):,}.{costs}{again}"

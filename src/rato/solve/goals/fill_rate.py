@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from rato.evaluation.costs import lot_value
+from rato.evaluation.delivery import Delivery
+from rato.evaluation.intervals import fill_rate_interval
 from rato.evaluation.outcomes import Policy
 from rato.model.arrays import TINY, Floats, share_of
 from rato.model.messages import TargetError
@@ -172,6 +174,18 @@ class FillRate(LeastCost):
         solution = self._solution(search, plan, Bound())
         proved = search.ascend(targets, FINEST, solution.objective)
         return replace(solution, proved=proved, limits=search.limits(targets), scope=self._scope(targets))
+
+    def lowest(self, levels: Floats, model: Floats, run: Delivery) -> Floats:
+        """How far a correction may lower each level before a product falls under its floor.
+
+        A product's fill rate is the `model`'s, as far as the run leaves that open.
+        """
+        if not self.floor:
+            return -np.inf + 0 * levels
+        late = 1 - np.clip(model, *fill_rate_interval(run.late, run.demand, run.sizes))
+        used = late / (self.targets.late_share + ROUNDING) * (self.targets.aimed & ~self.targets.asked)
+        worst = (self._service.needs > 0).multiply(used[:-1]).max(axis=1).toarray().ravel()
+        return np.maximum(levels + self._service.step * np.log(worst + TINY), self.stage.least)
 
     def moved(self, solver: SaaSolver, solution: Solution, levels: Floats) -> Solution:
         """For levels that the ledger has corrected: the bound is for the service that they give on this sample."""
