@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from rato.evaluation.outcomes import Outcome
-from rato.model.arrays import TINY, Floats, Ints, sum_by
+from rato.model.arrays import TINY, Floats, Ints, share_of, sum_by
 from rato.model.results import Figures, Interval, Validation
 from rato.recourse.risk import Risk
 
@@ -27,7 +27,7 @@ def ratio_interval(total: Floats, size: Floats) -> tuple[Floats, Floats]:
     """Student's interval, bent by Hall's transformation: rare, large penalties make the batches skewed."""
     residuals, error = _residuals(total, size), ratio_error(total, size)
     centre = total.sum(axis=0) / np.maximum(size.sum(axis=0), TINY)
-    skew = ((residuals / np.maximum(error, TINY)) ** 3).sum(axis=0)
+    skew = (share_of(residuals, error) ** 3).sum(axis=0)
     skew = np.where(np.abs(skew) < _LEAST_SKEW, _LEAST_SKEW, skew)
     quantile = special.stdtrit(max(len(total) - 1, 1), _UPPER)
     low, high = (centre - error * 3 / skew * (np.cbrt(1 + skew * (t - skew / 6)) - 1) for t in (quantile, -quantile))

@@ -42,7 +42,7 @@ def wanted_size(
     holding = float((stage.holding * solution.levels).sum())
     outcome = solver.measure(stage, Policy(solution.levels, stage.penalty))
     objective = max(figures_of(outcome, holding, stage.risk).objective, TINY)
-    wanted = size * (objective_error(outcome, stage.risk) / objective / _ERROR) ** 2 * (not calibrated)
+    wanted = _FEWEST_CHECKED if calibrated else size * (objective_error(outcome, stage.risk) / objective / _ERROR) ** 2
     if earlier is None:
         wanted = max(wanted, size * _FIRST_GROWTH)
     else:
