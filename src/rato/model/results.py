@@ -191,6 +191,7 @@ class Assessment:
     penalties: DataFrame
     comparison: DataFrame
     # "fill_rate_point" or "fill_rate_tenth": holding cost of one more point of service, or of a tenth of one;
+    # "floor" and "floor_point": what the floor under every product adds to the objective, and its last point;
     # "budget_unit" and "cvar_limit_unit": objective saved by one more unit of budget, or of limit.
     marginal_values: dict[str, float] = field(default_factory=dict)
     information_values: InformationValues | None = None

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import isotonic_regression
+import scipy  # its parts are slow to import, and load when first used
 from scipy.special import expit
 
 from rato.estimate.patterns import moments
@@ -94,7 +93,7 @@ def _drift(values: Floats, length: int) -> Floats:
     for series, known in zip(curve.T, np.isfinite(values.T), strict=True):
         if known.any():
             series[known] = max(
-                (isotonic_regression(series[known], increasing=up).x for up in (True, False)), key=np.var
+                (scipy.optimize.isotonic_regression(series[known], increasing=up).x for up in (True, False)), key=np.var
             )
     lag, rest = min(length, len(values) - max(round(_VOTE * length), 1)), values - curve
     noise, left = (moments(x**2)[0] + 1e-9 * mean**2 for x in (np.diff(rest, axis=0), np.sqrt(2) * rest))
@@ -163,7 +162,7 @@ def _smoothed(swing: Floats, known: Bools, width: float, length: int) -> Floats:
     time = np.arange(-reach, periods + reach)
     time += length * (time < 0) - length * (time >= periods)
     seen = np.array([swing, known])[:, time.clip(0, periods - 1)] * ((time >= 0) & (time < periods))[:, None]
-    total, weight = gaussian_filter1d(seen, width, axis=1, radius=reach)[:, reach : reach + periods]
+    total, weight = scipy.ndimage.gaussian_filter1d(seen, width, axis=1, radius=reach)[:, reach : reach + periods]
     return share_of(total, weight) * known
 
 
