@@ -7,6 +7,7 @@ import re
 from datetime import date
 from types import SimpleNamespace
 
+import openpyxl
 import pandas as pd
 import pytest
 from web import firm
@@ -39,6 +40,8 @@ def test_the_lists_are_those_of_the_command_and_every_screen_shows(ready, run, p
     assert first.index("expedite") < first.index("/morning/2/order?name=N2") and "No order is late" not in first
     for tab in re.findall(r'href="(/morning/2\?tab=\w+)"', first):
         assert not re.search(r" --[a-z]|<img src=x", ready.get(tab)), tab
+    with ready.http.get("/runs/2/morning/files/morning.xlsx") as book:  # made as it is asked for
+        assert "purchases" in openpyxl.load_workbook(io.BytesIO(book.data)).sheetnames
     assert "P1" in ready.get("/morning/2/part?name=0030") and "<svg" in ready.get("/morning/2/part.svg?name=0030")
     needs = Lists(ready.space.runs.get(2)).parts_of("N2")
     assert needs[["component", "needed"]].to_numpy().tolist() == [["0030", 8], ["0010", 4]]
@@ -75,6 +78,7 @@ def test_lines_are_accepted_or_changed_before_they_are_downloaded(ready, run, pl
     ready.post("/morning/2/actions", row=0, shown=made.actions["needed_date"][0], value="2025-05-20")
     calls = downloaded(ready, "/morning/2/actions.csv")[1]
     assert calls[["receipt", "needed_date"]].to_numpy().tolist() == [["P1", "2025-05-20"]]
+    assert ready.post("/morning/2/actions", row=0, shown="", accept="on") == []  # a cancellation has no date
 
 
 def test_old_files_are_said_to_be_old_in_the_downloads_too(ready, run, plan):

@@ -1,6 +1,8 @@
 """The morning's lists, and promises."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -10,12 +12,11 @@ from rato.api.options import ReadOptions, ReplenishOptions, documented
 from rato.api.plans import Plan, plan_beside, take_levels, take_priorities
 from rato.api.request import PathLike, Request, without_notices
 from rato.api.results import AllocationResult, MorningResult, PromiseResult, ReplenishmentResult
-from rato.model.books import Books
 from rato.model.calendar import Day, parse_day
 from rato.model.messages import InputError, Problem, Progress, silent
 from rato.model.operations import Morning
 from rato.model.options import Rule
-from rato.model.schedule import Schedule
+from rato.model.system import SystemData
 from rato.netting.promising import promise as kernel
 from rato.operate.daily import day as netted
 from rato.operate.daily.allocation import allocation_of
@@ -31,30 +32,24 @@ Table: TypeAlias = PathLike | DataFrame
 _PLANNING = ("distribution", "forecast", "demand", "returns", "cost")  # topics of notices that do not bear on a morning
 
 
-@dataclass(frozen=True)
-class _Asked:
-    system: System
-    books: Books
-    plan: Schedule | None
-    choices: netted.Choices
-
-    @classmethod
-    def of(
-        cls, request: Request, tables: dict[str, Any], plan: Plan | None, priorities: Plan | None, whole_orders: bool
-    ) -> "_Asked":
-        levels = None if plan is None else take_levels(request, plan, complete=False)
-        weights, books = take_priorities(request, priorities, plan), None
-        request.protect(*(one for table in tables.values() for one in (table if isinstance(table, list) else [table])))
-        with request.gathering():
-            books = read_books(request.system, **tables) if request.system else None
-        system, options = request.checked()
-        assert books is not None
-        choices = netted.Choices(weights, whole_orders, options.continuous)
-        return cls(without_notices(system, *_PLANNING), books, levels, choices)
-
-    def day(self, progress: Progress) -> netted.Day:
-        announce_compile([kernel], progress)
-        return netted.Day.of(self.system, self.books, self.plan, self.choices)
+def _day(
+    request: Request,
+    tables: dict[str, Any],
+    plan: Plan | None,
+    priorities: Plan | None,
+    whole_orders: bool,
+    progress: Progress = silent,
+) -> netted.Day:
+    levels = None if plan is None else take_levels(request, plan, complete=False)
+    weights, books = take_priorities(request, priorities, plan), None
+    request.protect(*(one for table in tables.values() for one in (table if isinstance(table, list) else [table])))
+    with request.gathering():
+        books = read_books(request.system, **tables) if request.system else None
+    system, options = request.checked()
+    assert books is not None
+    announce_compile([kernel], progress)
+    choices = netted.Choices(weights, whole_orders, options.continuous)
+    return netted.Day.of(without_notices(system, *_PLANNING), books, levels, choices)
 
 
 def _found(request: Request, **given: Table | None) -> dict[str, Any]:
@@ -110,7 +105,7 @@ def morning(
     if plan is None and (plan := plan_beside(system)) is None:
         fix = "Give --plan the folder that `rato optimize --out` wrote, or put its plan.csv in the system's folder."
         request.problems.append(Problem("There is no plan.", fix))
-    day = _Asked.of(request, tables, plan, priorities, whole_orders).day(progress)
+    day = _day(request, tables, plan, priorities, whole_orders, progress)
     return MorningResult(Morning(**vars(allocation_of(day)) | vars(purchases_of(day))), request.inputs)
 
 
@@ -142,7 +137,7 @@ def allocate(
     """
     request = Request(system, options, ReadOptions)
     tables = {"stock": stock, "orders": orders, "receipts": receipts, "cores": cores}
-    day = _Asked.of(request, tables, plan, priorities, whole_orders).day(progress)
+    day = _day(request, tables, plan, priorities, whole_orders, progress)
     return AllocationResult(allocation_of(day), request.inputs)
 
 
@@ -175,7 +170,7 @@ def replenish(
     """
     request = Request(system, options, ReplenishOptions)
     tables = {"stock": stock, "orders": orders, "receipts": receipts, "cores": cores}
-    day = _Asked.of(request, tables, plan, priorities, whole_orders).day(progress)
+    day = _day(request, tables, plan, priorities, whole_orders, progress)
     return ReplenishmentResult(purchases_of(day), request.inputs)
 
 
@@ -212,19 +207,25 @@ def promise(
         >>> rato.promise(rato.example("refurbisher"), "Desk", 500, today="2025-12-29").ship_date > "2025-12-29"
         True
     """
-    request, item, day = Request(system, options, ReadOptions), -1, None
+    request = Request(system, options, ReadOptions)
     tables = _found(request, stock=stock, orders=orders, receipts=receipts, cores=cores)
-    with request.gathering():
-        day = None if due is None else parse_day(due, "due")
-    with request.gathering():
-        item = _ordered_item(request.system, str(product), quantity) if request.system else item
-    asked = _Asked.of(request, tables, plan_beside(system) if plan is None else plan, priorities, whole_orders)
-    announce_compile([kernel], progress)
-    answer = promise_of(asked.system, asked.books, asked.plan, asked.choices, item, quantity, day)
-    return PromiseResult(answer, request.inputs)
+    day = _day(request, tables, plan_beside(system) if plan is None else plan, priorities, whole_orders, progress)
+    return _promise(day, request.inputs, product, quantity, due)
 
 
-def _ordered_item(system: System, name: str, quantity: float) -> int:
+def promises(system: System, plan: Plan, priorities: Plan | None, whole_orders: bool) -> Callable[..., PromiseResult]:
+    """`promise` as a function of the product, quantity and due date alone, with the system's tables read once."""
+    request = Request(system, {}, ReadOptions)
+    tables = _found(request, stock=None, orders=None, receipts=None, cores=None)
+    return partial(_promise, _day(request, tables, plan, priorities, whole_orders), request.inputs)
+
+
+def _promise(day: netted.Day, inputs: list[Path], product: str, quantity: float, due: Day | None) -> PromiseResult:
+    item = _ordered_item(day.system, str(product), quantity)
+    return PromiseResult(promise_of(day, item, quantity, None if due is None else parse_day(due, "due")), inputs)
+
+
+def _ordered_item(system: SystemData, name: str, quantity: float) -> int:
     network, m = system.network, len(system.components.names)
     order = np.roll(np.arange(len(network.names)), -m)  # a product goes before the part of its name
     made, parts = Names(network.names[m:]), Names(network.names[:m])

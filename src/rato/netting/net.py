@@ -50,12 +50,15 @@ class Netting:
     purchases: Floats  # (periods, m), by when they are ordered; the first row is today's
 
 
-def net(routes: Routes, stocks: Stocks, demands: Table, ahead: Ahead, unit_cost: Floats, together: bool) -> Netting:
-    """`demands` stand in their queue. With `together`, each delivery ships whole."""
+def net(
+    routes: Routes, stocks: Stocks, demands: Table, ahead: Ahead, unit_cost: Floats, together: bool, press: bool
+) -> Netting:
+    """`demands` stand in their queue. With `together`, each delivery ships whole. With `press`, receipts may be asked
+    for sooner than a lead time, which takes most of the work."""
     m, days = len(unit_cost), stocks.lots["day"].astype(np.int64)
     timing = timing_of(routes, ahead)
     promised = planned = peg(routes, stocks, days, timing, demands, ahead.levels[0], together)
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if press else 0):
         sooner = _to_save_orders(routes, stocks, days, timing, demands, planned, ahead.levels[0], together)
         if np.array_equal(sooner, days):
             break

@@ -50,30 +50,32 @@ class Day:
     supplies: DataFrame  # those that are counted on
     overdue: DataFrame  # receipts that are not
     lines: DataFrame
-    demands: Table  # the lines, and then the levels of stocked subassemblies
-    netting: Netting
     notices: tuple[Notice, ...]
+    pressing: bool = True  # suppliers may be asked to be quicker than their lead time
 
     @classmethod
-    def of(
-        cls, system: SystemData, books: Books, plan: Schedule | None, choices: Choices, enquiry: dict | None = None
-    ) -> "Day":
-        """Without a plan, parts are bought for the orders alone. An `enquiry` is a line that comes after all others."""
+    def of(cls, system: SystemData, books: Books, plan: Schedule | None, choices: Choices) -> "Day":
+        """Without a plan, parts are bought for the orders alone."""
         levels = plan or Schedule.of(np.zeros(len(system.components.names)))
         weights, told = allocation_weights(system, choices.priorities)
         books = inputs.with_open_history(system, books)
         lines, found = inputs.lines_of(system, books, weights, choices.whole_orders), inputs.supplies_of(system, books)
         ahead = inputs.ahead_of(system, levels, None if books.lines is None else lines)
-        if enquiry is not None:
-            lines.loc[len(lines)] = enquiry
         routes = routes_of(system, inputs.scale_of(system, not choices.continuous), ahead.horizon[0] - ahead.edges[0])
-        overdue, demands = found["kind"] == "overdue", inputs.demands_of(system, lines, ahead.levels[0])
-        supplies, cost = found[~overdue].reset_index(drop=True), system.components.unit_cost
-        netting = net(routes, inputs.stocks_of(supplies), demands, ahead, cost, choices.whole_orders)
+        overdue = found["kind"] == "overdue"
+        supplies = found[~overdue].reset_index(drop=True)
         notices = (*_uncovered(books), *_age(system, levels), *books.notices, *_assumed(system, books, supplies), *told)
-        return cls(
-            system, books, levels, choices, routes, ahead, supplies, found[overdue], lines, demands, netting, notices
-        )
+        return cls(system, books, levels, choices, routes, ahead, supplies, found[overdue], lines, notices)
+
+    @cached_property
+    def demands(self) -> Table:
+        """The lines, and then the levels of stocked subassemblies."""
+        return inputs.demands_of(self.system, self.lines, self.ahead.levels[0])
+
+    @cached_property
+    def netting(self) -> Netting:
+        stocks, cost = inputs.stocks_of(self.supplies), self.system.components.unit_cost
+        return net(self.routes, stocks, self.demands, self.ahead, cost, self.choices.whole_orders, self.pressing)
 
     @property
     def today(self) -> int:

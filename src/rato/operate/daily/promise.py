@@ -1,36 +1,29 @@
 """When a new order could ship, and how sure that is."""
 
+from dataclasses import replace
+
 import numpy as np
 from pandas import DataFrame
 
 from rato.model.arrays import Floats, Ints, sum_by
-from rato.model.books import Books
 from rato.model.calendar import add_periods, period_of, period_start
 from rato.model.operations import Promise
-from rato.model.schedule import Schedule
-from rato.model.system import SystemData
 from rato.netting.buying import lot_sizes
-from rato.netting.records import NEVER
+from rato.netting.records import MADE, NEVER
 from rato.operate.daily.allocation import parcels_of
-from rato.operate.daily.day import DECIMALS, Choices, Day, dates
+from rato.operate.daily.day import DECIMALS, Day, dates
 from rato.operate.daily.inputs import number, scale_of
 
 _SAFE = 0.95
 
 
-def promise_of(
-    system: SystemData,
-    books: Books,
-    plan: Schedule | None,
-    choices: Choices,
-    item: int,
-    quantity: float,
-    due: np.datetime64 | None,
-) -> Promise:
-    today = int(number(system.today))
-    days = dict.fromkeys(("placed", "due", "release"), today - 1)  # as soon as can be, with no supplier pressed
+def promise_of(day: Day, item: int, quantity: float, due: np.datetime64 | None) -> Promise:
+    """The enquiry is a line that comes after all others."""
+    system, today, lines = day.system, day.today, day.lines.copy()
+    days = dict.fromkeys(("placed", "due", "release"), today - 1)  # as soon as can be
     enquiry = {"order": "", "item": item, "quantity": quantity, "weight": 0.0, "priority": np.inf, "reserved": False}
-    day = Day.of(system, books, plan, choices, enquiry | days)
+    lines.loc[len(lines)] = enquiry | days
+    day = replace(day, lines=lines, pressing=False)
     parcels = parcels_of(day)
     parcels = parcels[parcels["priority"] == np.inf].sort_values("day", kind="stable")
     last, needs = parcels.iloc[-1], _needs(day, parcels)
@@ -67,9 +60,8 @@ def _needs(day: Day, parcels: DataFrame) -> DataFrame:
     order ships that is; and of the supply that it comes from, the day on which that was or is expected, and the day on
     which it is `sure`. For an overdue one, that is when a new purchase would come."""
     pegging, system = day.netting.promised, day.system
-    pegs = pegging.pegs[pegging.needs.row]
+    pegs = pegging.pegs[np.isin(pegging.pegs["parcel"], parcels.index) & (pegging.pegs["supply"] != MADE)]
     rows = DataFrame({name: pegs[name] for name in ("item", "day", "quantity", "parcel")})
-    rows = rows[rows["parcel"].isin(parcels.index)]
     rows["before"] = parcels["day"][rows["parcel"]].to_numpy() - rows["day"]
     needs = rows.groupby("item", as_index=False).agg({"quantity": "sum", "day": "max", "before": "max"})
     item, m = needs["item"].to_numpy(np.int64), len(system.components.names)

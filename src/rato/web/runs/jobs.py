@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import rato
-from rato.api import options
+from rato.api import daily, options
 from rato.model.messages import InputError, Notice, Progress
 from rato.report.contents.proof import is_targeted
 from rato.report.words import listed
@@ -65,7 +65,6 @@ def _what_if(job: _Job) -> Results:
         if "level" in asked:
             levels = changes.with_level(plan, asked["component"], asked["level"])
         keywords = job.as_planned(system, options.EvaluateOptions)
-        keywords["horizon"] = 1  # only the first period is compared
         if plan.validation:  # on the plan's own fresh scenarios, or chance would swamp a small change
             keywords["scenarios"] = plan.validation.scenarios
         result = rato.evaluate(plan=levels, priorities=_priorities(job.run.base), **keywords)
@@ -85,16 +84,16 @@ def _warned(result: Any, code: str, text: str) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _system(path: Path, today: str, _version: str) -> "rato.System":
+def promises(path: Path, number: int, _version: str) -> Callable[..., "rato.PromiseResult"]:
     """Kept, since one promise follows another."""
-    return rato.load(path, today=today)
+    return daily.promises(**_morning_of(_stored(path, number)))
 
 
-def morning_of(run: StoredRun) -> dict[str, Any]:
+def _morning_of(run: StoredRun) -> dict[str, Any]:
     """The arguments of a run's morning, which its promises share."""
-    survey, plan = run.survey, run.base.part("plan").result
+    plan = run.base.part("plan").result
     return {
-        "system": _system(survey.system(), run.request["today"], survey.version),
+        "system": rato.load(run.survey.system(), today=run.request["today"]),
         "plan": plan.floor_plan if plan.floor and run.request.get("floor") else plan,
         "priorities": _priorities(run.base),
         "whole_orders": run.request["whole_orders"],
@@ -102,7 +101,7 @@ def morning_of(run: StoredRun) -> dict[str, Any]:
 
 
 def _morning(job: _Job) -> Results:
-    asked = morning_of(job.run)
+    asked = _morning_of(job.run)
     job.progress("Making the lists")
     result, system = rato.morning(**asked, progress=job.progress), asked["system"]
     bills: dict[str, dict[str, float]] = {name: {} for name in system.products.names}
@@ -123,7 +122,12 @@ _JOBS: dict[str, Callable[[_Job], Results]] = {
 }
 
 
-def results_of(path: Path, number: int, progress: Progress) -> Results:
+def _stored(path: Path, number: int) -> StoredRun:
     run = Runs(Folder(path)).get(number)
     assert run is not None
+    return run
+
+
+def results_of(path: Path, number: int, progress: Progress) -> Results:
+    run = _stored(path, number)
     return _JOBS[run.kind](_Job(run.survey, run, progress))

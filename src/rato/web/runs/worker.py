@@ -72,12 +72,14 @@ def main(folder: Path, number: int) -> NoReturn:
         threading.Thread(target=link.watch, daemon=True).start()
         try:
             from rato.report.contents.describe import describe
+            from rato.report.outputs import save
             from rato.web.runs.jobs import results_of
 
             for name, result in results_of(folder, number, link.progress):
                 stop.deferred = True
                 link.progress(f"Saving the {name}")
-                result.save(link.folder / name)
+                # A morning's workbook takes as long as its lists, so it is made when it is downloaded.
+                save(result.record, link.folder / name, (), reports=name != "morning")
                 link.headline = link.headline or describe(result.record).headline
                 if stop.signal and name != "plan":  # a plan that was cut short still gets its forecast
                     break

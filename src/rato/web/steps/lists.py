@@ -5,7 +5,6 @@ from typing import Any
 from flask import Blueprint, abort, render_template, request, url_for
 from werkzeug import Response
 
-import rato
 from rato.model.messages import InputError
 from rato.report.contents.describe import describe
 from rato.report.outputs import write_csv
@@ -51,8 +50,8 @@ def _promise(lists: Lists) -> dict[str, Any]:
     try:
         quantity, due = needed("quantity", "The quantity"), request.args.get("due") or None
         quantity = int(quantity) if quantity.is_integer() else quantity
-        asked = jobs.morning_of(lists.run)
-        answer = rato.promise(product=request.args["product"].strip(), quantity=quantity, due=due, **asked)
+        promise = jobs.promises(workspace().folder.path, lists.run.number, lists.run.survey.version)
+        answer = promise(request.args["product"].strip(), quantity, due)
     except InputError as error:
         return {"refusal": str(error)}
     return {"promise": answer, "said": describe(answer.record)}
@@ -85,7 +84,7 @@ def decide(number: int, name: str) -> Response:
     frame = lists.tables[name]
     frame = frame[frame["supplier"] == form["supplier"]] if "supplier" in form else frame
     frame = frame[frame.index == form.get("row", -1, int)] if "row" in form else frame
-    typed = form["value"] if form.get("value") != form.get("shown") else None
+    typed = form.get("value") if form.get("value") != form.get("shown") else None
     with workspace().changing():
         lists.decide(name, frame.index.tolist(), "accept" in form or typed is not None, typed)
     return back()

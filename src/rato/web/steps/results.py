@@ -9,9 +9,13 @@ from flask import Blueprint, Response, abort, render_template, request, send_fil
 from pandas import DataFrame
 
 from rato.model.messages import InputError
+from rato.model.operations import Morning
 from rato.report import erp
 from rato.report.contents.measures import priced_only
 from rato.report.document import select
+from rato.report.files import atomic
+from rato.report.outputs import FILES
+from rato.runtime.shared import RENDERING
 from rato.web.paging import Links
 from rato.web.runs.lists import Lists
 from rato.web.runs.store import StoredRun
@@ -56,7 +60,8 @@ def parts_in(run: StoredRun) -> Links:
 @pages.app_template_global()
 def files_of(run: StoredRun, part: str) -> list[Path]:
     """The workbook first."""
-    paths = [path for path in run.file(part).iterdir() if not path.name.startswith(".")] if run.has(part) else []
+    paths = {path for path in run.file(part).iterdir() if not path.name.startswith(".")} if run.has(part) else set()
+    paths |= {run.file(part, name) for name in FILES[Morning] if paths and part == "morning"}
     return sorted(paths, key=lambda path: (path.suffix != ".xlsx", path.suffix == ".json", path.name))
 
 
@@ -95,6 +100,9 @@ def download(number: int, part: str, name: str) -> Response:
     run = run_of(number, part)
     if name not in (path.name for path in files_of(run, part)):
         abort(404)
+    if not run.file(part, name).exists():
+        with RENDERING, atomic(run.file(part, name)) as temporary:
+            FILES[Morning][name](run.part(part).result.record, temporary)
     return send_file(run.file(part, name), as_attachment=True, download_name=run.download_name(name))
 
 
