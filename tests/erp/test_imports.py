@@ -1,6 +1,7 @@
 """What is written for each ERP, held against that system's own rule as its source or manual gives it."""
 
 import math
+import re
 
 import numpy as np
 import openpyxl
@@ -102,15 +103,27 @@ def test_the_level_does_not_hold_booked_orders(firm, morning):
 def test_the_command_writes_names_as_text_cells_and_an_order_for_each_supplier(cli, firm, tmp_path):
     said = cli("morning", firm, "--today", DAY, "--for", "odoo", "--out", "out").err
     rows = list(openpyxl.load_workbook(tmp_path / "out/odoo-purchases.xlsx").active.rows)
+    acme, brush = rows[1][1].value, rows[3][1].value
+    assert acme != brush and re.fullmatch(r"RATO-20250630-\w{6}", acme)  # Business Central's keys hold 20 characters
     assert [[cell.value for cell in row[:5]] for row in rows[1:]] == [
-        ["Acme", "RATO-20250630-1", "-X9", 10, "Units"],
+        ["Acme", acme, "-X9", 10, "Units"],
         [None, None, "0042", 50, "Units"],
-        ["Brush", "RATO-20250630-2", "BOLT", 30, "Units"],
+        ["Brush", brush, "BOLT", 30, "Units"],
         [None, None, "PAINT", 10.5, "kg"],
     ]
     assert rows[1][2].data_type == "s" and not rows[1][2].quotePrefix and "Source Document" in said
     cli("morning", firm, "--for", "sap", "--out", "out", status=2)
     cli("morning", firm, "--for", "odoo", status=2)
+
+
+def test_a_second_list_of_the_day_takes_no_name_of_the_first(firm, morning):
+    def keys(result, lines=None):
+        table = imports(result.record, "business-central", lines=lines)[2].table
+        return table[["Document No.", "Line No."]].to_numpy().tolist()
+
+    later = rato.morning(firm, stock=pd.DataFrame({"component": ["-X9", "0042"], "on_hand": 99}), today=DAY)
+    assert not {name for name, _ in keys(later)} & {name for name, _ in keys(morning)}
+    assert keys(morning, morning.purchases[3:]) == keys(morning)[3:]
 
 
 def test_a_plan_writes_the_levels_of_what_is_bought_and_says_what_is_missing(firm):
@@ -124,7 +137,7 @@ def test_a_plan_writes_the_levels_of_what_is_bought_and_says_what_is_missing(fir
 def test_tryton_gets_csv_unless_a_name_would_need_an_apostrophe(firm, morning, tmp_path):
     stock = pd.DataFrame({"component": ["-X9"], "on_hand": [99]})
     rato.morning(firm, stock=stock, today=DAY).save(tmp_path, "tryton")
-    assert "Acme,RATO-20250630-1,2025-06-30,WH,0042,50,Units,1,1," in (tmp_path / "tryton-purchases.csv").read_text()
+    assert ",2025-06-30,WH,0042,50,Units,1,1," in (tmp_path / "tryton-purchases.csv").read_text()
     morning.save(tmp_path, "tryton")
     assert (tmp_path / "tryton-purchases.xlsx").exists() and not (tmp_path / "tryton-purchases.csv").read_text()
 

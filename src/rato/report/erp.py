@@ -31,6 +31,10 @@ def system_of(name: str) -> dict[str, Any]:
     return systems()[name]
 
 
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()
+
+
 def _levels(parts: DataFrame, warehouse: str) -> DataFrame:
     """Our rule, to buy up to the level whenever the position is under it, in the terms of each kind of ERP."""
     parts = parts[parts["minimum"].notna()]
@@ -38,7 +42,7 @@ def _levels(parts: DataFrame, warehouse: str) -> DataFrame:
     step = np.where((multiple > 0) & (multiple % 1 == 0), 1.0, _CENT)
     level = np.ceil(parts["minimum"] / step - 1e-7) * step
     return parts.assign(
-        key=["rato_" + hashlib.sha256(ascii((name, warehouse)).encode()).hexdigest()[:16] for name in parts.component],
+        key=["rato_" + _digest((name, warehouse))[:16] for name in parts.component],
         level=level,
         reorder_point=(level - step).clip(lower=0),
         order_quantity=np.maximum(parts["order_quantity"], step),
@@ -48,11 +52,13 @@ def _levels(parts: DataFrame, warehouse: str) -> DataFrame:
 
 
 def _purchases(lines: DataFrame, every: DataFrame) -> DataFrame:
-    """An order for each supplier. Its name, by which the reader knows it, is the same whichever lines are chosen."""
-    number = (every.groupby("supplier").ngroup() + 1).astype(str)[lines.index]
+    """An order for each supplier. The reader knows it by its name, which follows from the advice and not from the lines
+    that are chosen. So a second list of the day does not overwrite the first in an ERP that takes it as the key."""
+    advice = (every["supplier"] + every["component"] + every["quantity"].astype(str)).groupby(every["supplier"])
+    number = advice.transform(lambda own: _digest(own.tolist())[:6].upper()).astype(str)[lines.index]
     return lines.assign(
         order="RATO-" + lines["order_date"].astype(str).str.replace("-", "") + "-" + number,
-        line=10_000 * (lines.index + 1),
+        line=10_000 * (advice.cumcount()[lines.index] + 1),
         purchase_quantity=np.ceil(lines["purchase_quantity"] / _CENT - 1e-7) * _CENT,
         price=lines["price"].round(4),
     )
