@@ -1,6 +1,7 @@
 """What each run asks of the public functions. The jobs run in this process."""
 
 import json
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -9,6 +10,7 @@ from web import firm
 
 import rato
 from rato.model.messages import silent
+from rato.model.results import Delivered
 from rato.web.runs import changes, comparing
 from rato.web.runs.jobs import results_of
 from rato.web.runs.store import StoredRun
@@ -47,6 +49,9 @@ def test_a_what_if_that_changes_nothing_shows_no_change(ready, run):
     request.write_text(json.dumps(json.loads(request.read_text()) | {"options": {}}))  # as if it chose its own sample
     same = run("/what-if", plan=1, component="0010", level=plan.base_stock["0010"])
     assert same.validation.fill_rate == pytest.approx(plan.validation.fill_rate, abs=1e-9)
+    led = rato.Result(replace(plan.record, delivered=Delivered(99, 0.5, (0.4, 0.6), True), lot_value=1e6))
+    shown = [line.first for line in comparing.figures(led, same)[:2]]
+    assert shown == ["50.00%", f"{plan.stock_value + 1e6:,.0f}"]  # as in its headline
 
 
 @pytest.mark.usefixtures("brief_validation")

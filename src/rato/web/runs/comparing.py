@@ -32,7 +32,7 @@ class Line:
     note: str = ""
 
 
-def basis(result: Any) -> str:
+def _basis(result: Any) -> str:
     if result.validation:
         return f"On {words.counted(result.validation.scenarios, 'fresh scenario')}"
     return f"On your own {words.counted(result.scenarios, 'scenario')}"
@@ -41,9 +41,11 @@ def basis(result: Any) -> str:
 def figures(first: Any, second: Any) -> list[Line]:
     both, period = (first, second), second.run.period
     measured = [result.validation or result for result in both]
+    # Each figure is that of the plan's own headline.
+    served = [one.delivered if one.delivered and one.delivered.leads else one.validation or one for one in both]
 
     def line(label: str, name: str, owners: Any) -> Line:
-        old, new = (getattr(owner, name) for owner in owners)
+        old, new = (getattr(owner, name) + (owner.lot_value if name == "stock_value" else 0) for owner in owners)
         spans = [getattr(owner, f"{name}_interval", None) for owner in owners]
         shown = words.rate if name == "fill_rate" else words.amount
         if shown(old) == shown(new):
@@ -54,12 +56,12 @@ def figures(first: Any, second: Any) -> list[Line]:
         return Line(label, shown(old), shown(new), ("+" if new > old else "−") + size, note)
 
     lines = [
-        line("Demand shipped on time", "fill_rate", measured),
-        line("Value of the base stock", "stock_value", both),
+        line("Demand shipped on time", "fill_rate", served),
+        line("Stock value", "stock_value", both),
     ]
     if all(getattr(result, "on_hand_value", None) is not None for result in both):
         shelves = line("Value on the shelves, estimated", "on_hand_value", both)
-        stranded = second.stock_value <= first.stock_value and measured[1].fill_rate < measured[0].fill_rate
+        stranded = second.stock_value <= first.stock_value and second.fill_rate < first.fill_rate
         if stranded and shelves.change.startswith("+"):
             shelves = replace(shelves, note="other parts wait for those that are short")
         lines.append(shelves)
@@ -120,5 +122,5 @@ def reasons(result: Any, row: Series) -> list[str]:
         found.append(f"The budget gives up on some products. In the plan that does not, it has {words.amount(level)}.")
     if row["shortage_probability"] > 0:
         often, blame = words.rate(row["shortage_probability"]), words.percent(row["shortage_share"])
-        return [*found, f"{basis(result)}, it is short in {often} of {period}s, and causes {blame} of late units."]
-    return [*found, f"{basis(result)}, it is never short."]
+        return [*found, f"{_basis(result)}, it is short in {often} of {period}s, and causes {blame} of late units."]
+    return [*found, f"{_basis(result)}, it is never short."]

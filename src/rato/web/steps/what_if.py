@@ -120,10 +120,7 @@ def compare() -> str:
     if second.has("plan"):
         old, new = (run.part("plan").result for run in (first, second))
         found = {
-            "lines": comparing.figures(old, new)
-            if old.run.period == new.run.period
-            else comparing.figures(old, new)[:2],
-            "bases": [comparing.basis(result) for result in (old, new)],
+            "lines": comparing.figures(old, new)[: None if old.run.period == new.run.period else 2],
             "levels": comparing.moved_levels(old, new),
             "service": comparing.moved_service(old, new),
             "warnings": [
