@@ -54,6 +54,13 @@ def test_a_what_if_that_changes_nothing_shows_no_change(ready, run):
     assert shown == ["50.00%", f"{plan.stock_value + 1e6:,.0f}"]  # as in its headline
 
 
+def test_the_floor_of_a_service_level_is_shown_and_lowered(ready, run):
+    for typed, options in (("0", {"floor": 0}), ("55", {"floor": 0.55}), ("", {})):
+        assert ready.post("/plan", goal="service", fill_rate="85", floor=typed) == []
+        assert ready.space.runs.all()[0].request["options"] == {"fill_rate": 0.85} | options
+        assert ready.checked and f'value="{typed}" placeholder="72"' in ready.get("/plan")
+
+
 @pytest.mark.usefixtures("brief_validation")
 def test_the_floor_of_a_tight_budget_is_offered_and_bought_by(ready, run):
     ready.drop(firm.MORNING, morning="yes")

@@ -8,7 +8,7 @@ from flask import Blueprint, abort, render_template, request, url_for
 from werkzeug import Response
 
 from rato.model.messages import InputError, Problem
-from rato.model.options import RULES
+from rato.model.options import RULES, Options
 from rato.report import words
 from rato.tables.files.grid import as_text
 from rato.tables.files.opening import SUFFIXES
@@ -44,8 +44,9 @@ def needed(field: str, what: str, high: float = 1e15) -> float:
 def aim(options: dict[str, Any]) -> str:
     """What a run with these options aims at, in a few words."""
     service = f"ship {words.stated(options['fill_rate'])} on time" if "fill_rate" in options else ""
+    floor = f"{words.stated(options['floor'])} of each product" if service and "floor" in options else ""
     money = f"stay within {words.amount(options['budget'])}" if "budget" in options else ""
-    return words.listed([part for part in (service, money) if part]) or "least cost"
+    return words.listed([part for part in (service, floor, money) if part]) or "least cost"
 
 
 @pages.get("/")
@@ -70,6 +71,7 @@ def show() -> str:
         checked=checked,
         latest=latest,
         options=options,
+        usual_floor=Options(fill_rate=options.get("fill_rate")).product_floor,
         goal=stated or ("penalties" if priced else "service"),
         unpriced=int(np.isnan(system.products.penalty).sum()) if system else 0,
         prices=_prices(survey),
@@ -118,6 +120,8 @@ def _goal_changes(survey: Survey) -> settings.Changes:
     changes: dict[str, str | None] = {"fill_rate": None, "budget": None}
     changes |= {name: request.form[name] for name in _FINER if name in request.form}
     if goal == "service":
+        floor = number("floor", "The share of each product", NOT_NEGATIVE, 99.9)
+        changes["floor"] = None if floor is None else f"{floor:.12g}%"
         return changes | {"fill_rate": f"{needed('fill_rate', 'The service level', 100):.12g}%", "cvar_limit": None}
     if goal == "budget":
         changes["budget"] = f"{needed('budget', 'The budget'):.2f}".removesuffix(".00")
