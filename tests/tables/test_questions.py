@@ -39,6 +39,12 @@ QUESTIONS = [
     ("demand", "Date,Item,Qty,Status | {d},FAN,10,Draft", "status.unknown", [10, None, None, 10]),
     ("demand", "Date,Item,Qty,Type | {d},FAN,10,Sale | {d},FAN,3,Loan", "status.unknown", [13, 10, 7, 13]),
     ("demand", "Date,Item,Qty,Type | {d},FAN,10,Sales Order | {d},FAN,9,Invoice", "status.unknown", [19, 10, 1, 19]),
+    ("demand", "Date,Item,Qty,Invoice | {d},FAN,10,INV-{d} | {d},FAN,3,CN-{d}", "status.unknown", [13, 10, 7, 13]),
+    ("demand", "Date,Item,Qty,Amount | {d},FAN,10,500 | {d},FAN,3,(150.00)", "status.unknown", [13, 10, 7, 13]),
+    ("stock", "Item,Qty,Disp | MOTOR,6,A | MOTOR,4,X", "column.unread", [(6, 0, 0), (4, 0, 0), (10, 0, 0)]),
+    ("stock", "Item,Qty,Counted Qty | MOTOR,64,62", "column.unread", [(62, 0, 0), (64, 0, 0)]),
+    ("receipts", "item,quantity,statuscode | MOTOR,6,open | MOTOR,4,Z7", "status.unknown", [10, 6, 10]),
+    ("receipts", "Item,Qty,Pcs/Carton | MOTOR,7,10", "column.unread", [70, 10, 7]),
     ("demand", "Date,Item,Qty | {d},FAN,-10 | {d},FAN,2", "history.negative", [8]),
     ("forecast", "Date,Item,Qty | {d},FAN,10 | {d},FAN,12", "history.overlap", [None, None]),
     ("forecast", "Date,Item,Qty,Type | {d},FAN,10,Budget | {d},FAN,12,Target", "status.unknown", [None, None]),
@@ -142,3 +148,39 @@ def test_one_cause_is_one_problem_that_survives_json(fans):
     assert (problem.code, problem.count, problem.rows[:2]) == ("item.unknown", 22, (2, 3))
     (asked,) = problems(write(fans, *QUESTIONS[0][:2]), "receipts")
     assert Problem.from_dict(json.loads(json.dumps(asdict(asked)))) == asked
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "counted"),
+    [
+        ("demand", "Date,Item,Qty,Amount | {d},FAN,10,-500 | {d},FAN,3,-150", 13),
+        ("demand", "Date,Item,Qty,Invoice,Amount | {d},FAN,10,I1,500 | {d},FAN,-3,CN1,-150", 7),
+        ("demand", "trandate,Item,Qty,Created From | {d},FAN,10,Sales Order #1 | {d},FAN,3,Transfer Order #TO2", 10),
+        ("stock", "Item,Qty,ABC | MOTOR,6,A | MOTOR,4,A | SHELL,1,C", (11, 0, 0)),
+        ("stock", "Item No.,Qty. (Calculated),Qty. (Phys. Inventory),Quantity | MOTOR,64,62,2", (62, 0, 0)),
+        ("receipts", "No.,Quantity,Unit of Measure Code,Outstanding Qty. (Base) | MOTOR,9,BOX,70", 70),
+        ("receipts", "tranid,statusref,item,quantity | 1,pendingReceipt,MOTOR,6 | 2,pendingSupApproval,MOTOR,4", 6),
+        ("receipts", "Material,MRP element,Rec./reqd qty | MOTOR,POitem,6 | MOTOR,DepReq,2- | MOTOR,PurRqs,9", 6),
+    ],
+)
+def test_what_is_plain_is_not_asked(table, text, counted, fans):
+    assert figure(write(fans, table, text), table) == counted
+
+
+def test_a_credit_note_is_asked_about_once(fans):
+    path = write(fans, "demand", "Date,Item,Qty,Number,Amount | {d},FAN,9,I1,45 | {d},FAN,3,CM1,-15")
+    assert figure(path, "demand", {"demand.subtract": "Number = CM"}) == 6
+
+
+def test_a_row_of_data_is_never_the_header(fans):
+    with pytest.raises(rato.InputError, match="There is no column"):
+        figure(write(fans, "stock", "Tunnus,Laji,Luokka,Saldo | MOTOR,Inventory,Parts,62"), "stock")
+
+
+def test_currencies_in_the_cells_are_converted_at_the_rates_given(fans):
+    parts = "component,unit_cost,lead_time | MOTOR,¥1000,2 | SHELL,€40,2"
+    path = write(fans, "components", parts, bom="product,component,quantity\nFAN,MOTOR,1\nFAN,SHELL,1")
+    with pytest.raises(rato.InputError) as error:
+        rato.load(path)
+    assert [(problem.code, len(problem.choices)) for problem in error.value.problems] == [("cost.currencies", 2)]
+    assert rato.load(path, {"exchange_rates": "¥ = 0.006"}).components.unit_cost.tolist() == [6, 40]

@@ -126,11 +126,18 @@ def find_header(grids: list[Grid], table: Table, settings: Settings, known: Cont
                 searched += filled
                 cells = ("date" in table.across and under_years(grid.head[max(row - 2, 0) : row], cells)) or cells
                 header = _match(Header(grid, row, cells), table, settings, known)
+                if best and not header.labels and _is_data(cells, settings):
+                    continue
                 if best is None or header.score > best.score:
                     best = header
                 if not header.lacking and len(header.places) + len(header.labels) > 1:
                     break
     return best
+
+
+def _is_data(cells: Sequence[Any], settings: Settings) -> bool:
+    """A row with an item and a number is no header, though it may hold such words as Inventory and Parts."""
+    return any(as_text(cell) in settings.catalogue.listed for cell in cells) and any(map(parse_number, cells))
 
 
 def _match(header: Header, table: Table, settings: Settings, known: Container[str]) -> Header:

@@ -136,8 +136,8 @@ BOM = Table(
             aliases=spellings("Qty Per, Quantity Per, Per Assembly Qty, Qty Per Assembly, Qty Per Unit, Usage")
             + QUANTITY_ALIASES,
             fallback=spellings(
-                "BOM Quantity, Required Qty, Item QTY, Qty Per PCB, Total Qty, Extended Qty, Ext Qty, Cumulative Qty, "
-                "Qty per Top Item"
+                "Qty Each, BOM Quantity, Required Qty, Item QTY, Qty Per PCB, Total Qty, Extended Qty, Ext Qty, "
+                "Cumulative Qty, Qty per Top Item"
             ),
         ),
         Column(

@@ -145,7 +145,7 @@ ORDERS = Table(
     qualifiers=(
         *_progress(
             "delivered, shipped, dispatched, despatched, fulfilled, delivered to date, "
-            "shipped to date, shipped base, teslim edilen"
+            "shipped to date, shipped base, sent quantity, teslim edilen"
         ),
         *SALES_UNITS,
     ),

@@ -54,6 +54,7 @@ def parse_profile(text: str, shared: Profile | None, columns: Columns | None = N
         words=lambda name: words[_one_of(name, words, "list of words")],
         yes=state,
         no=state,
+        by=lambda value: _one_of(value, ("series", "sign"), "part of a cell"),
         other=lambda value: state(value, *OTHERS),
     )
     layout = several(

@@ -15,8 +15,8 @@ TRAITS = spellings(
     "usable_only, per_purchase_unit, per_stock_unit, names_bill"
 )
 TESTS = spellings(
-    "anything, several, dates, ended, part, differs, repeats, flags, percentages, hundreds, units, time units, "
-    "currencies"
+    "anything, several, dates, ended, part, differs, repeats, flags, letters, percentages, hundreds, units, "
+    "time units, currencies"
 )
 OTHERS = ("count", "ask", "ask beside known", "ask if several")
 
@@ -44,6 +44,7 @@ class Status:
     asks: Names = ()  # states that it only suggests, or "*" for all
     stages: bool = False  # one deal may stand in it once at each stage
     shown: bool = False  # the values that count are listed with their quantities
+    by: str = ""  # "series" or "sign": all that counts of a cell is the text before its digits, or its minus
     of_line: bool = False  # it never holds for the continuation lines below
 
     @cached_property

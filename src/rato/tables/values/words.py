@@ -8,7 +8,7 @@ from rato.tables.values.glossary import ENDINGS, RUN_TOGETHER, USUAL
 from rato.tables.values.names import fold, spellings
 
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-_COMPOUND = re.compile(rf"(?<=[a-z]{{2}})(?=(?:{'|'.join(ENDINGS)})\b)")
+_COMPOUND = re.compile(rf"(?<=[a-z]{{2}})(?=(?:{'|'.join(ENDINGS)})\b)|(?<=\bstatus)(?=[a-z]{{3}})")
 _PART = re.compile("|".join(sorted(RUN_TOGETHER, key=len, reverse=True)))
 _SHORTEST_RUN = 7  # letters; "online" is one word
 _FILLER = frozenset(spellings("quantity, total, sum, of, for, the, be, is, in, item, line, code, already, flag"))
@@ -17,7 +17,7 @@ _WHOSE = frozenset(spellings("purchase, sales, order, po, so, physical, stock, c
 # Odoo writes "Order Lines/Quantity" for a field of a document's lines, and ERPNext "Qty (Items)".
 _OF_LINES = re.compile(
     r"(?:[\w ]*(?:lines?|zeilen|positionen|regels)|(?:lignes|l[ií]neas|righe) [\w ']+|\w*line_ids|components|"
-    r"(?:stock )?moves)\s*/\s*(.+)|(.+?)\s*\((?:items|(?:bom|\w+ order) item)\)",
+    r"(?:\w+ )?moves|operations)\s*/\s*(.+)|(.+?)\s*\((?:items|(?:bom|\w+ order) item)\)",
     re.IGNORECASE,
 )
 

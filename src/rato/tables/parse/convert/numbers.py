@@ -248,11 +248,15 @@ class NumberConverter(Converter):
     def _check_currencies(self, parsed: dict[int, Number]) -> None:
         currencies = Counter(number.currency for number in parsed.values() if number.currency)
         names = distinct_currencies(name for name, _ in currencies.most_common())
-        if len(names) > 1:
+        priced = self.column.name in ("unit_cost", "penalty")
+        if len(names) > 1 and priced:  # the rates are asked for, as they are for a column of currencies
+            own = [parsed[place].currency if place in parsed else "" for place in range(len(self.values))]
+            self.rows.columns["shown_currency"] = np.array(own, object)[self.cells.codes]
+        elif len(names) > 1:
             others = [place for place, number in parsed.items() if number.currency in names[1:]]
             message = f"The column mixes currencies: {name_some(names)}."
             self._refuse_once(others, "cost.currencies", message, "Convert them to one.")
-        if self.column.name in ("unit_cost", "penalty") and (shown := next(iter(names), currency_of(self.header))):
+        elif priced and (shown := next(iter(names), currency_of(self.header))):
             self.rows.columns["shown_currency"] = np.full(len(self.rows), shown, object)
 
     def _checked(self, place: int, value: float, unit: str, scale: float) -> float:

@@ -60,12 +60,18 @@ def _are_units(values: list[Any]) -> bool:
     return all(parse_unit(name).known for name in named) and any(squash(name) in UNMISTAKABLE for name in named)
 
 
+def _are_letters(values: list[Any]) -> bool:
+    """Codes of one letter, and not just ticks."""
+    return all(len(text) == 1 and text.isalpha() for text in map(as_text, values)) and None in map(tick, values)
+
+
 # What the first values of a column must be, for it to be worth reading whole.
 _KINDS: dict[str, Callable[[list[Any]], bool]] = {
     "part": lambda values: all(map(_is_count, values)),
     "differs": holds_numbers,
     "ended": _are_dates,
     "flags": lambda values: all(tick(value) is not None and not parse_number(value) for value in values),
+    "letters": _are_letters,
     "percentages": lambda values: all(map(is_per_cent, values)),
     "hundreds": lambda values: set(map(number_of, values)) <= {1, 10, 100, 1000},
     "units": _are_units,
@@ -141,7 +147,11 @@ class Unread:
         """The values that are not empty, 0, no or usual."""
         usual = {fold(text) for text in doubt.usual} | {number_of(text) for text in doubt.usual if parse_number(text)}
         usual |= set() if doubt.holds == "differs" else {0.0}
-        values = [value for value in sample(cells) if doubt.holds in ("differs", "flags") or tick(value) is not False]
+        values = [
+            value
+            for value in sample(cells)
+            if doubt.holds in ("differs", "flags", "letters") or tick(value) is not False
+        ]
         return [v for v in values if (number_of(v) if parse_number(v) else fold(as_text(v))) not in usual]
 
     def _holds(self, doubt: Doubt, cells: Cells, values: list[Any]) -> bool:
@@ -163,7 +173,7 @@ class Unread:
             case "differs":
                 own = bool(doubt.headers) and doubt not in _common_doubts()  # to a profile, 0 may be a quantity
                 return holds_numbers(values) and bool((part != whole).any()) and (own or bool(part.any()))
-            case "repeats" | "flags":
+            case "repeats" | "flags" | "letters":
                 return self._tells_apart(
                     cells, [k for k in self._alike if doubt.holds == "repeats" or k == "component"]
                 )

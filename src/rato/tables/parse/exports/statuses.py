@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rato.model.arrays import Bools, Floats
 from rato.model.messages import Choice, InputError, name_some
@@ -31,6 +32,7 @@ KEEP, DROP, SUBTRACT = _ANSWERS = ("keep", "drop", "subtract")  # the settings, 
 _MOST_SHOWN = 8
 _MOST_WORDS = 20  # in a column of statuses; one with more holds names or free text
 _LONGEST_KEYWORD = 24
+_SERIES, _MINUS = re.compile(r"^\D*[^\W\d]"), re.compile(r"^\D*[-\N{MINUS SIGN}(]\D*\d|\d-$")
 _OF_OTHERS = (*DONE, "returned", "internal")  # what may be said of a payment or an approval too
 
 
@@ -98,10 +100,14 @@ class Sifter:
         self.rules = self.table.states or States()
 
     def run(self, statuses: dict[int, Status], tests: list[Condition]) -> None:
-        said, found = answers(self.header, self.table, self.settings), {}
+        said = answers(self.header, self.table, self.settings)
+        found: dict[int, Cells] = {}
         chosen = {test.place for test in tests if test.sign == "="}  # the user has named the values that count
-        for at in (at for at in (*self.header.unused, *said) if at in self.body.columns and at not in chosen):
+        places = [at for at in (*self.header.unused, *said) if at in self.body.columns and at not in chosen]
+        for at in sorted(dict.fromkeys(places), key=lambda at: statuses[at].by if at in statuses else ""):
             status, given = statuses.get(at), said.get(at, {})
+            if status and status.by:
+                self._reduce(at, status, found, given)
             if status and status.dated and self._knows_delivered:
                 continue
             if cells := self._states(at, status, given):
@@ -132,6 +138,20 @@ class Sifter:
     @cached_property
     def _knows_delivered(self) -> bool:
         return "delivered" in columns_read(self.header, self.table)
+
+    def _reduce(self, at: int, status: Status, found: dict[int, Cells], given: dict[str, str]) -> None:
+        """Put CN in place of CN-1042, or "negative" in place of -150, so that an answer holds for next week's."""
+        cells, pattern = self.body.columns[at], _SERIES if status.by == "series" else _MINUS
+        parts = [match[0] if (match := pattern.search(as_text(value))) else "" for value in cells.values]
+        if any(_key(v) in given for v, part in zip(cells.values, parts, strict=True) if given and v != part):
+            return  # the settings name whole values
+        codes, names = pd.factorize(np.array(parts if status.by == "series" else ["negative" * bool(p) for p in parts]))
+        cells, sold = Cells(names.tolist(), codes[cells.codes]), self.amounts > 0
+        if status.by == "sign":  # where most are negative, that is how the books show a sale
+            cells = cells.where(sold & (2 * (sold & ~cells.blank()).sum() <= sold.sum()), "")
+        for states in found.values():  # one cause is one question
+            cells = cells.where(~states.test(("credit", "unclear", UNKNOWN, *_ANSWERS).__contains__), "")
+        self.body = replace(self.body, columns=self.body.columns | {at: cells})
 
     def _states(self, at: int, status: Status | None, given: dict[str, str]) -> Cells | None:
         cells, unwanted = self.body.columns[at], _unwanted(self.rules)
@@ -214,7 +234,7 @@ class Sifter:
                 message += " To count only the rest of a line, export the open or the delivered quantity too."
             choices = [*self._choices(at, doubtful, status is None), ignoring(self.header, at, self.table)]
             self.findings.ask("status.unknown", message, choices, self.body.file, title)
-        elif status and not (status.yes or status.no) and "" not in given:
+        elif status and not (status.yes or status.no or status.by) and "" not in given:
             self._ask_of_gaps(at)
 
     def _later_stages(self, cells: Cells) -> Bools:

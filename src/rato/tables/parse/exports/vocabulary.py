@@ -140,6 +140,8 @@ def days_of(value: Any) -> list[date]:
 
 def fits(status: Status, cells: Cells, today: np.datetime64) -> bool:
     """Whether the cells are of the kind that the header names."""
+    if status.by:
+        return True
     if status.dated:  # days on every row, or days to come, are planned ones
         dated = [value for value in cells.values if days_of(value)]
         return 0 < len(dated) < len(cells.values) and all(states_of(status, dated, today))
