@@ -26,11 +26,13 @@ def test_a_given_plan_is_measured_in_whole_kits():
 
 def test_levels_fall_where_orders_that_can_wait_lend_their_parts():
     system = firm([[1, 1]], parts={"lead_time": 5}, goods={"window": [0, 4], "demand_mean": [10, 30]})
-    result = rato.optimize(system, fill_rate=0.85, **QUICK)
+    result = rato.optimize(system, fill_rate=0.85, floor=0, **QUICK)
     assert result.delivered.leads and result.validation.fill_rate < 0.8
     assert 0.85 <= result.fill_rate == pytest.approx(rato.simulate(system, result).fill_rate, abs=0.015)
     assert result.fill_rate < 0.865
     assert 0.5 * result.objective < result.lower_bound <= result.objective
+    floored = rato.optimize(system, fill_rate=0.85, floor=0.7, **QUICK)
+    assert 0.69 < rato.simulate(system, floored).products["fill_rate"][0] < 0.77
 
 
 def test_the_thesis_formulation_is_not_simulated_and_keeps_no_cores():

@@ -1,5 +1,7 @@
 """Moves a schedule's levels, up or down, until the ledger just meets the fill-rate targets."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -25,13 +27,14 @@ _WIDEST_MARGIN, _TOLERANCE = 0.2, 0.04  # shares of the late units allowed: for 
 _NEAR, _KEEPING = 0.25, 0.01  # deviations within which a level may be kept; and the share of cost that this may add
 _NEARLY = 0.25  # of them too: how near a target that is out of reach comes to the best that can be had
 
+Lowest = Callable[[Floats, Delivery], Floats]
+"""From a level for each group and its run, how far each may fall."""
+
 
 class _Shifts:
     """Each target moves the levels of its products' parts by so many deviations. A shared part follows the highest."""
 
-    def __init__(
-        self, system: SystemData, options: Options, schedule: Schedule, recourse: RecourseMatrix, lowest: Floats
-    ) -> None:
+    def __init__(self, system: SystemData, options: Options, schedule: Schedule, recourse: RecourseMatrix) -> None:
         targets, self._like = targets_of(system, options), recourse.leader[recourse.group_of]
         self._system, self._options, self._schedule = system, options, schedule
         needs, parts, levels = Needs.of(system).net, system.components, schedule.levels
@@ -39,7 +42,7 @@ class _Shifts:
             np.array([of(k) for k in range(len(levels))]) for of in (needs.use.protected, needs.deviation)
         )
         self._step = np.maximum(deviation, 0.01 * levels if options.continuous else 1.0 * ((mean > 0) | (levels > 0)))
-        self._least = share_of(np.minimum(lowest[recourse.group_of] - levels[0], 0.0), self._step[0])
+        self._recourse, self.least = recourse, np.full(len(self._like), -np.inf)
         aimed = np.isfinite(targets)
         member = sparse.hstack([sparse.eye_array(len(targets) - 1), np.ones((len(targets) - 1, 1))], format="csc")
         self._part, self._target = (system.bom.lines @ member[:, np.flatnonzero(aimed)]).tocoo().coords
@@ -48,6 +51,11 @@ class _Shifts:
         self._kept = for_penalty | (parts.holding_cost == 0) | component_flows(system).unsettled
         self._given_up = ((levels <= np.ceil(parts.min_stock)) & (levels < mean - deviation)).all(axis=0)
         self._tilt, self._lag = 0 * levels, np.maximum(needs.use.span - 1, 0).astype(np.int64)
+
+    def limit(self, lowest: Lowest, plan: Schedule, run: Delivery) -> None:
+        """No later plan falls further than this one's run allows: by as many deviations in every period."""
+        levels = lowest(self._recourse.by_group(plan.levels[0]), run)[self._recourse.group_of]
+        self.least = share_of(np.minimum(levels - self._schedule.levels[0], 0.0), self._step[0])
 
     def even_out(self, run: Delivery) -> None:
         """Moves each period's levels toward the service of the whole, by that of the period for which they buy."""
@@ -70,7 +78,7 @@ class _Shifts:
         levels, moved = self._schedule.levels, np.full(len(self._kept), -np.inf)
         np.maximum.at(moved, self._part, shift[self._target])
         moved = moved + self._tilt
-        moved = np.where(np.isinf(moved) | self._given_up | (self._kept & (moved < 0)), 0.0, moved.clip(self._least))
+        moved = np.where(np.isinf(moved) | self._given_up | (self._kept & (moved < 0)), 0.0, moved.clip(self.least))
         rows = [
             within_limits(self._system, self._options, row + move[self._like], row, k)
             for k, (row, move) in enumerate(zip(levels, moved * self._step, strict=True))
@@ -86,14 +94,11 @@ def corrected(
     schedule: Schedule,
     first: Delivery,
     recourse: RecourseMatrix,
-    lowest: Floats,
+    lowest: Lowest,
 ) -> tuple[Schedule, Delivery]:
-    """The cheapest schedule found that meets the targets on the periods of `first`, with a standard error to spare.
-
-    No group falls further than to `lowest` in the first period, or by as many deviations in a later one.
-    """
+    """The cheapest schedule found that meets the targets on the periods of `first`, with a standard error to spare."""
     targets = targets_of(system, options)
-    aimed, shifted = np.isfinite(targets), _Shifts(system, options, schedule, recourse, lowest)
+    aimed, shifted = np.isfinite(targets), _Shifts(system, options, schedule, recourse)
     allowed, runs = 1 - targets[aimed] + TINY, {schedule.levels.tobytes(): first}
 
     def tried(shift: Floats) -> tuple[Schedule, Delivery, Floats]:
@@ -109,6 +114,7 @@ def corrected(
 
     shift, pace, last = np.zeros(len(allowed)), np.full(len(allowed), _PACE), None
     aim, best, best_cost = allowed, (schedule, first), np.inf
+    shifted.limit(lowest, schedule, first)
     for _ in range(_EVENINGS * schedule.moves):
         shifted.even_out(tried(shift)[1])
     if (tried(shift)[2] > allowed).any():
@@ -128,7 +134,8 @@ def corrected(
         else:
             pace = pace if last is None else pace * np.where(miss * last < 0, _SLOWER, _FASTER)
             shift, last = shift + pace * miss, miss
-        shift = np.clip(shift, np.where(aim > allowed, 0.0, -_MOST_SHIFT), _MOST_SHIFT)
+        shifted.limit(lowest, plan, run)
+        shift = np.clip(shift, np.where(aim > allowed, 0.0, max(-_MOST_SHIFT, shifted.least.min())), _MOST_SHIFT)
     else:
         best = best if best_cost < np.inf else (plan, run)
     # The model alone cannot keep corrected levels, since by its own figures they miss the target or exceed it.

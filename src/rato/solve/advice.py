@@ -125,7 +125,7 @@ def _reason(system: SystemData, options: Options, result: Assessment, j: int) ->
     quantity = system.bom.lines[:, [j]].toarray().ravel()
     needed = result.plan["lead_time_demand"].to_numpy() * (quantity > 0)
     if (held := np.isfinite(fixed_levels(system, options)) & (quantity > 0)).any():
-        return f"{name} takes {name_components(system, held)}, whose level you have fixed."
+        return f"{name} takes {name_components(system, held)}, whose level is fixed, or kept from the last plan."
     capped = components.max_stock < needed
     if capped.any():
         return f"max_stock is below the lead-time demand of {name_components(system, capped)}."

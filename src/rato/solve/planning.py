@@ -1,6 +1,7 @@
 """Finds a plan, certifies it, and has it validated."""
 
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from rato.evaluation.assessment import assess, objective_kind
@@ -76,7 +77,7 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
         runner.progress("Simulating the plan")
         run, differs = measure(ledger, schedule, model_rates(result), targets_of(system, options))
     if ledger and run and differs and isinstance(goal, FillRate):
-        lowest = goal.lowest(policy.levels, model_rates(result), run)
+        lowest = partial(goal.lowest, policy.levels, model_rates(result))
         schedule, run = corrected(system, options, runner, ledger, schedule, run, recourse, lowest)
         warn_of_missed(system, options, schedule, run, runner.notices)
         if ((levels := recourse.by_group(schedule.levels[0])) != policy.levels).any():

@@ -101,7 +101,7 @@ class Replanner:
             model = np.append(today.fill_rates, today.fill_rate)
             run, differs = measure(ledger, schedule, model, targets_of(system, options), brief=True)
             if differs:
-                lowest = goal.lowest(policy.levels, model, run)
+                lowest = partial(goal.lowest, policy.levels, model)
                 schedule, run = corrected(system, options, runner, ledger, schedule, run, fresh.recourse, lowest)
                 return schedule, float(1 - run.late_share[-1])
         return schedule, today.fill_rate

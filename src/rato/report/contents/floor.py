@@ -16,8 +16,8 @@ def offer(result: Assessment) -> str:
         f"Another plan aims to ship at least {stated(floor.target)} of every product on time, as far as max_stock "
         f"allows. It is worth {amount(floor.stock_value)}, so it {budget}, and its {proof.objective_name(result)} is "
         f"{amount(abs(floor.extra_cost))} a {result.run.period} {'higher' if floor.extra_cost >= 0 else 'lower'}. "
-        f"It ships {percent(floor.fill_rate)} of all demand on time, and {percent(floor.lowest_fill_rate)} of the "
-        "worst-served product's. --out writes its levels to floor_plan.csv."
+        f"By the model it ships {percent(floor.fill_rate)} of all demand on time, and "
+        f"{percent(floor.lowest_fill_rate)} of the worst-served product's. --out writes its levels to floor_plan.csv."
     )
 
 

@@ -24,7 +24,7 @@ from rato.solve.solution import Solution, SolveJob, Start
 
 _SCOPE = "No plan within the budget"
 _OVERSPENT = 1e-7  # the share by which HiGHS may pass a limit
-_SOLVES = 4  # plain solves that the root of a tree amounts to
+_SOLVES = 4  # plain solves that the root of a tree amounts to, in a system that may take the most work
 _PRICE = "budget"
 _PLAY = 0.3  # deviations under a plan for which rows are kept
 _SCREENED_AWAY = 0.003  # of the cost: so much less bound is worth lower screening levels
@@ -33,6 +33,7 @@ _WORK_PER_COEFFICIENT, _WORK = 1_000_000, (1e8, 8e8)  # of the last tree, by the
 _PILOT_WORK, _ROUGH_WORK, _PLANNED_WORK = 0.2, 0.01, 0.7  # shares of that; the last is what a sample is sized for
 _PILOT_SCENARIOS, _FEWEST_SCENARIOS = 300, 2_000  # fewer than the latter make a poor plan, however well proved
 _PILOT_NONZEROS = 300_000  # the few shortages of a small pilot make a budget look looser than it is
+_WIDE = 0.05  # the root's gap on a pilot, at which it takes a tree
 _LARGER = (4, 30)  # times the tree's sample: the least that can improve on its plan, and the most that is drawn
 _REFIT_WORK, _REFIT_ROUNDS = 400, 4  # the tree's work for each nonzero of that sample; and rounds of local search
 
@@ -66,7 +67,7 @@ class Budget(LeastCost):
 
     @property
     def solves(self) -> int:
-        return _SOLVES if self._pilot(self.stage) is None else 2
+        return 2 if self._pilot(self.stage) else int(_SOLVES * _WORK[1] / self.work)
 
     @property
     def most_scenarios(self) -> int | None:
@@ -84,8 +85,10 @@ class Budget(LeastCost):
             effort = self.job.effort(design.scenarios)
             effort = replace(effort, gap=max(effort.gap, CLOSE_ENOUGH), audit=BoundAudit())
             tree = BudgetTree(problem, self.budget_limit, [problem.high], 0.0, effort)
-            if tight := tree.tight:
+            root, mixed = tree.bound, tree.tight
+            if mixed or relative_gap(tree.objective, root) > _WIDE:
                 tree.branch(_PILOT_WORK * self.work, dive=True)
+            tight = mixed or relative_gap(tree.objective, root) > _WIDE
             self._piloted.append(_Pilot(tree.levels, tree.price, tree.work / design.scenarios) if tight else None)
         return self._piloted[0]
 

@@ -175,17 +175,21 @@ class FillRate(LeastCost):
         proved = search.ascend(targets, FINEST, solution.objective)
         return replace(solution, proved=proved, limits=search.limits(targets), scope=self._scope(targets))
 
-    def lowest(self, levels: Floats, model: Floats, run: Delivery) -> Floats:
+    def lowest(self, solved: Floats, model: Floats, levels: Floats, run: Delivery) -> Floats:
         """How far a correction may lower each level before a product falls under its floor.
 
-        A product's fill rate is the `model`'s, as far as the run leaves that open.
+        Either may vouch for a product: the `model`'s fill rate at the `solved` levels, or the `run` of these levels.
         """
-        if not self.floor:
-            return -np.inf + 0 * levels
-        late = 1 - np.clip(model, *fill_rate_interval(run.late, run.demand, run.sizes))
-        used = late / (self.targets.late_share + ROUNDING) * (self.targets.aimed & ~self.targets.asked)
-        worst = (self._service.needs > 0).multiply(used[:-1]).max(axis=1).toarray().ravel()
-        return np.maximum(levels + self._service.step * np.log(worst + TINY), self.stage.least)
+        floors, step = self.targets.aimed & ~self.targets.asked, self._service.step
+        group, product = self._service.needs.tocoo().coords
+        group, product = group[floors[product]], product[floors[product]]
+        least = [
+            (plan[group] + step[group] * np.log((1 - rate[product]) / self.targets.late_share[product] + TINY))
+            for plan, rate in ((solved, model), (levels, fill_rate_interval(run.late, run.demand, run.sizes)[0]))
+        ]
+        lowest = self.stage.least.copy()
+        np.maximum.at(lowest, group, np.minimum(*least))
+        return lowest
 
     def moved(self, solver: SaaSolver, solution: Solution, levels: Floats) -> Solution:
         """For levels that the ledger has corrected: the bound is for the service that they give on this sample."""

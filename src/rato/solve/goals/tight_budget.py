@@ -146,7 +146,9 @@ class BudgetTree:
             if relaxation.estimate > self.objective or stop():
                 break
         proof = relaxation.prove()
-        self.screening_loss = proof.screening_loss
+        # At the best price a group may be torn between its two choices, so that the one under the screen shows no loss.
+        under = relaxation.share_under(np.arange(len(low)), problem.sample.screen)
+        self.screening_loss = proof.screening_loss + under * relaxation.priced * relaxation.wavering()
         if proof.bound < self.objective and not stop():
             plans = [self._rows.mended(relaxation.quantile(share)) for share in _SUGGESTED]
             within = max(sum(map(self.budget_limit.covers, plans)), 1)
