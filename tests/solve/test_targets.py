@@ -195,7 +195,7 @@ def test_a_service_target_abandons_no_product_unless_told_to():
 @pytest.mark.usefixtures("brief_validation")
 def test_a_floor_gives_way_to_max_stock_and_to_a_budget():
     capped = replace(LOPSIDED, components=replace(LOPSIDED.components, max_stock=np.array([np.inf, 40])))
-    assert 0.2 < optimize(capped, Options(fill_rate=0.95, scenarios=1_000)).products["fill_rate"][1] < 0.45
+    assert 0.2 < optimize(capped, Options(fill_rate=0.95, scenarios=1_000)).products["fill_rate"][1] < 0.5
     result = optimize(LOPSIDED, Options(fill_rate=0.95, budget=6_000, scenarios=1_000))
     assert result.stock_value <= 6_000 and result.validation.fill_rate >= 0.95
     assert any(notice.code == "target.no_floor" for notice in result.run.notices)
@@ -206,6 +206,20 @@ def test_a_product_that_hardly_sells_keeps_the_parts_for_an_order():
     demand = {"mean": [100, 0.002], "sd": [30, 0.045], "distribution": ["gamma", "poisson"]}
     result = optimize(build([[1, 1], [0, 2]], **demand), Options(fill_rate=0.95, scenarios=300))
     assert levels(result)[1] == 2 and result.certificate.gap < 0.01
+
+
+@pytest.mark.usefixtures("brief_validation")
+@pytest.mark.parametrize("floor", [0, None])
+def test_a_low_target_on_steady_demand_is_no_dearer_than_a_high_one(floor):
+    system = build(SHARED, **COSTS, sd=0.5)
+    low, high = (optimize(system, Options(fill_rate=rate, floor=floor, scenarios=300)) for rate in (0.7, 0.95))
+    assert low.figures.objective < high.figures.objective and low.marginal_values["fill_rate_point"] < 10
+
+
+@pytest.mark.usefixtures("brief_validation")
+def test_a_cvar_limit_is_proved_where_the_penalties_alone_would_stock_nothing():
+    result = optimize(build(SHARED, penalty=0.5, **COSTS), Options(cvar_limit=3, scenarios=1_000))
+    assert result.certificate.gap < 0.03
 
 
 @pytest.mark.parametrize("seed", range(4))

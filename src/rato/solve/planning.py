@@ -60,7 +60,9 @@ def plan_on(job: SolveJob, open_ledger: OpenLedger | None, unfixed: Floats | Non
     try:
         solver, solution = grow(job, goal, correct=not as_solved)
     except TargetError as error:
-        if options.floor is not None or options.fill_rate is None or "budget" not in error.achievable:
+        if options.floor is not None or not (
+            isinstance(goal, FillRate) and goal.floor and "budget" in error.achievable
+        ):
             raise
         # A budget comes before a floor that nobody asked for.
         needed = money(cast(float, error.achievable["budget"]))

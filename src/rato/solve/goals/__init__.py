@@ -43,10 +43,16 @@ def choose_goal(job: SolveJob, recourse: RecourseMatrix | None = None) -> LeastC
         raise InputError(problems)
     stage = build_first_stage(job.system, job.options, recourse)
     if wants_fill_rate(job.system, job.options):
-        goal = FillRate(job, stage, job.options.product_floor if job.options.fill_rate else 0.0)
+        goal = FillRate(job, stage, job.options.product_floor)
         if goal.stage.penalty.any():
-            text = "Products without a fill_rate_target are planned by their mean penalty."
+            text = "Products without a fill_rate_target are planned by their mean penalty" + (
+                ", and their floor." if goal.floor else "."
+            )
             job.runner.notices.add("assumption", "target.partial", text)
         return goal
+    if job.options.floor and job.options.budget is None:
+        job.runner.notices.add(
+            "info", "option.ignored", "--floor is ignored: it is for a fill-rate target or a budget."
+        )
     inner = LeastCost(job, stage) if job.options.budget is None else Budget(job, stage, job.options.budget)
     return inner if job.options.cvar_limit is None else CvarLimit(inner, job.options.cvar_limit)

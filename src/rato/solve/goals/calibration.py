@@ -84,7 +84,8 @@ class Service:
         """About how much more stock makes a group's shortages e times rarer."""
         system = self.job.system
         step = lead_time_sd(system) / 3 + order_size(system) / 2
-        return self.stage.recourse.by_group(np.maximum(step, 0.02 * component_flows(system).demand_mean))
+        steady = self.targets.late_share.min() * component_flows(system).demand_mean  # where demand hardly varies
+        return self.stage.recourse.by_group(np.maximum(step, steady))
 
     @cached_property
     def usual(self) -> Floats:
@@ -115,11 +116,11 @@ class Service:
         spare = np.maximum(1 - 2 * room - used, 0.0) * self.targets.allowed(self.demand)
         return float((plan.prices * spare).sum()) / max(self.cost(plan, used), TINY)
 
-    def meet(self, start: Plan, usage: Usage, trims: int) -> Plan | None:
+    def meet(self, start: Plan, usage: Usage, trims: int, rescue: bool = True) -> Plan | None:
         """The cheapest plan found near this one with no usage above 1."""
         stage, prices, first, best = self.stage, start.prices, self._claims(start.prices), None
         pace, last = np.ones(len(prices)), np.zeros(len(prices))
-        for trial in range(_TRIALS + _RESCUES):
+        for trial in range(_TRIALS + (_RESCUES if rescue else _TRIALS)):
             # An overall target leaves abandoned products where they are, until nothing else helps.
             shift = np.log(self._claims(prices) / first) * ((start.levels > stage.low) | self._wanted)
             shift = self.step * (shift + _LAST_RESORT * (_FASTER ** max(trial - 2 * _TRIALS, 0) - 1))

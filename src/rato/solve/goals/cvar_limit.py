@@ -15,6 +15,7 @@ from rato.scenarios.design import Purpose, scenario_work
 from rato.solve.bound.audit import Bound, relative_gap
 from rato.solve.goals.budget import Budget
 from rato.solve.goals.least_cost import LeastCost
+from rato.solve.goals.tightening import CostLimits
 from rato.solve.problem import AMPLE, FirstStage, Limits, SaaProblem
 from rato.solve.sample.solver import SaaSolver
 from rato.solve.search.search import Effort
@@ -94,7 +95,7 @@ class CvarLimit(LeastCost):
         raise self._unreachable(solver, self._safest(solver, levels, self.job.effort(solver.design.scenarios)))
 
     def _solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
-        search = _Search(self, solver, effort, start, start.levels)
+        search = _Search(self, solver, effort, self.stage, start, start.levels)
         scope = f"No plan{' within the budget' * isinstance(self.inner, Budget)} that keeps to the CVaR limit"
         if not np.any(start.prices.get(_PRICE, 0)):
             search.latest = neutral = self.inner.solve_stage(solver, self.stage, start, effort)
@@ -110,6 +111,8 @@ class CvarLimit(LeastCost):
             # A sample on the way only guides the next, which may yet meet the limit.
             return solver.solve(_priced(self.stage, _HIGH_PRICE), search.latest.levels, effort)
         price = search.bracket(float(start.prices.get(_PRICE, [0])[0]) or _FIRST_PRICE)
+        if not search.done and search.tighten():
+            price = search.bracket(price)
         if effort.final and not search.done:
             exact, bound = solver.solve_exactly(self.stage, self.limits(solver), effort)
             search.proved = max(search.proved, bound)
@@ -179,10 +182,12 @@ class _Search:
     goal: CvarLimit
     solver: SaaSolver
     effort: Effort
+    stage: FirstStage
     latest: Start  # each trial starts from the one before
     levels: Floats
     objective: float = np.inf
     proved: Bound = Bound()
+    lowest: Floats | float = np.inf  # of the levels that any price has chosen
 
     @property
     def done(self) -> bool:
@@ -201,11 +206,20 @@ class _Search:
             self.levels, self.objective = levels, objective
         return within
 
+    def tighten(self) -> bool:
+        """Rules out the levels whose empty rows alone break the limit. A bound would mix them with full stock."""
+        stage, problem = self.stage, self.solver.problem(self.stage)
+        tail = replace(stage, holding=0 * stage.holding, risk=Risk(1.0, stage.risk.tail))
+        least = np.minimum(CostLimits(replace(problem, stage=tail)).needed(self.goal.limit, stage.least), self.levels)
+        self.stage = replace(stage, least=np.maximum(least, stage.least))
+        return bool((least > np.maximum(stage.least, self.lowest)).any())
+
     def _try(self, price: float, rounds: int) -> bool:
         effort = replace(self.effort, rounds=rounds, gap=self.effort.gap / _TRIAL_GAP)
         self.latest = solution = self.goal.inner.solve_stage(
-            self.solver, _priced(self.goal.stage, price), self.latest, effort
+            self.solver, _priced(self.stage, price), self.latest, effort
         )
+        self.lowest = np.minimum(self.lowest, solution.levels)
         duals = tuple(replace(dual, cvar_price=price) for dual in solution.proved.duals)
         self.proved = max(self.proved, Bound((1 + price) * solution.bound - price * self.goal.limit, duals))
         return self.offer(solution.levels)

@@ -30,8 +30,8 @@ from rato.solve.targets import ROUNDING, Targets, priced, with_total
 
 PRICE = "fill_rate"
 _TIE_BREAK = 1e-3  # what the whole stock weighs against one late unit, when only the latter matters
-_SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as plans
 _TRIMS = (25, 300)  # trials on a second sample, and on the solved one, where each is cheap
+_RARE = " and holds an order's parts for each product that hardly sells"
 _ROUGH_GAP = 0.01
 _PILOT, _PILOT_NONZEROS, _DEAREST_PILOT = (
     (100, 1_000),
@@ -47,9 +47,10 @@ class FillRate(LeastCost):
 
     def __init__(self, job: SolveJob, stage: FirstStage, floor: float, priority: Floats | None = None) -> None:
         """Without a `priority`, the targets' prices decide who gets scarce parts."""
-        self.floor, (self.targets, least) = floor, targets_for(job, stage, floor)
-        aimed, self._unfloored = self.targets.aimed, stage.least
-        penalty = stage.penalty * ~(aimed[:-1] | aimed[-1])
+        self.floor = floor * bool(np.isnan(job.system.products.fill_rate_target).any())
+        self.targets, least = targets_for(job, stage, self.floor)
+        asked, self._unfloored = self.targets.asked, stage.least
+        penalty = stage.penalty * ~(asked[:-1] | asked[-1])
         stage = replace(stage, penalty=penalty, least=least, risk=Risk(0.0, stage.risk.tail))
         super().__init__(job, stage.with_trace_of_cost(~stage.idle))
         self._service = Service(job, self.stage, self.targets, priority)
@@ -92,7 +93,7 @@ class FillRate(LeastCost):
     def solve(self, solver: SaaSolver, start: Start, effort: Effort) -> Solution:
         search, targets = self._search(solver, start, effort), self.targets
         proved = search.ascend(targets, FINE if search.warm else COARSE + FINE[1:] * effort.final)
-        plan = self._fitted(search, search.suggested())
+        plan = search.fitted(search.suggested())
         if not effort.final:
             return self._solution(search, plan, proved)
         second = None
@@ -100,15 +101,16 @@ class FillRate(LeastCost):
             solved = solver.measure(self.stage, Policy(plan.levels, self._service.priority(plan)))
             second = SecondSample.beside(self._service, plan, solved)
             targets = self._adjusted(search, second, plan)
-            search.ascend(targets, FINE[1:])
-        plan = self._calibrated(search, second, self._best_here(search, targets))
+            proved = search.ascend(targets, FINE[1:])
+        marginal_values = self._marginal_values(search.suggested().prices)
+        plan = self._calibrated(search, second, search.candidates(targets, proved.value))
         solution = self._proved(search, plan, self._adjusted(search, second, plan))
         if relative_gap(solution.objective, solution.bound) > effort.gap and not effort.stop():
             exact, bound = solver.solve_exactly(self.stage, solution.limits, effort)
             solution = replace(solution, proved=max(solution.proved, bound))
             if exact is not None:
                 exact = self._service.settled(solver.problem(self.stage), exact)
-                rival = self._solution(search, self._calibrated(search, second, Plan(exact, plan.prices)), Bound())
+                rival = self._solution(search, self._calibrated(search, second, [Plan(exact, plan.prices)]), Bound())
                 late = search.late(Plan(rival.levels, rival.prices[PRICE]))
                 assert solution.limits.late is not None
                 if rival.objective < solution.objective and (late <= solution.limits.late * (1 + 1e-7)).all():
@@ -117,41 +119,33 @@ class FillRate(LeastCost):
             solution = self._within_budget(search, second, solution, self.job.options.budget)
         return replace(
             solution,
-            marginal_values=self._marginal_values(solution),
+            marginal_values=marginal_values,
             validation_size=second.scenarios.design.scenarios if second else 0,
         )
 
-    def _fitted(self, search: TargetSearch, plan: Plan) -> Plan:
-        return replace(plan, levels=self.stage.fit(np.maximum(plan.levels, search.solver.sample.screen)))
-
-    def _best_here(self, search: TargetSearch, targets: Targets) -> Plan:
-        """Of a few plans, the cheapest on the solved sample with what it would take to meet these targets."""
-        allowed = targets.allowed(search.demand)
-
-        def cost(plan: Plan) -> float:
-            plan = self._fitted(search, plan)
-            miss = (late := search.late(plan)) / np.maximum(allowed, TINY) - 1
-            mending = (plan.prices * allowed * (miss + np.maximum(miss, 0.0) ** 2 / 2)).sum()
-            return float((self.stage.holding * plan.levels).sum() + (self.stage.penalty * late[:-1]).sum() + mending)
-
-        best = min(map(search.suggested, _SUGGESTED), key=cost)
-        return best if search.effort.stop() else min(best, search.polished(best), key=cost)
-
-    def _calibrated(self, search: TargetSearch, second: SecondSample | None, plan: Plan) -> Plan:
-        """Raises TargetError."""
+    def _calibrated(self, search: TargetSearch, second: SecondSample | None, plans: list[Plan]) -> Plan:
+        """The cheapest of these once each meets the targets. Raises TargetError."""
         job, stage, targets = self.job, self.stage, self.targets
         usage = second.usage if second else exact_usage(search.late, targets, search.demand)
         fullest = self._service.settled(search.solver.problem(stage), stage.high)
-        used = usage(Plan(fullest, plan.prices))[0] if np.isfinite(stage.most).any() else 0 * plan.prices
+        used = usage(Plan(fullest, plans[-1].prices))[0] if np.isfinite(stage.most).any() else 0 * targets.late_share
         hopeless = targets.aimed.sum() == 1 and (used > 1).any()  # with several, another order of priority may do
-        if not hopeless and (found := self._service.meet(plan, usage, _TRIMS[second is None])):
-            return found
+        met = [
+            self._service.meet(plan, usage, _TRIMS[second is None], plan is plans[-1])
+            for plan in plans * (not hopeless)
+        ]
+        if not (
+            any(met) or hopeless
+        ):  # floors are set so that equal priorities keep them with every level at its limit
+            met = [self._service.meet(Plan(fullest, np.append(0 * used[:-1], plans[-1].prices[-1])), usage, 0, False)]
+        if any(met):
+            return min(filter(None, met), key=lambda plan: self._service.cost(plan, usage(plan)[0]))
         # A run that was cut short checks on few scenarios, whose margin alone may exceed what a target allows.
         if not job.runner.clock.reason or (used * targets.asked > 2).any():
             raise unreachable(job.system, targets, used)
         text = "The run was cut short before the fill-rate targets were confirmed. Trust the fresh figures."
         job.runner.notices.add("warning", "target.unconfirmed", text)
-        return self._fitted(search, plan)
+        return search.fitted(plans[-1])
 
     def _adjusted(self, search: TargetSearch, second: SecondSample | None, plan: Plan) -> Targets:
         """The targets on the solved sample that stand for the real ones, margin included."""
@@ -173,7 +167,12 @@ class FillRate(LeastCost):
         targets = targets.allowing(np.where(here > targets.late_share + ROUNDING, here, targets.late_share))
         solution = self._solution(search, plan, Bound())
         proved = search.ascend(targets, FINEST, solution.objective)
-        return replace(solution, proved=proved, limits=search.limits(targets), scope=self._scope(targets))
+        return replace(
+            solution,
+            proved=proved,
+            limits=search.limits(targets),
+            scope=self._scope(targets) + _RARE * bool((self.stage.least > self._unfloored).any()),
+        )
 
     def lowest(self, solved: Floats, model: Floats, levels: Floats, run: Delivery) -> Floats:
         """How far a correction may lower each level before a product falls under its floor.
@@ -214,7 +213,11 @@ class FillRate(LeastCost):
             bounds.append(
                 goal._search(solver, Start(solution.levels), job.effort(size)).ascend(goal.targets, COARSE).value
             )
-        return {"floor": relative_gap(*bounds) * solution.objective}
+        # Both bounds allow any allocation, so what fixed priorities add for the floors' sake shows only in the gap.
+        held = solution.prices[PRICE][~self.targets.asked].any()
+        return {
+            "floor": solution.objective - (1 - relative_gap(*bounds)) * (solution.bound if held else solution.objective)
+        }
 
     def _within_budget(
         self, search: TargetSearch, second: SecondSample | None, solution: Solution, budget: float
@@ -255,9 +258,9 @@ class FillRate(LeastCost):
             {"budget": needed, "fill_rate": reached},
         )
 
-    def _marginal_values(self, solution: Solution) -> dict[str, float]:
+    def _marginal_values(self, prices: Floats) -> dict[str, float]:
         """From the prices, which rise as the late units fall: a point on every target, and on every floor."""
-        targets, prices = self.targets, solution.prices[PRICE]
+        targets = self.targets
         worth, values = prices * targets.allowed(self._service.demand), {}
         for name, step, highest in _MARGINS if targets.asked.any() else ():
             if (1 - targets.late_share[targets.asked]).max() < highest:

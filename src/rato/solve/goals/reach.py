@@ -1,6 +1,7 @@
 """The targets of a run, with each product's floor; and what is said of those that are out of reach."""
 
 import numpy as np
+from scipy import special
 
 from rato.evaluation.outcomes import Policy, Scenarios
 from rato.evaluation.sizes import FEWEST_SCENARIOS
@@ -11,6 +12,7 @@ from rato.scenarios.design import Purpose
 from rato.scenarios.flows import component_flows, too_late
 from rato.scenarios.sources import source_of
 from rato.scenarios.use import lead_time_demand
+from rato.scenarios.use_error import lead_time_sd
 from rato.solve.problem import FirstStage
 from rato.solve.solution import SolveJob
 from rato.solve.targets import ROUNDING, Targets, with_total
@@ -20,7 +22,7 @@ _ONE_ORDER = 0.8  # about the share of a rare product that ships from the stock 
 
 
 def targets_for(job: SolveJob, stage: FirstStage, floor: float) -> tuple[Targets, Floats]:
-    """A product with no target of its own gets the `floor`, of the units that stock can make a difference to.
+    """A product with no target of its own gets the `floor`, or a little under what it can reach.
 
     That of a product which hardly ever sells is a lower limit on its parts. Returns those limits too.
     """
@@ -37,7 +39,10 @@ def targets_for(job: SolveJob, stage: FirstStage, floor: float) -> tuple[Targets
         fullest = Scenarios(design, stage.recourse, job.runner.workers).measure(Policy(stage.high, np.ones(n)))
         demand, needing = fullest.demand.sum(axis=0), sum_by(stage.recourse.product, fullest.units, n)
         rare = (system.demand.sd**2 > _RARE * system.demand.mean**2) & ~asked[:-1] & (not job.listed)
-        allowed = share_of(floor * fullest.late.sum(axis=0) + (1 - floor) * needing, demand).round(9)
+        late = fullest.late.sum(axis=0)  # with any stock
+        allowed = share_of(np.maximum((1 - floor) * needing, late + (1 - floor) / 2 * (needing - late)), demand).round(
+            9
+        )
         floors[:-1] = np.where(rare | (needing <= 0), 1.0, allowed)
         least = np.clip(_covering(system, stage, rare, floor), least, stage.most)
     targets = Targets(np.where(asked, 1 - rate, floors), asked)
@@ -46,12 +51,14 @@ def targets_for(job: SolveJob, stage: FirstStage, floor: float) -> tuple[Targets
 
 
 def _covering(system: SystemData, stage: FirstStage, products: Bools, floor: float) -> Floats:
-    """Levels that hold an order of any of these products, beyond the mean demand over the lead time."""
+    """Levels that hold an order of any of these products, beyond what the lead time mostly takes."""
     recourse, order = stage.recourse, share_of(system.demand.sd**2, system.demand.mean) * products
     order = np.maximum(order * np.log(1 - floor) / np.log(1 - _ONE_ORDER), np.minimum(order, 1.0))
     use, room = recourse.use, np.zeros(recourse.groups)
     np.maximum.at(room, recourse.rows.group[use.row], use.value * order[recourse.product[use.column]])
-    levels = (room > 0) * (recourse.by_group(lead_time_demand(system)) + room)
+    levels = (room > 0) * (
+        recourse.by_group(lead_time_demand(system) + max(special.ndtri(floor), 0) * lead_time_sd(system)) + room
+    )
     return np.maximum(np.rint(levels), room > 0) if stage.whole else levels
 
 

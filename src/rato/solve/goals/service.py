@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rato.model.arrays import Floats, sum_by
+from rato.model.arrays import TINY, Floats, sum_by
+from rato.scenarios.flows import component_flows
 from rato.scenarios.shortfalls import Shortfalls
 from rato.scenarios.use import lead_time_demand
 from rato.solve.bound.audit import Bound, relative_gap
 from rato.solve.bound.targeted import TargetRelaxation
-from rato.solve.goals.calibration import Plan, Service, order_size
+from rato.solve.goals.calibration import Plan, Service, exact_usage, order_size
 from rato.solve.problem import Limits
 from rato.solve.sample.solver import REDRAWS, SaaSolver
 from rato.solve.search.search import Effort, Incumbent, steps_a_round
@@ -19,6 +20,8 @@ COARSE, FINE, FINEST = (0.3, 0.3, 0.15), (0.15, 0.08, 0.05), (0.08, 0.05, 0.03, 
 _UNDER, _SPAN = 4, 8  # deviations: the range in which lower limits are sought
 _LOOSER = 1.3
 _SCREENED_AWAY = 0.001  # of the bound, at which lower screening levels are worth a second draw
+_SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as plans
+_CLOSE = 0.02  # to the bound: such a plan needs no rival
 _NEAR = np.linspace(-0.2, 0.2, 9)  # quantiles about the chosen one, whose mean says how to round a level
 _SMALL, _HUGE = 8_000, 1_000_000  # nonzeros: rounds cost too little to skip, and too much to stall twice
 _STALL = 0.07  # a round that closes less of the gap than this has stalled
@@ -30,10 +33,11 @@ class TargetSearch:
         stage, system = service.stage, solver.job.system
         self.demand = solver.sample.demand.sum(axis=0) / solver.design.scenarios
         mean, deviation = stage.recourse.by_group(lead_time_demand(system)), solver.problem(stage).index.deviation
-        span = _SPAN * np.maximum(deviation, stage.recourse.by_group(order_size(system)))
-        lowest = np.maximum(mean - _UNDER * deviation, 0.0)
+        use = stage.recourse.by_group(component_flows(system).demand_mean)  # a row ships from a period's use under that
+        span = _SPAN * np.maximum(deviation, stage.recourse.by_group(order_size(system))) + use
+        lowest = np.maximum(mean - _UNDER * deviation - use, 0.0)
         self._shortfalls = Shortfalls.of(solver.design, stage.recourse, lowest, span, solver.job.runner.workers)
-        self._redraws = 0
+        self._redraws, self._stocked = 0, stage.fit(mean - deviation - use * service.targets.late_share.min())
         self._relax(levels, prices)
 
     def _relax(self, levels: Floats, prices: Floats) -> None:
@@ -48,12 +52,19 @@ class TargetSearch:
     def limits(self, targets: Targets) -> Limits:
         return Limits(late=np.where(targets.aimed, targets.allowed(self.demand), np.inf))
 
-    def ascend(self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None) -> Bound:
-        """A bound for these targets. With the `objective` of a plan, it ends once the gap closes or stalls."""
+    def ascend(
+        self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None, even: bool = False
+    ) -> Bound:
+        """A bound for these targets. With the `objective` of a plan, it ends once the gap closes or stalls.
+
+        If `even`, it is only for the plans that stock every part near its lead-time demand or above.
+        """
         solver, effort, best, stalls = self.solver, self.effort, Bound(), 0
+        late = targets.late_share
         # Limits that are tight would meet a target by themselves, and leave its price undecided.
-        looser = targets.allowing(targets.late_share * (_LOOSER if objective is None else 1.0))
-        least = looser.least(self.service.stage, self._shortfalls, self.demand)
+        late = late if objective is not None else np.minimum(_LOOSER * late, (1 + late) / 2)
+        least = replace(targets, late_share=late).least(self.service.stage, self._shortfalls, self.demand)
+        least = np.maximum(least, self._stocked) if even else least
         rounds = list(temperatures)
         while rounds:
             relaxation, temperature = self._relaxation, rounds.pop(0)
@@ -91,7 +102,35 @@ class TargetSearch:
         near = np.clip([relaxation.quantile(share + by) for by in _NEAR], levels - reach, levels + reach)
         return Plan(self.service.settled(self._problem, near.mean(axis=0)), relaxation.prices)
 
-    def polished(self, plan: Plan) -> Plan:
+    def fitted(self, plan: Plan) -> Plan:
+        return replace(plan, levels=self.service.stage.fit(np.maximum(plan.levels, self.solver.sample.screen)))
+
+    def candidates(self, targets: Targets, bound: float) -> list[Plan]:
+        """The best plan found for these targets; and if that is not one that serves every product, such a one too."""
+        service, allowed = replace(self.service, targets=targets), targets.allowed(self.demand)
+
+        def estimate(plan: Plan) -> tuple[float, float]:
+            """Its cost once it is moved to the targets, and how much of that is a guess."""
+            used = self.late(plan := self.fitted(plan)) / np.maximum(allowed, TINY)
+            mending = float((plan.prices * allowed * (used - 1 + np.maximum(used - 1, 0.0) ** 2 / 2)).sum())
+            return service.cost(plan, used) + mending, abs(mending)
+
+        plans = [self.suggested(share) for share in _SUGGESTED]
+        plans.append(self._polished(min(plans, key=estimate)))
+        cost, doubt = estimate(best := min(plans, key=estimate))
+        if cost + doubt <= (1 + _CLOSE) * bound or self.effort.stop():
+            return [best]
+        # The bound mixes full stock with none, so that its plans may lie far to either side of the targets.
+        self.ascend(targets, FINE, even=True)
+        usage, even = exact_usage(self.late, targets, self.demand), [self.suggested(), self.suggested(_SUGGESTED[1])]
+
+        def cheapest(starts: list[Plan]) -> list[Plan]:
+            met = [plan for start in starts if (plan := service.meet(start, usage, 0, rescue=False))]
+            return sorted(met, key=lambda plan: service.cost(plan, usage(plan)[0]))[:1]
+
+        return cheapest(plans) + (cheapest([*even, self._polished(even[0])]) or even[1:])
+
+    def _polished(self, plan: Plan) -> Plan:
         """By the method's own search, at the plan's prices."""
         stage = replace(priced(self.service.stage, plan.prices), least=self._relaxation.low)
         search = Incumbent(self.solver.problem(stage), plan.levels, self.effort)

@@ -52,7 +52,7 @@ class Rebalancer:
         self._count(levels, 1)
         direction = self._direction(levels)
         price = -float((slope * direction).sum()) / max(float((self.budget_limit.value * direction).sum()), TINY)
-        return self.problem.total(levels, cost), max(price, 0.0)
+        return self.problem.total(levels, cost), max(0.0, price)
 
     def fitted(self, levels: Floats, price: float) -> tuple[float, float, Floats]:
         """Objective, price and plan, once it spends the budget or needs no more. Infinite if nothing fits."""

@@ -1,7 +1,7 @@
 """Closes the gap on one SAA problem: ascent on the bound and improvement of the plan in turn, then dearer means."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Protocol
 
@@ -64,9 +64,6 @@ class Effort:
     @property
     def final(self) -> bool:
         return self.rounds is None
-
-    def rough(self, rounds: int | None) -> "Effort":
-        return replace(self, rounds=rounds)
 
 
 @dataclass(frozen=True, eq=False)
