@@ -14,7 +14,7 @@ from rato.solve.bound.audit import Bound
 from rato.solve.bound.budgeted import BudgetLimit, BudgetRelaxation
 from rato.solve.bound.recompute import recompute
 from rato.solve.goals.budget import Budget
-from rato.solve.goals.tight_budget import BudgetTree
+from rato.solve.goals.budget_tree import BudgetTree
 from rato.solve.planning import optimize
 from rato.solve.problem import Limits, build_first_stage
 from rato.solve.sample import screening

@@ -25,6 +25,10 @@ class Targets:
     def aimed(self) -> Bools:
         return self.late_share < 1
 
+    @property
+    def floors(self) -> Bools:
+        return self.aimed & ~self.asked
+
     def allowed(self, demand: Floats) -> Floats:
         """Late units, from the demand by product."""
         return (self.late_share + ROUNDING) * with_total(demand)

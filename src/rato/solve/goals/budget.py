@@ -13,8 +13,8 @@ from rato.model.messages import TargetError, money
 from rato.scenarios.design import Purpose
 from rato.solve.bound.audit import Bound, BoundAudit, relative_gap
 from rato.solve.bound.budgeted import BudgetLimit
+from rato.solve.goals.budget_tree import CLOSE_ENOUGH, BudgetTree
 from rato.solve.goals.least_cost import LeastCost
-from rato.solve.goals.tight_budget import CLOSE_ENOUGH, BudgetTree
 from rato.solve.problem import FirstStage, Limits, SaaProblem
 from rato.solve.sample.screening import Guess, next_guess, pilot_size
 from rato.solve.sample.solver import REDRAWS, SaaSolver, Stopped
@@ -48,7 +48,7 @@ class _Pilot:
 
 
 class Budget(LeastCost):
-    """A price on stock value finds and proves the plan, unless the budget is *tight*: then it takes a tree."""
+    """A tree finds and proves the plan. A *tight* budget needs many nodes, and so gets a small, unscreened sample."""
 
     def __init__(self, job: SolveJob, stage: FirstStage, budget: float) -> None:
         self.lots = lot_value(job.system)  # no level changes it, so `budget` is what is left for the levels

@@ -33,11 +33,8 @@ _TIE_BREAK = 1e-3  # what the whole stock weighs against one late unit, when onl
 _TRIMS = (25, 300)  # trials on a second sample, and on the solved one, where each is cheap
 _RARE = " and holds an order's parts for each product that hardly sells"
 _ROUGH_GAP = 0.01
-_PILOT, _PILOT_NONZEROS, _DEAREST_PILOT = (
-    (100, 1_000),
-    100_000,
-    2_000_000,
-)  # scenarios that price the floor; their nonzeros
+_PILOT = (100, 1_000)  # scenarios that price the floor
+_PILOT_NONZEROS, _DEAREST_PILOT = 100_000, 2_000_000  # that those aim at, and beyond which it is not priced
 # The steps in service that are priced, each with the highest target that leaves room for it.
 _MARGINS = (("fill_rate_point", 0.01, 0.9895), ("fill_rate_tenth", 0.001, 0.99895))
 
@@ -63,12 +60,8 @@ class FillRate(LeastCost):
         parts = job.system.components
         system = replace(job.system, components=replace(parts, holding_cost=parts.unit_cost))
         job = replace(job, system=system, options=replace(job.options, budget=None), runner=job.runner.quiet())
-        return cls(
-            job,
-            replace(stage, holding=stage.recourse.total(parts.unit_cost), penalty=0 * stage.penalty),
-            floor,
-            priority,
-        )
+        stage = replace(stage, holding=stage.recourse.total(parts.unit_cost), penalty=0 * stage.penalty)
+        return cls(job, stage, floor, priority)
 
     @property
     def solves(self) -> int:
@@ -130,14 +123,11 @@ class FillRate(LeastCost):
         fullest = self._service.settled(search.solver.problem(stage), stage.high)
         used = usage(Plan(fullest, plans[-1].prices))[0] if np.isfinite(stage.most).any() else 0 * targets.late_share
         hopeless = targets.aimed.sum() == 1 and (used > 1).any()  # with several, another order of priority may do
-        met = [
-            self._service.meet(plan, usage, _TRIMS[second is None], plan is plans[-1])
-            for plan in plans * (not hopeless)
-        ]
-        if not (
-            any(met) or hopeless
-        ):  # floors are set so that equal priorities keep them with every level at its limit
-            met = [self._service.meet(Plan(fullest, np.append(0 * used[:-1], plans[-1].prices[-1])), usage, 0, False)]
+        meet, trims = self._service.meet, _TRIMS[second is None]
+        met = [meet(plan, usage, trims, plan is plans[-1]) for plan in plans if not hopeless]
+        if not (any(met) or hopeless):
+            # Floors are set so that equal priorities keep them with every level at its limit.
+            met = [meet(Plan(fullest, np.append(0 * used[:-1], plans[-1].prices[-1])), usage, 0, False)]
         if any(met):
             return min(filter(None, met), key=lambda plan: self._service.cost(plan, usage(plan)[0]))
         # A run that was cut short checks on few scenarios, whose margin alone may exceed what a target allows.
@@ -167,19 +157,15 @@ class FillRate(LeastCost):
         targets = targets.allowing(np.where(here > targets.late_share + ROUNDING, here, targets.late_share))
         solution = self._solution(search, plan, Bound())
         proved = search.ascend(targets, FINEST, solution.objective)
-        return replace(
-            solution,
-            proved=proved,
-            limits=search.limits(targets),
-            scope=self._scope(targets) + _RARE * bool((self.stage.least > self._unfloored).any()),
-        )
+        scope = self._scope(targets) + _RARE * bool((self.stage.least > self._unfloored).any())
+        return replace(solution, proved=proved, limits=search.limits(targets), scope=scope)
 
     def lowest(self, solved: Floats, model: Floats, levels: Floats, run: Delivery) -> Floats:
         """How far a correction may lower each level before a product falls under its floor.
 
         Either may vouch for a product: the `model`'s fill rate at the `solved` levels, or the `run` of these levels.
         """
-        floors, step = self.targets.aimed & ~self.targets.asked, self._service.step
+        floors, step = self.targets.floors, self._service.step
         group, product = self._service.needs.tocoo().coords
         group, product = group[floors[product]], product[floors[product]]
         least = [
@@ -210,14 +196,12 @@ class FillRate(LeastCost):
         bare, bounds = FillRate(job, replace(self.stage, least=self._unfloored), 0.0), []
         for goal in (self, bare):
             solver = SaaSolver(job, job.design(size, Purpose.PILOT), goal.stage, Guess(solution.levels, goal.stage.low))
-            bounds.append(
-                goal._search(solver, Start(solution.levels), job.effort(size)).ascend(goal.targets, COARSE).value
-            )
+            search = goal._search(solver, Start(solution.levels), job.effort(size))
+            bounds.append(search.ascend(goal.targets, COARSE).value)
         # Both bounds allow any allocation, so what fixed priorities add for the floors' sake shows only in the gap.
         held = solution.prices[PRICE][~self.targets.asked].any()
-        return {
-            "floor": solution.objective - (1 - relative_gap(*bounds)) * (solution.bound if held else solution.objective)
-        }
+        without = (1 - relative_gap(*bounds)) * (solution.bound if held else solution.objective)
+        return {"floor": solution.objective - without}
 
     def _within_budget(
         self, search: TargetSearch, second: SecondSample | None, solution: Solution, budget: float
@@ -227,9 +211,8 @@ class FillRate(LeastCost):
         limit = Budget(job, replace(self.stage, penalty=np.ones(len(penalty)), least=self._unfloored), budget)
         if limit.affords(solution.levels):
             return solution
-        leanest = self.by_value(job, replace(self.stage, least=self._unfloored), self.floor).solve(
-            solver, Start(solution.levels), effort
-        )
+        by_value = self.by_value(job, replace(self.stage, least=self._unfloored), self.floor)
+        leanest = by_value.solve(solver, Start(solution.levels), effort)
         if limit.affords(leanest.levels):
             # Products under no target keep their penalties, so the others' prices must be as far ahead of those.
             prices, own = leanest.prices[PRICE], leanest.stage.penalty
@@ -237,9 +220,8 @@ class FillRate(LeastCost):
             return self._proved(search, plan, self._adjusted(search, second, plan))
         needed = min(map(limit.spent, (solution.levels, leanest.levels))) + limit.lots
         most_shipped = replace(limit.stage, holding=limit.value * _TIE_BREAK / needed)
-        best = limit.solve_stage(
-            solver, most_shipped, Start(leanest.levels), replace(effort, gap=max(effort.gap, _ROUGH_GAP))
-        )
+        rough = replace(effort, gap=max(effort.gap, _ROUGH_GAP))
+        best = limit.solve_stage(solver, most_shipped, Start(leanest.levels), rough)
         if job.runner.clock.reason:  # a hurried plan is overstocked, and so shows no conflict
             job.runner.notices.add(
                 "warning",
@@ -250,28 +232,22 @@ class FillRate(LeastCost):
             return self._proved(search, Plan(best.levels, solution.prices[PRICE]), self.targets)
         policy = Policy(best.levels, most_shipped.penalty)
         reached = (second.scenarios.measure(policy) if second else solver.measure(self.stage, policy)).fill_rate
+        floors = f" Each product is kept above {self.floor:.0%}: a lower --floor may need less." if self.floor else ""
         raise TargetError(
             f"The fill-rate targets and the budget of {budget:,.2f} conflict. The leanest plan found for the targets is"
-            f" worth {needed:,.2f}; the best found within the budget ships {reached:.2%} on time overall."
-            + f" Each product is kept above {self.floor:.0%}: a lower --floor may need less."
-            * (self.floor > 0),
+            f" worth {needed:,.2f}; the best found within the budget ships {reached:.2%} on time overall.{floors}",
             {"budget": needed, "fill_rate": reached},
         )
 
     def _marginal_values(self, prices: Floats) -> dict[str, float]:
         """From the prices, which rise as the late units fall: a point on every target, and on every floor."""
-        targets = self.targets
-        worth, values = prices * targets.allowed(self._service.demand), {}
-        for name, step, highest in _MARGINS if targets.asked.any() else ():
-            if (1 - targets.late_share[targets.asked]).max() < highest:
-                values[name] = float(
-                    -(worth[targets.asked] * np.log1p(-step / targets.late_share[targets.asked])).sum()
-                )
+        asked, late = self.targets.asked, self.targets.late_share
+        each, values = prices * with_total(self._service.demand), {}  # what the whole demand is worth at each price
+        for name, step, highest in _MARGINS if asked.any() else ():
+            if 1 - late[asked].min() < highest:
+                values[name] = float(-((each * late)[asked] * np.log1p(-step / late[asked])).sum())
                 break
-        if self.floor:
-            floors = targets.aimed & ~targets.asked
-            values["floor_point"] = float((prices * with_total(self._service.demand))[floors].sum()) / 100
-        return values
+        return values | ({"floor_point": float(each[self.targets.floors].sum()) / 100} if self.floor else {})
 
     def _scope(self, targets: Targets) -> str:
         floors = ", with each product's floor," if self.floor else ""

@@ -18,12 +18,13 @@ from rato.solve.targets import Targets, priced, with_total
 
 COARSE, FINE, FINEST = (0.3, 0.3, 0.15), (0.15, 0.08, 0.05), (0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.005, 0.003, 0.002)
 _UNDER, _SPAN = 4, 8  # deviations: the range in which lower limits are sought
-_LOOSER = 1.3
+_LOOSER = 1.3  # times the late units allowed, for the limits within which plans are sought
 _SCREENED_AWAY = 0.001  # of the bound, at which lower screening levels are worth a second draw
 _SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as plans
 _CLOSE = 0.02  # to the bound: such a plan needs no rival
 _NEAR = np.linspace(-0.2, 0.2, 9)  # quantiles about the chosen one, whose mean says how to round a level
 _SMALL, _HUGE = 8_000, 1_000_000  # nonzeros: rounds cost too little to skip, and too much to stall twice
+_TINY, _REPEATS = 500, 3  # with so few nonzeros each level is at a sharp kink, and each temperature takes longer
 _STALL = 0.07  # a round that closes less of the gap than this has stalled
 
 
@@ -53,19 +54,20 @@ class TargetSearch:
         return Limits(late=np.where(targets.aimed, targets.allowed(self.demand), np.inf))
 
     def ascend(
-        self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None, even: bool = False
+        self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None, stocked: bool = False
     ) -> Bound:
         """A bound for these targets. With the `objective` of a plan, it ends once the gap closes or stalls.
 
-        If `even`, it is only for the plans that stock every part near its lead-time demand or above.
+        If `stocked`, it is only for the plans that stock every part near its lead-time demand or above.
         """
         solver, effort, best, stalls = self.solver, self.effort, Bound(), 0
         late = targets.late_share
         # Limits that are tight would meet a target by themselves, and leave its price undecided.
         late = late if objective is not None else np.minimum(_LOOSER * late, (1 + late) / 2)
         least = replace(targets, late_share=late).least(self.service.stage, self._shortfalls, self.demand)
-        least = np.maximum(least, self._stocked) if even else least
-        rounds = list(temperatures)
+        least = np.maximum(least, self._stocked) if stocked else least
+        repeats = _REPEATS if objective is not None and self._relaxation.size < _TINY else 1
+        rounds = np.repeat(temperatures, repeats).tolist()
         while rounds:
             relaxation, temperature = self._relaxation, rounds.pop(0)
             relaxation.allowed = targets.allowed(self.demand)
@@ -121,14 +123,14 @@ class TargetSearch:
         if cost + doubt <= (1 + _CLOSE) * bound or self.effort.stop():
             return [best]
         # The bound mixes full stock with none, so that its plans may lie far to either side of the targets.
-        self.ascend(targets, FINE, even=True)
-        usage, even = exact_usage(self.late, targets, self.demand), [self.suggested(), self.suggested(_SUGGESTED[1])]
+        self.ascend(targets, FINE, stocked=True)
+        usage, full = exact_usage(self.late, targets, self.demand), [self.suggested(), self.suggested(_SUGGESTED[1])]
 
         def cheapest(starts: list[Plan]) -> list[Plan]:
             met = [plan for start in starts if (plan := service.meet(start, usage, 0, rescue=False))]
             return sorted(met, key=lambda plan: service.cost(plan, usage(plan)[0]))[:1]
 
-        return cheapest(plans) + (cheapest([*even, self._polished(even[0])]) or even[1:])
+        return cheapest(plans) + (cheapest([*full, self._polished(full[0])]) or full[1:])
 
     def _polished(self, plan: Plan) -> Plan:
         """By the method's own search, at the plan's prices."""

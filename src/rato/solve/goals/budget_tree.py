@@ -1,4 +1,4 @@
-"""Branch and bound under a tight budget, where a price's bound mixes a full stock with none.
+"""Branch and bound under a budget, where a price's bound mixes a full stock with none.
 
 Each split decides whether a product is served at all, or cuts one dear level's range.
 The relaxation of a node suggests a plan, too.
