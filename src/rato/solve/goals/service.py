@@ -24,7 +24,6 @@ _SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as p
 _CLOSE = 0.02  # to the bound: such a plan needs no rival
 _NEAR = np.linspace(-0.2, 0.2, 9)  # quantiles about the chosen one, whose mean says how to round a level
 _SMALL, _HUGE = 8_000, 1_000_000  # nonzeros: rounds cost too little to skip, and too much to stall twice
-_TINY, _REPEATS = 500, 3  # with so few nonzeros each level is at a sharp kink, and each temperature takes longer
 _STALL = 0.07  # a round that closes less of the gap than this has stalled
 
 
@@ -66,8 +65,7 @@ class TargetSearch:
         late = late if objective is not None else np.minimum(_LOOSER * late, (1 + late) / 2)
         least = replace(targets, late_share=late).least(self.service.stage, self._shortfalls, self.demand)
         least = np.maximum(least, self._stocked) if stocked else least
-        repeats = _REPEATS if objective is not None and self._relaxation.size < _TINY else 1
-        rounds = np.repeat(temperatures, repeats).tolist()
+        rounds = list(temperatures)
         while rounds:
             relaxation, temperature = self._relaxation, rounds.pop(0)
             relaxation.allowed = targets.allowed(self.demand)
