@@ -218,7 +218,7 @@ def test_one_file_for_each_table(suffix, folder, clean, assert_same):
 def test_parquet_without_its_library(folder, refusal, monkeypatch):
     path = folder(bom=b"PAR1 PAR1")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    assert "rato[parquet]" in refusal(path)
+    assert ".[parquet]" in refusal(path)
 
 
 def test_a_folder_with_one_workbook_and_our_results(tmp_path, clean, assert_same):

@@ -18,7 +18,7 @@ from rato.solve.targets import Targets, priced, with_total
 
 COARSE, FINE, FINEST = (0.3, 0.3, 0.15), (0.15, 0.08, 0.05), (0.08, 0.05, 0.03, 0.02, 0.015, 0.01, 0.005, 0.003, 0.002)
 _UNDER, _SPAN = 4, 8  # deviations: the range in which lower limits are sought
-_LOOSER = 1.3  # times the late units allowed, for the limits within which plans are sought
+_LOOSER, _EASING = 1.3, 10  # times the late units allowed, for an ascent's limits; and their fall with its temperature
 _SCREENED_AWAY = 0.001  # of the bound, at which lower screening levels are worth a second draw
 _SUGGESTED = (0.5, 0.78)  # quantiles of the smoothed levels that are tried as plans
 _CLOSE = 0.02  # to the bound: such a plan needs no rival
@@ -60,19 +60,23 @@ class TargetSearch:
         If `stocked`, it is only for the plans that stock every part near its lead-time demand or above.
         """
         solver, effort, best, stalls = self.solver, self.effort, Bound(), 0
-        late = targets.late_share
-        # Limits that are tight would meet a target by themselves, and leave its price undecided.
-        late = late if objective is not None else np.minimum(_LOOSER * late, (1 + late) / 2)
-        least = replace(targets, late_share=late).least(self.service.stage, self._shortfalls, self.demand)
-        least = np.maximum(least, self._stocked) if stocked else least
+
+        def least(looser: float) -> Floats:
+            late = np.minimum(looser * targets.late_share, (1 + targets.late_share) / 2)
+            limits = replace(targets, late_share=late).least(self.service.stage, self._shortfalls, self.demand)
+            limits = np.maximum(limits, self._stocked) if stocked else limits
+            return np.clip(limits, self.service.stage.low, self._relaxation.high)
+
         rounds = list(temperatures)
         while rounds:
             relaxation, temperature = self._relaxation, rounds.pop(0)
             relaxation.allowed = targets.allowed(self.demand)
-            relaxation.low = np.clip(least, self.service.stage.low, relaxation.high)
+            # Tight limits would meet a target by themselves, and leave its price and its multipliers undecided.
+            relaxation.low = least(_LOOSER if objective is None else min(1 + _EASING * temperature, _LOOSER))
             relaxation.ascend(steps_a_round(relaxation), temperature, effort.stop)
             if objective is None and rounds and not effort.stop():
                 continue
+            relaxation.low = relaxation.low if objective is None else least(1.0)
             before, proof = best.value, relaxation.prove()
             best = max(best, proof.proved)
             if solver.sample is self._problem.sample:

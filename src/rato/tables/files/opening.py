@@ -77,7 +77,7 @@ def _parquet(data: bytes, file: str) -> FrameGrid:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        fix = 'Install it with: pip install "rato[parquet]"'
+        fix = 'Install it with: pip install ".[parquet]"'
         raise InputError(Problem("Reading Parquet needs the pyarrow library.", fix, file)) from None
     try:
         source = pyarrow.parquet.ParquetFile(io.BytesIO(data))
