@@ -55,7 +55,7 @@ class _Shifts:
     def limit(self, lowest: Lowest, plan: Schedule, run: Delivery) -> None:
         """No later plan falls further than this one's run allows: by as many deviations in every period."""
         levels = lowest(self._recourse.by_group(plan.levels[0]), run)[self._recourse.group_of]
-        self.least = share_of(np.minimum(levels - self._schedule.levels[0], 0.0), self._step[0])
+        self.least = np.minimum(share_of(levels - self._schedule.levels[0], self._step[0]) - self._tilt[0], 0.0)
 
     def even_out(self, run: Delivery) -> None:
         """Moves each period's levels toward the service of the whole, by that of the period for which they buy."""
@@ -77,8 +77,8 @@ class _Shifts:
     def __call__(self, shift: Floats) -> Schedule:
         levels, moved = self._schedule.levels, np.full(len(self._kept), -np.inf)
         np.maximum.at(moved, self._part, shift[self._target])
-        moved = moved + self._tilt
-        moved = np.where(np.isinf(moved) | self._given_up | (self._kept & (moved < 0)), 0.0, moved.clip(self.least))
+        moved = np.where(np.isinf(moved), moved, moved.clip(self.least)) + self._tilt
+        moved = np.where(np.isinf(moved) | self._given_up | (self._kept & (moved < 0)), 0.0, moved)
         rows = [
             within_limits(self._system, self._options, row + move[self._like], row, k)
             for k, (row, move) in enumerate(zip(levels, moved * self._step, strict=True))
@@ -114,9 +114,9 @@ def corrected(
 
     shift, pace, last = np.zeros(len(allowed)), np.full(len(allowed), _PACE), None
     aim, best, best_cost = allowed, (schedule, first), np.inf
-    shifted.limit(lowest, schedule, first)
     for _ in range(_EVENINGS * schedule.moves):
         shifted.even_out(tried(shift)[1])
+    shifted.limit(lowest, *tried(shift)[:2])
     if (tried(shift)[2] > allowed).any():
         least = tried(shift + _MOST_SHIFT)[2]
         aim = np.where(least > allowed, least + _NEARLY * allowed, allowed)
