@@ -31,6 +31,7 @@ _COARSEST, _FOR_NOISE = 0.003, 3  # a standard error of the overall fill rate th
 _DOUBT = 0.005  # a difference that the first run must be able to rule out
 _FALSE_ALARM = 0.005  # the chance that a model which is right is taken to be wrong
 _FOR_TARGETS = 2  # times the work, since the levels then rest on the run
+_MOSTLY, _WAITING = 0.8, 30  # under this fill rate many orders wait, and each period nets them all again
 _WORTH_RUNNING = 1.5  # times as many periods
 _STRETCHES, _NOTABLE, _ERRORS = 6, 0.25, 3  # of a schedule; and a difference, as a share of late units and in errors
 _UNLIKE = 0.5  # a difference in demand, as a share of its mean
@@ -137,16 +138,17 @@ def measure(
     ledger: Ledger, schedule: Schedule, model: Floats, targets: Floats, brief: bool = False
 ) -> tuple[Delivery, bool]:
     """A short run, and a longer one if that leaves a doubt. With whether it differs from the `model`'s fill rates."""
+    each = ledger.work * (1 + _WAITING * max(_MOSTLY - model[-1], 0.0))
     watched = np.append(np.isfinite(targets[:-1]), True)
-    run = ledger(schedule, int(max(min(FIRST_WORK / ledger.work, _FIRST_PERIODS), ledger.fewest)))
+    run = ledger(schedule, int(max(min(FIRST_WORK / each, _FIRST_PERIODS), ledger.fewest)))
     doubt = abs(1 - run.late_share - model) + 2 * run.error
     if not brief and (run.differs(model, watched).any() or (doubt[watched] > _DOUBT).any()):
         aim = np.fmin(_PRECISION, np.maximum(_RELATIVE * (1 - targets), _PRECISION / 10))
         work = LONGER_WORK * (_FOR_TARGETS if np.isfinite(targets).any() else 1)
         needed = run.count * ((run.error / aim)[watched] ** 2).max()
         # Long shortages make a noisy run, and the headline is worth more work than the rest.
-        work = np.clip(ledger.work * run.count * (run.error[-1] / _COARSEST) ** 2, work, _FOR_NOISE * work)
-        wanted = min(max(needed, _BURST * run.wait / _DOUBT), work / ledger.work, _MOST_PERIODS)
+        work = np.clip(each * run.count * (run.error[-1] / _COARSEST) ** 2, work, _FOR_NOISE * work)
+        wanted = min(max(needed, _BURST * run.wait / _DOUBT), work / each, _MOST_PERIODS)
         if wanted > _WORTH_RUNNING * run.count:
             run = ledger(schedule, int(wanted))
     return run, bool(run.differs(model, watched).any() or (np.isfinite(targets).any() and run.uneven))

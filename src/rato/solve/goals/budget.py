@@ -32,8 +32,7 @@ _UNSCREENED_ROWS = 4_000_000  # scenarios times stock rows that a tree may keep:
 _WORK_PER_COEFFICIENT, _WORK = 1_000_000, (1e8, 8e8)  # of the last tree, by the recourse matrix; and its limits
 _PILOT_WORK, _ROUGH_WORK, _PLANNED_WORK = 0.2, 0.01, 0.7  # shares of that; the last is what a sample is sized for
 _PILOT_SCENARIOS, _FEWEST_SCENARIOS = 300, 2_000  # fewer than the latter make a poor plan, however well proved
-_PILOT_NONZEROS = 300_000  # the few shortages of a small pilot make a budget look looser than it is
-_WIDE = 0.05  # the root's gap on a pilot, at which it takes a tree
+_WIDE = 0.15  # the root's gap on a pilot, at which it takes a tree
 _LARGER = (4, 30)  # times the tree's sample: the least that can improve on its plan, and the most that is drawn
 _REFIT_WORK, _REFIT_ROUNDS = 400, 4  # the tree's work for each nonzero of that sample; and rounds of local search
 
@@ -79,8 +78,7 @@ class Budget(LeastCost):
     def _pilot(self, stage: FirstStage) -> _Pilot | None:
         """None if the budget is not tight. The first stage that is asked about stands for the others."""
         if not self._piloted:
-            size = max(_PILOT_SCENARIOS, _PILOT_NONZEROS // max(len(stage.recourse.reach.value), 1))
-            design = self.job.design(min(pilot_size(stage), size), Purpose.PILOT)
+            design = self.job.design(min(pilot_size(stage), _PILOT_SCENARIOS), Purpose.PILOT)
             problem = SaaSolver(self.job, design, stage, Guess(stage.low, stage.low)).problem(stage)
             effort = self.job.effort(design.scenarios)
             effort = replace(effort, gap=max(effort.gap, CLOSE_ENOUGH), audit=BoundAudit())
