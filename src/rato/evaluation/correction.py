@@ -24,8 +24,8 @@ _PACE, _SLOWER, _FASTER = 0.6, 0.5, 1.5  # deviations for each unit of miss; its
 _LEAST_RISE = 0.05
 _EVENINGS, _SMOOTHING = 2, (0.25, 0.5, 0.25)  # passes that even the periods out, and the weights of neighbours
 _WIDEST_MARGIN, _TOLERANCE = 0.2, 0.04  # shares of the late units allowed: for the run's error, and for overserving
-_NEAR, _KEEPING = 0.25, 0.01  # deviations within which a level may be kept; and the share of cost that this may add
 _NEARLY = 0.25  # of them too: how near a target that is out of reach comes to the best that can be had
+_NEAR, _KEEPING = 0.25, 0.01  # deviations within which a level may be kept; and the share of cost that this may add
 
 Lowest = Callable[[Floats, Delivery], Floats]
 """From a level for each group and its run, how far each may fall."""

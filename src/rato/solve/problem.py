@@ -199,6 +199,13 @@ class SaaProblem:
         saving = sum_by(index.group, weight[index.scenario] * allocations.dual[index.entry], len(levels))
         return allocations.cost, self.stage.holding - saving
 
+    def short_nonzeros(self, levels: Floats) -> float:
+        """About how many coefficients the rows have that this plan leaves short."""
+        rows, use = self.stage.recourse.rows, self.stage.recourse.use
+        count = np.maximum(np.bincount(rows.group, minlength=len(levels)), 1)
+        width = sum_by(rows.group, np.diff(use.start), len(levels)) / count
+        return float((self.index.count_above(levels) * width).sum())
+
     def total(self, levels: Floats, cost: Floats) -> float:
         return float((self.stage.holding * levels).sum()) + self.stage.risk.value(cost, self.sample.scenarios)
 

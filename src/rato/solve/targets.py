@@ -6,7 +6,7 @@ import numpy as np
 
 from rato.model.arrays import Bools, Floats, sum_by
 from rato.scenarios.shortfalls import Shortfalls
-from rato.solve.problem import FirstStage
+from rato.solve.problem import FirstStage, Limits
 
 ROUNDING = 1e-9  # of demand
 _LEAST, _MOST = 1e3, 1e9  # a price under or over the usual one: its target does not bind, or is out of reach
@@ -32,6 +32,9 @@ class Targets:
     def allowed(self, demand: Floats) -> Floats:
         """Late units, from the demand by product."""
         return (self.late_share + ROUNDING) * with_total(demand)
+
+    def limits(self, demand: Floats) -> Limits:
+        return Limits(late=np.where(self.aimed, self.allowed(demand), np.inf))
 
     def allowing(self, late_share: Floats) -> "Targets":
         return replace(self, late_share=np.where(self.aimed, np.clip(late_share, 0.0, 1 - ROUNDING), 1.0))

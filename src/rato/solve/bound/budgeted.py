@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from rato.model.arrays import TINY, Bools, Floats, Ints, sum_by
+from rato.model.arrays import TINY, Bools, Floats, Ints, running_sums, sum_by
 from rato.solve.bound import knapsacks
 from rato.solve.bound.knapsacks import LevelGrid, Nonzeros
 from rato.solve.bound.lagrangian import Multipliers, Proof, Relaxation, by_group, list_nonzeros, shares_of
@@ -269,7 +269,7 @@ class BudgetRelaxation(Relaxation):
 
     def share_under(self, group: Ints, level: Floats) -> Floats:
         """The smoothed chance that each of these groups is under its level."""
-        (start, levels, _), running = self._grid, np.append(0.0, np.cumsum(self._probability))
+        (start, levels, _), running = self._grid, running_sums(self._probability)
         span = 2 * max(float(levels[levels < AMPLE].max(initial=0)), float(level.max(initial=0))) + 1
         key = np.repeat(np.arange(len(self.low)), np.diff(start)) * span + np.minimum(levels, span / 2)
         return running[np.searchsorted(key, group * span + level)] - running[start[group]]

@@ -76,9 +76,9 @@ class FillRate(LeastCost):
 
     def limits(self, solver: SaaSolver) -> Limits:
         budget, value = self.job.options.budget, self.stage.recourse.total(self.job.system.components.unit_cost)
-        allowed = self.targets.allowed(solver.sample.demand.sum(axis=0) / solver.design.scenarios)
+        limits = self.targets.limits(solver.sample.demand.sum(axis=0) / solver.design.scenarios)
         money = None if budget is None else (value, budget - lot_value(self.job.system))
-        return Limits(money, late=np.where(self.targets.aimed, allowed, np.inf))
+        return replace(limits, budget=money)
 
     def _search(self, solver: SaaSolver, start: Start, effort: Effort) -> TargetSearch:
         return TargetSearch(self._service, solver, start.levels, start.prices.get(PRICE, self._guess), effort)
@@ -158,7 +158,7 @@ class FillRate(LeastCost):
         solution = self._solution(search, plan, Bound())
         proved = search.ascend(targets, FINEST, solution.objective)
         scope = self._scope(targets) + _RARE * bool((self.stage.least > self._unfloored).any())
-        return replace(solution, proved=proved, limits=search.limits(targets), scope=scope)
+        return replace(solution, proved=proved, limits=targets.limits(search.demand), scope=scope)
 
     def lowest(self, solved: Floats, model: Floats, levels: Floats, run: Delivery) -> Floats:
         """How far a correction may lower each level before a product falls under its floor.

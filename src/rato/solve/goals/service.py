@@ -11,7 +11,6 @@ from rato.scenarios.use import lead_time_demand
 from rato.solve.bound.audit import Bound, relative_gap
 from rato.solve.bound.targeted import TargetRelaxation
 from rato.solve.goals.calibration import Plan, Service, exact_usage, order_size
-from rato.solve.problem import Limits
 from rato.solve.sample.solver import REDRAWS, SaaSolver
 from rato.solve.search.search import Effort, Incumbent, steps_a_round
 from rato.solve.targets import Targets, priced, with_total
@@ -48,9 +47,6 @@ class TargetSearch:
         self._relaxation = TargetRelaxation(
             self._problem, prices, self.service.usual, self._problem.fit(levels), earlier
         )
-
-    def limits(self, targets: Targets) -> Limits:
-        return Limits(late=np.where(targets.aimed, targets.allowed(self.demand), np.inf))
 
     def ascend(
         self, targets: Targets, temperatures: tuple[float, ...], objective: float | None = None, stocked: bool = False

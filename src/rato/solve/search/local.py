@@ -54,10 +54,8 @@ def _make_moves(problem: SaaProblem, levels: Floats, cost: Floats, moves: Moves,
 
 def _affordable_sweeps(problem: SaaProblem, levels: Floats) -> int:
     """A move solves each scenario that it touches again, whole. In a wide system that is often short, none pays."""
-    recourse, short = problem.stage.recourse, problem.index.count_above(levels)
-    width = sum_by(recourse.rows.group, np.diff(recourse.use.start), len(levels))
-    width /= np.maximum(np.bincount(recourse.rows.group, minlength=len(levels)), 1)
-    work = short[levels > problem.low].sum() * (short * width).sum() / max(len(problem.sample.index), 1)
+    moving = problem.index.count_above(levels)[levels > problem.low].sum()
+    work = moving * problem.short_nonzeros(levels) / max(len(problem.sample.index), 1)
     return int(min(_WORK / (work + 1), _SWEEPS))
 
 

@@ -92,10 +92,7 @@ class Rebalancer:
         return best
 
     def _count(self, levels: Floats, evaluations: int) -> None:
-        problem, recourse = self.problem, self.problem.stage.recourse
-        nonzeros = np.bincount(recourse.rows.group, np.diff(recourse.use.start), len(levels))
-        width = nonzeros / np.maximum(np.bincount(recourse.rows.group, minlength=len(levels)), 1)
-        short = float((problem.index.count_above(levels) * width).sum())
+        problem, short = self.problem, self.problem.short_nonzeros(levels)
         self.work += evaluations * (short / 2 + _SCANNED * len(problem.index.entry) + _OVERHEAD)
 
     def top_up(self, levels: Floats) -> Floats:
